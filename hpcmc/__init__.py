@@ -1,0 +1,1 @@
+"""Monte Carlo for (anti)symmetrized fractional quantum Hall states."""

@@ -1,0 +1,61 @@
+"""What kernels are written with: a cached compiler decorator and explicit vectors of eight lanes."""
+
+from hpcmc.simd.compiler import inline, kernel
+from hpcmc.simd.memory import (
+    Array,
+    aligned_zeros,
+    get_complex,
+    load,
+    load_complex,
+    padded,
+    set_complex,
+    store,
+    store_complex,
+)
+from hpcmc.simd.operations import (
+    conj,
+    fma,
+    lane,
+    lane_numbers,
+    make_complex,
+    minimum,
+    norm2,
+    power,
+    product,
+    splat,
+    sqrt,
+    total,
+    where,
+    widen,
+)
+from hpcmc.simd.vector import LANES, Vector
+
+__all__ = [
+    "LANES",
+    "Array",
+    "Vector",
+    "aligned_zeros",
+    "conj",
+    "fma",
+    "get_complex",
+    "inline",
+    "kernel",
+    "lane",
+    "lane_numbers",
+    "load",
+    "load_complex",
+    "make_complex",
+    "minimum",
+    "norm2",
+    "padded",
+    "power",
+    "product",
+    "set_complex",
+    "splat",
+    "sqrt",
+    "store",
+    "store_complex",
+    "total",
+    "where",
+    "widen",
+]

@@ -1,0 +1,1 @@
+"""The geometry of the sphere: spinors, Legendre moments, pair amplitudes and interactions."""

@@ -1,0 +1,127 @@
+"""The families of states. Φ is the product of d_ij = u_i v_j − u_j v_i over all pairs."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from fractions import Fraction
+
+
+@dataclass(frozen=True)
+class State(ABC):
+    """A rotationally invariant state in the lowest Landau level of the sphere."""
+
+    particles: int
+
+    @property
+    @abstractmethod
+    def flux(self) -> int:
+        """2Q."""
+
+    @property
+    @abstractmethod
+    def filling(self) -> Fraction: ...
+
+    @property
+    @abstractmethod
+    def fermionic(self) -> bool: ...
+
+    @abstractmethod
+    def size_problem(self) -> str | None:
+        """Why the state does not exist with this many particles, if it does not."""
+
+    @property
+    def pairs(self) -> int:
+        return self.particles * (self.particles - 1) // 2
+
+
+@dataclass(frozen=True)
+class Clustered(State):
+    """Φ^jastrow times the (anti)symmetrized product of Φ^m over k equal clusters.
+
+    Laughlin is k = 1; Read-Rezayi is m = 2, and Moore-Read its k = 2 member.
+    """
+
+    k: int
+    m: int
+    jastrow: int
+
+    @property
+    def cluster_size(self) -> int:
+        return self.particles // self.k
+
+    @property
+    def flux(self) -> int:
+        return self.m * (self.cluster_size - 1) + self.jastrow * (self.particles - 1)
+
+    @property
+    def filling(self) -> Fraction:
+        return Fraction(self.k, self.m + self.k * self.jastrow)
+
+    @property
+    def fermionic(self) -> bool:
+        return (self.m + self.jastrow) % 2 == 1
+
+    def size_problem(self) -> str | None:
+        if self.particles % self.k:
+            return f"does not divide into k = {self.k} clusters"
+        if self.cluster_size < 2:
+            return "leaves fewer than two particles in a cluster"
+        if self.m % 2 and self.k > 1:
+            if self.cluster_size % 2:
+                return "gives clusters of odd size, whose antisymmetrized product vanishes"
+            if self.m * (self.cluster_size - 1) < self.particles - 1:
+                return "has fewer orbitals than particles, so the antisymmetrized product vanishes"
+        return None
+
+
+@dataclass(frozen=True)
+class Jain(State):
+    """|levels| filled levels of composite fermions with `vortices` each; negative levels reverse the flux."""
+
+    levels: int
+    vortices: int
+
+    @property
+    def effective_flux(self) -> int:
+        """2Q*, negative for reverse flux."""
+        return (self.particles - self.levels**2) // self.levels
+
+    @property
+    def flux(self) -> int:
+        return self.effective_flux + self.vortices * (self.particles - 1)
+
+    @property
+    def filling(self) -> Fraction:
+        return Fraction(self.levels, self.vortices * self.levels + 1)
+
+    @property
+    def fermionic(self) -> bool:
+        return self.vortices % 2 == 0
+
+    def size_problem(self) -> str | None:
+        if self.particles < self.levels**2 or self.particles % self.levels:
+            return f"does not fill {abs(self.levels)} levels"
+        return None
+
+
+@dataclass(frozen=True)
+class BondersonSlingerland(State):
+    """Pf(1/d) Φ times the reverse-flux Jain state at 2/3."""
+
+    @property
+    def jain(self) -> Jain:
+        return Jain(self.particles, levels=-2, vortices=2)
+
+    @property
+    def flux(self) -> int:
+        return self.particles - 2 + self.jain.flux
+
+    @property
+    def filling(self) -> Fraction:
+        return Fraction(2, 5)
+
+    @property
+    def fermionic(self) -> bool:
+        return True
+
+    def size_problem(self) -> str | None:
+        return self.jain.size_problem()

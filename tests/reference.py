@@ -1,0 +1,18 @@
+"""Values from outside the project; data/reference.json names their sources."""
+
+import json
+from pathlib import Path
+
+from hpcmc.states import Clustered
+
+ROOT = Path(__file__).parents[1]
+REFERENCE = json.loads((ROOT / "tests/data/reference.json").read_text())
+
+
+def exact_entry(k, statistics, particles):
+    key = (k, statistics, particles)
+    return next(e for e in REFERENCE["exact"] if (e["k"], e["statistics"], e["particles"]) == key)
+
+
+def read_rezayi(k, statistics, particles):
+    return Clustered(particles, k, 2, int(statistics == "fermions"))
