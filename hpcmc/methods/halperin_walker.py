@@ -76,9 +76,9 @@ def run_sweeps(
     """Sweep `spinors` (particles, 2, 2, LANES), copy them to `kept` after each step, and count acceptances."""
     accepted = 0
     for index in range(len(uniform)):
-        for draws in uniform[index]:
+        for sweep in range(uniform.shape[1]):
             for i in range(len(spinors)):
-                accepted += _try_move(spinors, i, size, m, jastrow, step, draws[i])
+                accepted += _try_move(spinors, i, size, m, jastrow, step, uniform[index, sweep, i])
         for i in range(len(spinors)):
             for component in range(2):
                 store_complex(kept, (index, i, component, 0), load_complex(spinors, (i, component, 0)))

@@ -47,6 +47,7 @@ class Sampler(ABC):
     """
 
     interleaved = 1  # independent walkers whose samples alternate within a batch
+    class_count = 0  # the length of Weights.per_class
 
     @abstractmethod
     def start(self, rng: np.random.Generator) -> Walker:

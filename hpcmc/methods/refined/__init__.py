@@ -1,0 +1,1 @@
+"""The paper's estimator, with its variants naive, refined and full."""

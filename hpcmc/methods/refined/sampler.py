@@ -1,0 +1,42 @@
+"""Sample the base Halperin term H, and weigh each configuration by Re Σ_t c_t H_t/H."""
+
+import math
+
+import numpy as np
+
+from hpcmc.methods.halperin_walker import HalperinWalker
+from hpcmc.methods.refined.kernels import sum_terms
+from hpcmc.methods.refined.terms import build_terms
+from hpcmc.methods.sampler import Batch, Share, Walker, Weights
+from hpcmc.partitions.classes import equivalence_classes
+from hpcmc.simd import LANES, Array, aligned_zeros
+from hpcmc.states import Clustered
+
+_FACTORS_PER_BATCH = 5e7  # some tens of milliseconds on one rank
+
+
+class RefinedSampler(HalperinWalker):
+    """s_rep = 1 keeps every partition (`full`), and s_rep = None one of each class (`naive`)."""
+
+    def __init__(self, state: Clustered, s_rep: int | None, seed: int, share: Share) -> None:
+        classes = equivalence_classes(state.k, state.cluster_size)
+        self.class_count = len(classes)
+        self.term_count = sum(group.terms(s_rep) for group in classes)
+        self.terms = build_terms(state, s_rep, seed, share)
+        self.table = aligned_zeros((2, state.particles**2 * LANES), np.float32)
+        factors = self.term_count * state.particles * (state.cluster_size - 1) / 2
+        # The dearer a measurement is beside a sweep, the more it pays to decorrelate before the next.
+        sweeps = round(math.sqrt(factors / (5 * state.particles**2)))
+        super().__init__(state, min(max(int(_FACTORS_PER_BATCH / factors), 1), 128), min(max(sweeps, 1), 8))
+
+    def partial_sums(self, walker: Walker, batch: Batch) -> Array:
+        lanes = batch.extras["lanes"]
+        weights, by_class = np.empty((len(lanes), LANES)), np.zeros((self.class_count, LANES))
+        sum_terms(lanes, self.terms, self.state.cluster_size, self.state.m, self.table, weights, by_class)
+        return np.concatenate([weights.ravel(), by_class.sum(axis=1)])
+
+    def weigh(self, walker: Walker, batch: Batch, sums: Array) -> Weights:
+        return Weights(sums[: -self.class_count], sums[-self.class_count :])
+
+    def settings(self, walker: Walker) -> dict[str, float]:
+        return super().settings(walker) | {"terms": self.term_count}
