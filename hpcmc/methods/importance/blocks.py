@@ -1,0 +1,43 @@
+"""How a term of the symmetrized sum factorizes into blocks of particles.
+
+A partition is an order of the particles in *slots*, and a block is a fixed run of slots. A Halperin term
+has k blocks Φ^m. A Pfaffian term sums clusters in pairs, into blocks Φ Pf(1/d) of twice the size; for odd
+k one block Φ² is left, and comes first.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcmc.simd import Array
+from hpcmc.states import Clustered
+
+
+class Blocks(NamedTuple):
+    """|T| = Π_blocks |Φ^exponent|^outer_power, times |Pf| for each block from first_pfaffian on."""
+
+    edges: Array  # block b holds the slots edges[b] ≤ slot < edges[b + 1]
+    block_of: Array  # for each slot
+    exponents: Array  # 1 in every block but the first
+    outer_power: int  # applied last, so that large m cannot overflow the fields
+    first_pfaffian: int
+    jastrow: int
+
+
+def term_blocks(state: Clustered, terms: str) -> Blocks:
+    pfaffians = state.k // 2 if terms == "pfaffian" else 0
+    singles = state.k - 2 * pfaffians
+    sizes = [state.cluster_size] * singles + [2 * state.cluster_size] * pfaffians
+    return Blocks(
+        edges=np.cumsum([0, *sizes]),
+        block_of=np.repeat(np.arange(len(sizes)), sizes),
+        exponents=np.array([2 if pfaffians else 1] * singles + [1] * pfaffians),
+        outer_power=1 if pfaffians else state.m,
+        first_pfaffian=singles,
+        jastrow=state.jastrow,
+    )
+
+
+def count_swaps(blocks: Blocks) -> int:
+    """The pairs of slots in different blocks."""
+    return int(len(blocks.block_of) ** 2 - (np.diff(blocks.edges) ** 2).sum()) // 2

@@ -1,0 +1,114 @@
+"""The ratio r = T'/T and the rate of every swap of a term, all at once.
+
+A swap has the rate (1.1|r| − Re r)/(1 + |r|). That is Barker's rule times 1.1 − cos(arg r), which a swap
+shares with its reverse, so |T| stays the equilibrium and little time goes on swaps that keep the phase.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcmc.methods.importance.blocks import Blocks
+from hpcmc.methods.importance.term import Term
+from hpcmc.simd import (
+    LANES,
+    Array,
+    Vector,
+    aligned_zeros,
+    fma,
+    get_complex,
+    inline,
+    kernel,
+    lane_numbers,
+    load_complex,
+    norm2,
+    power,
+    splat,
+    sqrt,
+    store,
+    store_complex,
+    total,
+    where,
+)
+
+
+class Rates(NamedTuple):
+    """Entries [i, j] are for slots i < j in different blocks."""
+
+    ratios: Array  # (slots, 2, columns), planar
+    of_swap: Array  # (slots, columns)
+    of_column: Array  # (columns,): summed over i
+    row_factors: Array  # (2, columns): scratch
+
+
+def empty_rates(term: Term) -> Rates:
+    slots, _, columns = term.couplings.shape
+    shapes = (slots, 2, columns), (slots, columns), (columns,), (2, columns)
+    return Rates(*(aligned_zeros(shape, np.float32) for shape in shapes))
+
+
+@kernel
+def set_rates(term: Term, tableaus: Array | None, rates: Rates, blocks: Blocks) -> tuple[float, complex]:
+    """Fill in all ratios and rates. Return the total rate and the imbalance Σ (r − 1) |r|/(1 + |r|)²."""
+    for b in range(1, len(blocks.exponents)):
+        for a in range(b):
+            _set_ratios(term, tableaus, rates, blocks, a, b)
+    # A pass of its own: in one loop with the products, the CPU cannot overlap the long square roots.
+    all_rates, flow, backflow = splat(np.float32(0)), splat(np.complex64(0)), splat(np.float32(0))
+    for b in range(1, len(blocks.exponents)):
+        for column in range(blocks.edges[b], blocks.edges[b + 1], LANES):
+            column_rates = splat(np.float32(0))
+            for i in range(blocks.edges[b]):
+                ratio = load_complex(rates.ratios, (i, column))
+                size = sqrt(norm2(ratio))
+                damping = 1 / (1 + size)
+                rate, symmetric = (1.1 * size - ratio.real) * damping, size * damping * damping
+                store(rates.of_swap, (i, column), rate)
+                column_rates += rate
+                flow, backflow = fma(ratio, symmetric, flow), backflow + symmetric
+            store(rates.of_column, column, column_rates)
+            all_rates += column_rates
+    return total(all_rates), total(flow - backflow)
+
+
+@inline
+def _set_ratios(term: Term, tableaus: Array | None, rates: Rates, blocks: Blocks, a: int, b: int) -> None:
+    """The formula of term.py, between the blocks a < b. Lanes past the end of b get zero."""
+    edges = blocks.edges
+    for column in range(edges[a], edges[a + 1], LANES):
+        in_a, in_b = _fields(term, blocks, a, b, column)
+        store_complex(rates.row_factors, column, in_b / in_a)
+    for column in range(edges[b], edges[b + 1], LANES):
+        in_a, in_b = _fields(term, blocks, a, b, column)
+        factors = where(lane_numbers() < edges[b + 1] - column, in_a / in_b, 0)
+        for i in range(edges[a], edges[a + 1]):
+            ratio = factors * get_complex(rates.row_factors, i)
+            coupling = load_complex(term.couplings, (i, column))
+            if tableaus is None:
+                ratio = power(ratio * coupling, blocks.outer_power)
+            else:
+                ratio *= coupling * load_complex(tableaus, (b - blocks.first_pfaffian, i, column))
+                if a >= blocks.first_pfaffian:
+                    ratio *= load_complex(tableaus, (a - blocks.first_pfaffian, i, column))
+            store_complex(rates.ratios, (i, column), ratio)
+
+
+@inline
+def _fields(term: Term, blocks: Blocks, a: int, b: int, column: int) -> tuple[Vector, Vector]:
+    """The numerator and denominator of U."""
+    in_a = power(load_complex(term.fields, (a, column)), blocks.exponents[a])
+    return in_a, load_complex(term.fields, (b, column))
+
+
+@inline
+def choose_swap(rates: Rates, blocks: Blocks, target: float) -> tuple[int, int]:
+    """The swap at which the running sum of rates passes the target."""
+    j, last = blocks.edges[1], len(blocks.block_of) - 1
+    while j < last and target >= rates.of_column[j]:
+        target -= rates.of_column[j]
+        j += 1
+    i, last = 0, blocks.edges[blocks.block_of[j]] - 1
+    while i < last and target >= rates.of_swap[i, j]:
+        target -= rates.of_swap[i, j]
+        i += 1
+    return i, j

@@ -1,0 +1,155 @@
+"""One term at a frozen configuration, with the tables that give the ratio of each of its swaps.
+
+For slots i < j in blocks a < b, with the fields h_c[l] = Π_{q in c, q ≠ l} d(l, q) and the exponent e of a,
+
+    T'/T = (U[j] / U[i] / d(j, i)^(e + 1))^outer_power × K_a[i, j] K_b[i, j],    U = h_a^e / h_b,
+
+where a tableau K enters only for a Pfaffian block. All signs, the antisymmetrizer's too, cancel in this form.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcmc.methods.importance.blocks import Blocks
+from hpcmc.methods.importance.tableau import pivot, pivot_block, relabel
+from hpcmc.simd import (
+    LANES,
+    Array,
+    Vector,
+    aligned_zeros,
+    get_complex,
+    inline,
+    kernel,
+    lane_numbers,
+    load_complex,
+    padded,
+    power,
+    set_complex,
+    splat,
+    store_complex,
+    where,
+)
+from hpcmc.sphere.spinors import SEPARATION_SCALE, separation
+
+
+class Term(NamedTuple):
+    """Planar single-precision arrays in slot order, with room for a vector that overruns the last slot."""
+
+    points: Array  # (2, 2, columns): u and v
+    fields: Array  # (blocks, 2, columns)
+    couplings: Array  # (slots, 2, columns): 1 / d(j, i)^(e + 1), for j in a later block than i
+    rows: Array  # (2, 2, columns): scratch
+    waiting: Array  # (slots,): scratch
+
+
+def empty_term(blocks: Blocks) -> tuple[Term, Array | None]:
+    """A term and its tableaus. Halperin terms have None, so numba compiles no Pfaffian code for them."""
+    slots, count = len(blocks.block_of), len(blocks.exponents)
+    columns = padded(slots) + LANES
+
+    def planar(*shape: int) -> Array:
+        return aligned_zeros((*shape, 2, columns), np.float32)
+
+    pfaffians = count - blocks.first_pfaffian
+    term = Term(planar(2), planar(count), planar(slots), planar(2), np.zeros(slots, np.bool_))
+    return term, planar(pfaffians, slots) if pfaffians else None
+
+
+@inline
+def separations(points: Array, slot: int, column: int, slots: int) -> Vector:
+    """The scaled d(l, slot) for the eight slots l from `column`; 1 for the slot itself and past the end."""
+    scale = np.float32(SEPARATION_SCALE)
+    u, v = splat(get_complex(points, (0, slot))) * scale, splat(get_complex(points, (1, slot))) * scale
+    d = separation(load_complex(points, (0, column)), load_complex(points, (1, column)), u, v)
+    index = lane_numbers() + column
+    return where(index == slot, 1, where(index < slots, d, 1))
+
+
+@kernel
+def rebuild(term: Term, tableaus: Array | None, blocks: Blocks) -> complex:
+    """Compute all tables from term.points. Return the phase of T, without the antisymmetrizer's sign."""
+    slots, phase = len(blocks.block_of), 1.0 + 0.0j
+    for block in range(len(blocks.exponents)):
+        jastrow = 1.0 + 0.0j
+        for column in range(0, slots, LANES):
+            store_complex(term.fields, (block, column), splat(np.complex64(1)))
+        for slot in range(blocks.edges[block], blocks.edges[block + 1]):
+            jastrow *= get_complex(term.fields, (block, slot))  # so far, its product with the earlier slots
+            for column in range(0, slots, LANES):
+                d = separations(term.points, slot, column, slots)
+                store_complex(term.fields, (block, column), load_complex(term.fields, (block, column)) * d)
+                store_complex(term.couplings, (slot, column), power(1 / d, blocks.exponents[block] + 1))
+        phase *= power(unit(jastrow), blocks.exponents[block] * blocks.outer_power)
+    if tableaus is not None:
+        for index in range(len(tableaus)):
+            block = blocks.first_pfaffian + index
+            fill_inverse_separations(tableaus[index], term.points, 0)
+            first, last = blocks.edges[block], blocks.edges[block + 1]
+            phase *= unit(pivot_block(tableaus[index], first, last, term.rows, term.waiting))
+    return phase
+
+
+@inline
+def fill_inverse_separations(matrix: Array, points: Array, first: int) -> None:
+    """The upper triangle of matrix[p, q] = 1/d(q, p), over the slots from `first` on; the padding is zero."""
+    size = len(matrix)
+    for p in range(size):
+        for column in range(p - p % LANES, size, LANES):
+            inverse = 1 / separations(points, first + p, first + column, first + size)
+            store_complex(matrix, (p, column), where(lane_numbers() < size - column, inverse, 0))
+
+
+@inline
+def swap(term: Term, tableaus: Array | None, blocks: Blocks, i: int, j: int) -> None:
+    """Exchange the particles in slots i < j of different blocks, and update every table."""
+    slots, a, b = len(blocks.block_of), blocks.block_of[i], blocks.block_of[j]
+    exchange_columns(term.points, i, j)
+    exchange_columns(term.fields, i, j)
+    for column in range(0, slots, LANES):
+        d_i, d_j = separations(term.points, i, column, slots), separations(term.points, j, column, slots)
+        inverse_i, inverse_j = 1 / d_i, 1 / d_j
+        store_complex(term.fields, (a, column), load_complex(term.fields, (a, column)) * (d_i * inverse_j))
+        store_complex(term.fields, (b, column), load_complex(term.fields, (b, column)) * (d_j * inverse_i))
+        store_complex(term.couplings, (i, column), power(inverse_i, blocks.exponents[a] + 1))
+        store_complex(term.couplings, (j, column), inverse_j * inverse_j)
+        if blocks.exponents[0] == 2:  # d is antisymmetric, and the first block couples by an odd power
+            store_complex(term.rows, (0, column), -(inverse_i * inverse_i * inverse_i))
+            store_complex(term.rows, (1, column), -(inverse_j * inverse_j * inverse_j))
+    _set_coupling_column(term, blocks, i, 0)
+    _set_coupling_column(term, blocks, j, 1)
+    if tableaus is not None:
+        for index in range(len(tableaus)):
+            _swap_in_tableau(tableaus[index], blocks.first_pfaffian + index, a, b, i, j, term.rows)
+
+
+@inline
+def _set_coupling_column(term: Term, blocks: Blocks, slot: int, row: int) -> None:
+    earlier = blocks.edges[blocks.block_of[slot]]
+    odd = min(earlier, blocks.edges[1]) if blocks.exponents[0] == 2 else 0
+    for other in range(odd):
+        set_complex(term.couplings, (other, slot), get_complex(term.rows, (row, other)))
+    for other in range(odd, earlier):
+        set_complex(term.couplings, (other, slot), get_complex(term.couplings, (slot, other)))
+
+
+@inline
+def _swap_in_tableau(tableau: Array, block: int, a: int, b: int, i: int, j: int, rows: Array) -> None:
+    if block == a or block == b:  # noqa: SIM109
+        inside, outside = (i, j) if block == a else (j, i)
+        pivot(tableau, inside, outside, i < j, rows)
+    else:
+        relabel(tableau, i, j)
+
+
+@inline
+def exchange_columns(planar: Array, i: int, j: int) -> None:
+    for row in range(len(planar)):
+        at_i, at_j = get_complex(planar, (row, i)), get_complex(planar, (row, j))
+        set_complex(planar, (row, i), at_j)
+        set_complex(planar, (row, j), at_i)
+
+
+@inline
+def unit(z: complex) -> complex:
+    return z * (1 / np.sqrt(z.real * z.real + z.imag * z.imag))

@@ -1,0 +1,77 @@
+"""Choose the walk length, the thinning and the control's coefficient so as to minimize error² × time.
+
+Time comes from a model in operation counts, never from the clock, so that every machine tunes alike.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcmc.methods.importance.blocks import Blocks, count_swaps
+from hpcmc.simd import Array
+
+PILOT_SAMPLES = 192
+_LONGEST_WALK_NS = 3e8  # signals wait for a walk
+_SWEEPS_TO_DECORRELATE = 1.5
+_LARGEST_GROWTH = 5.0  # of the walk from one pilot to the next
+
+
+@dataclass(frozen=True)
+class Costs:
+    """Rough nanoseconds on one core. Only their ratios matter, and those weakly."""
+
+    sweep: float
+    jump: float
+    sample: float  # setting up two walks and measuring the moments
+
+    @classmethod
+    def of(cls, blocks: Blocks, flux: int) -> "Costs":
+        slots, size = len(blocks.block_of), int(blocks.edges[-1] - blocks.edges[-2])
+        pfaffians = len(blocks.exponents) - blocks.first_pfaffian
+        pivots = pfaffians * (80 + 0.18 * slots**2)
+        return cls(
+            sweep=slots * (80 + 2 * slots + pfaffians * size**3 / slots * 0.45),
+            jump=150 + count_swaps(blocks) + pivots,
+            sample=1000 + slots**2 * (3 + 0.12 * flux) + size * pivots,
+        )
+
+    def per_sample(self, sweeps: Array | int, jumps: Array | float) -> Array | float:
+        return self.sample + sweeps * self.sweep + 2 * jumps * self.jump
+
+    @property
+    def most_jumps(self) -> float:
+        return _LONGEST_WALK_NS / self.jump
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """What a few hundred pairs of walks of one length show."""
+
+    control: float  # the coefficient that minimizes the noise
+    noise: float  # the variance of one walk's mean phase, with the control
+    weight: float  # ⟨w⟩, rounded up by its error: too short a walk costs less than too long a one
+
+    @classmethod
+    def of(cls, gram: Array) -> "Pilot":
+        """From ⟨Re conj(x) y⟩ over x, y in (phase A, control A, phase B, control B)."""
+        difference = np.hstack([np.eye(2), -np.eye(2)])  # φ(z) drops out of it
+        scatter = difference @ gram @ difference.T / 2
+        control = -scatter[0, 1] / scatter[1, 1] if scatter[1, 1] > 0 else 0.0
+        mix = np.array([1, control])
+        noise, weight = mix @ scatter @ mix, mix @ gram[:2, 2:] @ mix
+        return cls(control, noise, max(weight, 0) + noise / math.sqrt(2 * PILOT_SAMPLES) + 1e-300)
+
+
+def best_plan(pilot: Pilot, jumps: float, costs: Costs, fixed_length: bool) -> tuple[float, int]:
+    """The factor by which to lengthen walks of `jumps` jumps, and the sweeps between samples."""
+    stretch = np.ones(1) if fixed_length else np.geomspace(0.25, _LARGEST_GROWTH, 27)
+    stretch = np.minimum(stretch, 1.0 if fixed_length else costs.most_jumps / jumps)[:, None]
+    sweeps = np.arange(1, 13)
+    # ⟨|φ|⁴⟩/⟨|φ|²⟩² is too noisy to measure in a pilot; this line follows it for k = 2, 3 and 4.
+    spread = 1 + 0.4 * max(0.0, -math.log(pilot.weight))
+    noise = pilot.noise * (jumps + 1) / (jumps * stretch + 1) / pilot.weight
+    variance = spread / np.tanh(sweeps / (2 * _SWEEPS_TO_DECORRELATE)) + noise + noise**2 / 2
+    cost = variance * costs.per_sample(sweeps, jumps * stretch)
+    row, column = np.unravel_index(np.argmin(cost), cost.shape)
+    return float(stretch[row, 0]), int(sweeps[column])
