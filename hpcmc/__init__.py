@@ -1,1 +1,39 @@
-"""Monte Carlo for (anti)symmetrized fractional quantum Hall states."""
+"""Monte Carlo for (anti)symmetrized fractional quantum Hall states on the sphere.
+
+Describe a job with `make_job` or `read_job`, `run` it, and `load` its results.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from hpcmc.errors import HpcmcError, InputError
+from hpcmc.version import VERSION
+
+if TYPE_CHECKING:
+    from hpcmc.analysis.loading import load
+    from hpcmc.analysis.result import Result
+    from hpcmc.api import run
+    from hpcmc.job import Job, make_job, read_job
+
+__version__ = VERSION
+__all__ = ["HpcmcError", "InputError", "Job", "Result", "load", "make_job", "read_job", "run"]
+
+# Imported on first use: the command must have its signal handlers in place before numpy loads.
+_HOMES = {
+    "Job": "job",
+    "make_job": "job",
+    "read_job": "job",
+    "run": "api",
+    "load": "analysis.loading",
+    "Result": "analysis.result",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hpcmc' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"hpcmc.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

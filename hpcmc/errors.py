@@ -5,6 +5,7 @@ class HpcmcError(Exception):
     """A failure that is reported as one message, without a traceback."""
 
     exit_code = 1
+    on_every_rank = False  # then no rank is left waiting, and the job can end without an abort
 
 
 class InputError(HpcmcError):

@@ -28,6 +28,10 @@ class State(ABC):
     def size_problem(self) -> str | None:
         """Why the state does not exist with this many particles, if it does not."""
 
+    def parameter_problem(self) -> str | None:
+        """Why the state exists at no size, with the remedy, if that is so."""
+        return None
+
     @property
     def pairs(self) -> int:
         return self.particles * (self.particles - 1) // 2
@@ -59,6 +63,11 @@ class Clustered(State):
     @property
     def fermionic(self) -> bool:
         return (self.m + self.jastrow) % 2 == 1
+
+    def parameter_problem(self) -> str | None:
+        if self.m % 2 and self.k > 1 and self.m <= self.k:
+            return "has too few orbitals to antisymmetrize, and vanishes; an odd m must exceed k"
+        return None
 
     def size_problem(self) -> str | None:
         if self.particles % self.k:
@@ -96,6 +105,11 @@ class Jain(State):
     @property
     def fermionic(self) -> bool:
         return self.vortices % 2 == 0
+
+    def parameter_problem(self) -> str | None:
+        if self.levels == 0 or (self.levels, self.vortices) == (-1, 1):
+            return f"has no finite filling with levels = {self.levels}; choose other levels"
+        return None
 
     def size_problem(self) -> str | None:
         if self.particles < self.levels**2 or self.particles % self.levels:

@@ -1,0 +1,5 @@
+"""python -m hpcmc."""
+
+from hpcmc.cli import main
+
+raise SystemExit(main())

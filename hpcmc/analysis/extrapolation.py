@@ -1,0 +1,60 @@
+"""Weighted polynomial fits of the energies in 1/N."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hpcmc.analysis.estimate import Estimate
+from hpcmc.analysis.result import Result
+from hpcmc.store.records import Floats
+
+QUANTITIES = ("coulomb_energy", "v0_energy")
+FITS = {"linear": 1, "quadratic": 2}
+
+
+@dataclass(frozen=True, eq=False)
+class Extrapolation:
+    results: list[Result]  # one for each size
+    quantity: str
+    fit: str
+    limit: Estimate[float]
+    coefficients: Floats  # of 1, 1/N, 1/N²
+    chi2: float  # NaN if every point is exact
+    dof: int
+
+
+def extrapolate(results: list[Result], min_particles: int = 0) -> list[Extrapolation]:
+    """Every fit that the sizes of each state allow. A size counts by its most precise trusted result."""
+    series: dict[object, dict[int, Result]] = defaultdict(dict)
+    trusted = [result for result in results if not result.warnings and result.particles >= min_particles]
+    for result in sorted(trusted, key=lambda result: (result.particles, -result.coulomb_energy.error)):
+        series[replace(result.job.state(result.particles), particles=0)][result.particles] = result
+    return [
+        _fit(list(sizes.values()), quantity, fit)
+        for sizes in series.values()
+        for quantity in QUANTITIES
+        for fit, degree in FITS.items()
+        if len(sizes) > degree and getattr(next(iter(sizes.values())), quantity)
+    ]
+
+
+def _fit(results: list[Result], quantity: str, fit: str) -> Extrapolation:
+    values, errors = np.array(
+        [(e.value, e.error) for e in (getattr(result, quantity) for result in results)]
+    ).T
+    # An exact point would take all the weight, though it strays from a polynomial as much as any other.
+    measured = errors[errors > 0]
+    errors = np.where(errors > 0, errors, measured.min() if len(measured) else 1.0)
+    design = np.vander([1 / result.particles for result in results], FITS[fit] + 1, increasing=True)
+    solver = np.linalg.pinv(design / errors[:, None])
+    coefficients = solver @ (values / errors)
+    chi2, dof = (
+        float((((design @ coefficients - values) / errors) ** 2).sum()),
+        len(results) - len(coefficients),
+    )
+    # Scatter beyond the errors, as from shell effects, widens the error of the limit.
+    scatter = chi2 / dof if dof else np.nan
+    error = np.linalg.norm(solver[0]) * np.sqrt(np.fmax(scatter, 1) if len(measured) else scatter)
+    limit = Estimate(float(coefficients[0]), float(error))
+    return Extrapolation(results, quantity, fit, limit, coefficients, chi2 if len(measured) else np.nan, dof)

@@ -1,0 +1,147 @@
+"""The result for one state at one size."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from hpcmc.analysis.estimate import Correlated, Estimate
+from hpcmc.analysis.fit import amplitudes_of_exact
+from hpcmc.analysis.statistics import analyse
+from hpcmc.errors import InputError
+from hpcmc.job import Job
+from hpcmc.sphere import observables
+from hpcmc.sphere.amplitudes import moment_matrix
+from hpcmc.states import State
+from hpcmc.store.records import COUNT, FIRST_MOMENT, ChainSummary, ExactRecord, Floats, W
+
+_LOW_AMPLITUDES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """Energies are in e²/εℓ and lengths in ℓ. Trust the errors when, and only when, `warnings` is empty."""
+
+    job: Job
+    particles: int
+    complete: bool
+    core_seconds: float
+    warnings: list[str]
+    diagnostics: dict[str, Any] = field(repr=False)
+    _chains: list[ChainSummary] = field(repr=False)
+    _moments: Correlated = field(repr=False)
+    _amplitudes: Correlated = field(repr=False)
+
+    @property
+    def flux(self) -> int:
+        return self._state.flux
+
+    @property
+    def chains(self) -> int:
+        return len(self._chains)
+
+    @property
+    def samples(self) -> int:
+        return sum(chain.samples for chain in self._chains)
+
+    @property
+    def coulomb_energy(self) -> Estimate[float]:
+        """Per particle, with background and density correction."""
+        return self._moments.scalar(observables.coulomb_energy_form(self._state))
+
+    @property
+    def v0_energy(self) -> Estimate[float] | None:
+        """Per particle; None for fermions."""
+        if self._state.fermionic:
+            return None
+        return self._moments.scalar(observables.contact_form(self.flux) / self.particles)
+
+    @property
+    def structure_factor(self) -> Estimate[Floats]:
+        """S(L) for L = 0 … flux."""
+        return self._moments.curve(observables.structure_factor_form(self._state))
+
+    @property
+    def r(self) -> Floats:
+        """The arc lengths of `pair_correlation`."""
+        return observables.pair_correlation_form(self._state)[0]
+
+    @property
+    def pair_correlation(self) -> Estimate[Floats]:
+        return self._moments.curve(observables.pair_correlation_form(self._state)[1])
+
+    @property
+    def pair_amplitudes(self) -> Estimate[Floats]:
+        """The mean number of pairs with relative angular momentum m = 0 … 7."""
+        return self._from_amplitudes(np.eye(self.flux + 1)[:_LOW_AMPLITUDES])
+
+    @property
+    def bins(self) -> list[dict[str, Floats]]:
+        """For each chain, consecutive bins: their `samples`, and their sums `weight` and `weighted_moments`."""
+        return [
+            {
+                "samples": chain.bins[:, COUNT],
+                "weight": chain.bins[:, W],
+                "weighted_moments": np.column_stack(
+                    [self._state.pairs * chain.bins[:, W], chain.bins[:, FIRST_MOMENT:]]
+                ),
+            }
+            for chain in self._chains
+        ]
+
+    def pair_sum(self, interaction: str | Mapping[int, float]) -> Estimate[float]:
+        """⟨Σ_{i<j} V⟩ with no background, for "second-level" or for pseudopotentials {m: V_m}."""
+        if not isinstance(interaction, str):
+            curve = self._from_amplitudes(np.array([[interaction.get(m, 0.0) for m in range(self.flux + 1)]]))
+            return Estimate(float(curve.value[0]), float(curve.error[0]))
+        if interaction != "second-level":
+            raise InputError(f"{interaction}: is no known interaction; give second-level, or {{m: V_m}}")
+        if self.flux <= 2:
+            return Estimate(np.nan, np.nan)  # no sphere has so small a second shell
+        return self._moments.scalar(observables.second_level_form(self.flux))
+
+    @property
+    def _state(self) -> State:
+        return self.job.state(self.particles)
+
+    def _from_amplitudes(self, forms: Floats) -> Estimate[Floats]:
+        estimate = self._amplitudes.curve(forms)
+        if self.job.method.name != "exact":
+            return estimate
+        return Estimate(estimate.value, np.where(estimate.error < 1e-8, 0.0, estimate.error))
+
+
+def sampled_result(job: Job, particles: int, summaries: list[ChainSummary]) -> Result:
+    state, sampled = job.state(particles), [chain for chain in summaries if chain.samples]
+    amplitudes, diagnostics, warnings = analyse(state, sampled)
+    to_moments = moment_matrix(state.flux).T
+    moments = Correlated(amplitudes.value @ to_moments, amplitudes.deviations @ to_moments)
+    seconds = sum(chain.core_seconds for chain in summaries)
+    result = Result(job, particles, False, seconds, warnings, diagnostics, sampled, moments, amplitudes)
+    return replace(result, complete=fraction_done(result) >= 1)
+
+
+def exact_result(job: Job, particles: int, record: ExactRecord) -> Result:
+    moments = Correlated(record.moments, np.zeros((1, len(record.moments))))
+    amplitudes = amplitudes_of_exact(job.state(particles), record.moments)
+    return Result(job, particles, True, record.core_seconds, [], {}, [], moments, amplitudes)
+
+
+def sampling_seconds(result: Result) -> float:
+    return max((chain.clock for chain in result._chains), default=0.0)
+
+
+def fraction_done(result: Result) -> float:
+    """How near the nearest of the job's three ends is; 1 once it is met."""
+    run, fractions = result.job.run, [float(result.complete)]
+    if run.samples and run.chains:
+        fractions.append(
+            sum(min(chain.samples, run.samples) for chain in result._chains) / (run.samples * run.chains)
+        )
+    if run.duration:
+        fractions.append(sampling_seconds(result) / run.duration)
+    if run.target_error and np.isfinite(error := result.coulomb_energy.error):
+        trusted = not result.warnings and result.chains == run.chains
+        fractions.append(min((run.target_error / max(error, run.target_error)) ** 2, 1 if trusted else 0.99))
+    return min(max(fractions), 1.0)

@@ -1,0 +1,173 @@
+"""What each command does. Only `run` and `plan` import MPI or numba, and only when they are called."""
+
+import signal
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from importlib.resources import files
+from pathlib import Path
+from typing import TypeVar
+
+from hpcmc import limits
+from hpcmc.analysis.extrapolation import extrapolate
+from hpcmc.analysis.loading import load
+from hpcmc.analysis.result import Result
+from hpcmc.errors import HpcmcError, InputError
+from hpcmc.job import Job, read_job
+from hpcmc.job.feasibility import check_classes
+from hpcmc.job.pseudopotentials import read_pseudopotentials
+from hpcmc.job.values import seconds, whole
+from hpcmc.partitions.classes import equivalence_classes
+from hpcmc.report.data import json_report, strict_json, write_tables
+from hpcmc.report.progress import progress_line
+from hpcmc.report.text import method_name, state_name, text_report
+from hpcmc.runner.ranks import aborting_on_failure, launched_world
+from hpcmc.runner.signals import STOP_SIGNALS, StopRequest
+
+_T = TypeVar("_T")
+_STOPPED = 75
+
+
+def init(arguments: Namespace) -> None:
+    if arguments.file.exists():
+        raise InputError(
+            f"{arguments.file}: exists already; give another name, as in `hpcmc init other.toml`"
+        )
+    with _writing(arguments.file.parent):
+        arguments.file.write_bytes(files("hpcmc.job").joinpath("template.toml").read_bytes())
+    print(f"wrote {arguments.file}; next: hpcmc run {arguments.file}")
+
+
+def plan(arguments: Namespace) -> None:
+    job = read_job(arguments.job, arguments.set)
+    ranks = _option("--ranks", arguments.ranks, whole(1, limits.CHAINS))
+    pilot = _option("--pilot", arguments.pilot, seconds)
+
+    from hpcmc.runner.plan import plan_size
+
+    plans = []
+    for particles in job.sizes:
+        data, text = plan_size(job, particles, ranks, pilot)
+        plans.append(data)
+        if not arguments.json:
+            print(text, flush=True)
+    if arguments.json:
+        print(strict_json({"plans": plans}))
+
+
+def run(arguments: Namespace, stop: StopRequest) -> int:
+    world, out = launched_world(), arguments.out or Path("results", arguments.job.stem)
+    stop.listen()  # again, as MPICH takes USR1 for itself when it starts
+
+    def read() -> tuple[Job, float | None]:
+        wall_time = (
+            None if arguments.wall_time is None else _option("--wall-time", arguments.wall_time, seconds)
+        )
+        return read_job(arguments.job, arguments.set), wall_time
+
+    try:
+        with aborting_on_failure(world):
+            job, wall_time = world.on_first(read)
+            stop.set_wall_time(wall_time)
+
+            from hpcmc.runner.job_run import run_job
+
+            results = run_job(job, out, world, stop, arguments.progress)
+    except HpcmcError as error:
+        if world.rank == 0:
+            raise
+        return error.exit_code
+    finally:
+        for number in STOP_SIGNALS:  # a repeated signal must not change the exit code
+            signal.signal(number, signal.SIG_IGN)
+    if world.rank == 0:
+        print(text_report(results, extrapolate(results), {}), flush=True)
+        _echo_warnings(results)
+        ending = "complete" if results[-1].complete else "stopped; the same command resumes"
+        print(f"hpcmc: {ending}. Output folder: {out}", file=sys.stderr)
+    return 0 if results[-1].complete else _STOPPED
+
+
+def status(arguments: Namespace) -> None:
+    results = load(arguments.folder)
+    for heading in dict.fromkeys(headings := [f"{state_name(r.job)}, {method_name(r.job)}" for r in results]):
+        print(
+            heading,
+            *(progress_line(r) for r, own in zip(results, headings, strict=True) if own == heading),
+            sep="\n  ",
+        )
+
+
+def report(arguments: Namespace) -> None:
+    interactions = {name: _interaction(name) for name in arguments.interaction}
+    least = _option("--min-particles", arguments.min_particles, whole(0, limits.PARTICLES))
+    results = load(*arguments.folders)
+    fits = extrapolate(results, least)
+    if arguments.csv:
+        with _writing(arguments.csv):
+            write_tables(results, fits, interactions, arguments.csv)
+    if arguments.plots:
+        from hpcmc.report.plots import write_plots
+
+        with _writing(arguments.plots):
+            write_plots(results, fits, arguments.plots)
+    print((json_report if arguments.json else text_report)(results, fits, interactions), flush=True)
+    _echo_warnings(results)
+
+
+def classes(arguments: Namespace) -> None:
+    k = _option("-k", arguments.k, whole(1, limits.CLUSTERS))
+    particles = _option("-N", arguments.N, whole(k, limits.PARTICLES))
+    s_rep = None if arguments.s_rep is None else _option("--s-rep", arguments.s_rep, whole(1, limits.S_REP))
+    if extra := particles % k:
+        raise InputError(
+            f"-N {particles} does not divide into k = {k} clusters; try {particles - extra} or {particles - extra + k}"
+        )
+    check_classes(k, particles // k, f"-k {k} -N {particles}")
+    rows = [asdict(group) | {"terms": group.terms(s_rep)} for group in equivalence_classes(k, particles // k)]
+    if arguments.json:
+        print(strict_json({"classes": rows}))
+        return
+    totals = {key: sum(row[key] for row in rows) for key in ("weight", "terms")}
+    table = [("class", "automorphisms", "weight", "terms", "matrix")]
+    for number, row in enumerate(rows, 1):
+        matrix = " | ".join(" ".join(map(str, line)) for line in row["matrix"])
+        table.append((str(number), *(str(row[key]) for key in ("automorphisms", "weight", "terms")), matrix))  # type: ignore[arg-type]
+    table.append(("total", "", str(totals["weight"]), str(totals["terms"]), ""))
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for *numbers, matrix in table:
+        print("  ".join([*map(str.rjust, numbers, widths), matrix]).rstrip())
+
+
+def _option(name: str, text: str, read: Callable[[object], _T]) -> _T:
+    try:
+        return read(text)
+    except ValueError as error:
+        raise InputError(f"{name} {text} {error}") from None
+
+
+def _interaction(name: str) -> str | dict[int, float]:
+    if name.lower().replace("_", "-") == "second-level":
+        return "second-level"
+    if not Path(name).exists():
+        raise InputError(f"--interaction {name}: is no file; give second-level, or a pseudopotential file")
+    return read_pseudopotentials(Path(name))
+
+
+def _echo_warnings(results: list[Result]) -> None:
+    for result in results:
+        for warning in result.warnings:
+            print(f"hpcmc: warning: N = {result.particles}: {warning}", file=sys.stderr)
+
+
+@contextmanager
+def _writing(folder: Path) -> Iterator[None]:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{error.filename or folder}: cannot be written ({error.strerror}); choose another place"
+        ) from None

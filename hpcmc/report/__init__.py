@@ -1,0 +1,1 @@
+"""Results for people and for scripts: text, JSON, CSV, plots and progress."""

@@ -1,0 +1,27 @@
+"""Numbers as physicists write them."""
+
+import math
+
+
+def with_error(value: float, error: float) -> str:
+    """-0.42533(12): two digits of the error, in the last places of the value."""
+    if not math.isfinite(value):
+        return "not known"
+    if not math.isfinite(error):
+        return f"{value:.6g}(?)"
+    if error == 0:
+        return f"{round(value, 10) + 0.0:.10g}"
+    places = 1 - int(f"{error:.1e}".split("e")[1])
+    if places <= 0:
+        return f"{round(value, places):.0f}({round(error, places):.0f})"
+    digits = f"{error:.1f}" if places == 1 else round(error * 10**places)
+    return f"{value:.{places}f}({digits})"
+
+
+def duration(seconds: float) -> str:
+    if not math.isfinite(seconds):
+        return "an unknown time"
+    for unit, size in (("d", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.1f} {unit}"
+    return f"{seconds:.1f} s"

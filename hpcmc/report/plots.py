@@ -1,0 +1,163 @@
+"""Figures, each as PDF for a paper and as PNG for a look."""
+
+import itertools
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from hpcmc.analysis.extrapolation import QUANTITIES, Extrapolation
+from hpcmc.analysis.result import Result
+from hpcmc.report.numbers import with_error
+from hpcmc.report.text import method_name, state_name
+from hpcmc.sphere.observables import coulomb_energy_form
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+_STYLE = {
+    "font.family": "STIXGeneral",
+    "mathtext.fontset": "stix",
+    "font.size": 10,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 3.5,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "xtick.top": True,
+    "ytick.right": True,
+    "axes.formatter.useoffset": False,
+    "axes.prop_cycle": matplotlib.rcsetup.cycler(linestyle=["-", "--", ":"])
+    * matplotlib.rcsetup.cycler(color=_COLOURS),
+    "pdf.fonttype": 42,
+}
+_ENERGY_LABELS = {
+    "coulomb_energy": r"Coulomb energy per particle ($e^2/\epsilon\ell$)",
+    "v0_energy": r"$V_0$ energy per particle ($V_0$)",
+}
+_MOST_CHAINS, _MOST_PANELS = 14, 12
+
+
+@contextmanager
+def figure(path: Path, panels: int = 1, formats: tuple[str, ...] = ("pdf", "png")) -> Iterator[list[Axes]]:
+    """Axes in the house style, saved on leaving the block. One panel fills a journal's column."""
+    columns = min(panels, 2 if panels <= 4 else 3)
+    rows = -(-panels // columns)
+    with matplotlib.rc_context(_STYLE):
+        canvas = Figure(figsize=(4.2 * columns, 3.1 * rows), layout="constrained")
+        yield [canvas.add_subplot(rows, columns, index + 1) for index in range(panels)]
+        for suffix in formats:
+            canvas.savefig(path.with_name(f"{path.name}.{suffix}"), dpi=170, bbox_inches="tight")
+
+
+def write_plots(results: list[Result], extrapolations: list[Extrapolation], folder: Path) -> None:
+    results = [result for result in results if np.isfinite(result.coulomb_energy.value)]
+    if not results:
+        return
+    with figure(folder / "pair_correlation") as (axes,):
+        draw_pair_correlation(axes, results)
+    with figure(folder / "structure_factor") as (axes,):
+        _draw_structure_factor(axes, results)
+    for quantity in QUANTITIES:
+        if fits := [fit for fit in extrapolations if fit.quantity == quantity]:
+            with figure(folder / quantity) as (axes,):
+                draw_extrapolations(axes, fits)
+    if sampled := [result for result in results if result.samples][-_MOST_PANELS:]:
+        with figure(folder / "convergence", len(sampled)) as panels:
+            for axes, result in zip(panels, sampled, strict=True):
+                _draw_convergence(axes, result)
+
+
+def draw_pair_correlation(axes: Axes, results: list[Result]) -> None:
+    for result, label in zip(results, _labels(axes, results), strict=True):
+        g = result.pair_correlation
+        (line,) = axes.plot(result.r, g.value, label=label)
+        axes.fill_between(
+            result.r, g.value - g.error, g.value + g.error, color=line.get_color(), alpha=0.25, lw=0
+        )
+    axes.set(
+        xlabel=r"arc length $r/\ell$", ylabel="$g(r)$", xlim=(0, max(result.r[-1] for result in results))
+    )
+    axes.legend(loc="lower right")
+
+
+def _draw_structure_factor(axes: Axes, results: list[Result]) -> None:
+    for result, label in zip(results, _labels(axes, results), strict=True):
+        degree, value, error = (
+            np.arange(1, result.flux + 1),
+            result.structure_factor.value[1:],
+            result.structure_factor.error[1:],
+        )
+        (line,) = axes.plot(degree, value, marker="o", markersize=2.5, label=label)
+        axes.fill_between(degree, value - error, value + error, color=line.get_color(), alpha=0.25, lw=0)
+    axes.set(xlabel="$L$", ylabel="$S(L)$", xlim=(0, None))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.legend(loc="lower right")
+
+
+def draw_extrapolations(axes: Axes, fits: list[Extrapolation]) -> None:
+    handles: list[Any] = []
+    states = itertools.groupby(fits, lambda fit: state_name(fit.results[0].job))
+    for (name, own), colour in zip(states, itertools.cycle(_COLOURS)):
+        marks: dict[str, Any] = {"ls": "", "color": colour, "capsize": 2}
+        for fit in own:
+            inverse = [1 / result.particles for result in fit.results]
+            if fit.fit == "linear":
+                energies = [getattr(result, fit.quantity) for result in fit.results]
+                values, errors = [e.value for e in energies], [e.error for e in energies]
+                handles.append(axes.errorbar(inverse, values, errors, marker="o", label=name, **marks))
+            x, style = np.linspace(0, max(inverse), 50), "-" if fit.fit == "linear" else "--"
+            label = f"{fit.fit}: {with_error(fit.limit.value, fit.limit.error)}".replace("-", "−")
+            handles += axes.plot(
+                x, np.polyval(fit.coefficients[::-1], x), ls=style, color=colour, label=label
+            )
+            axes.errorbar(
+                0, fit.limit.value, np.nan_to_num(fit.limit.error), marker="s", mfc="white", **marks
+            )
+    axes.set(xlabel="$1/N$", ylabel=_ENERGY_LABELS[fits[0].quantity])
+    axes.legend(handles=handles)
+
+
+def _draw_convergence(axes: Axes, result: Result) -> None:
+    """Each chain's running mean, without the constraints, around the final value."""
+    form, energy = coulomb_energy_form(result.job.state(result.particles)), result.coulomb_energy
+    for bins in result.bins[:_MOST_CHAINS]:
+        running = np.cumsum(bins["weighted_moments"] @ form) / np.cumsum(bins["weight"])
+        early = len(running) // 20
+        axes.plot(np.cumsum(bins["samples"])[early:], running[early:], lw=0.8)
+    axes.axhspan(
+        energy.value - energy.error,
+        energy.value + energy.error,
+        color="0.75",
+        lw=0,
+        label="all chains, with the fit",
+    )
+    axes.set(
+        xlabel="samples in the chain", ylabel=r"running mean energy ($e^2/\epsilon\ell$)", xlim=(0, None)
+    )
+    axes.ticklabel_format(axis="x", style="sci", scilimits=(0, 4), useMathText=True)
+    axes.set_title(
+        f"{state_name(result.job)}, $N$ = {result.particles}, {result.job.method.name}", fontsize=9
+    )
+    axes.legend()
+
+
+def _labels(axes: Axes, results: list[Result]) -> list[str]:
+    """What all curves share becomes the title, and what tells them apart their labels."""
+    parts = [
+        (state_name(result.job), f"$N$ = {result.particles}", method_name(result.job)) for result in results
+    ]
+    shared = [len(set(column)) == 1 for column in zip(*parts, strict=True)]
+    shared[2] &= not all(shared)
+    axes.set_title(", ".join(itertools.compress(parts[0], shared)), fontsize=9)
+    return [
+        ", ".join(part for part, common in zip(own, shared, strict=True) if not common)
+        + (" (untrusted)" if result.warnings else "")
+        for own, result in zip(parts, results, strict=True)
+    ]

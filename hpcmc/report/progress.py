@@ -1,0 +1,89 @@
+"""Progress on standard error: a bar on a terminal, and in a log a plain line now and then."""
+
+import contextlib
+import os
+import sys
+import time
+
+import psutil
+from tqdm import tqdm
+
+from hpcmc.analysis.result import Result, fraction_done, sampling_seconds
+from hpcmc.report.numbers import duration, with_error
+
+_LAUNCHERS = ("mpiexec", "mpirun", "prterun", "srun")
+
+
+def status_line(result: Result) -> str:
+    """The present energy, time left and rate."""
+    if not result.samples and not result.complete:
+        return "burning in" if result.core_seconds else "nothing yet"
+    energy, fraction, seconds = result.coulomb_energy, fraction_done(result), sampling_seconds(result)
+    parts = [
+        f"E = {with_error(energy.value, energy.error)}"
+        + (" (error not yet trustworthy)" if result.warnings else "")
+    ]
+    if result.complete:
+        parts.append("complete")
+    elif fraction > 0:
+        parts.append(f"{duration(seconds * (1 / fraction - 1))} left")
+    if seconds:
+        parts.append(f"{result.samples:,} samples at {result.samples / seconds:,.0f}/s")
+    return ", ".join(parts)
+
+
+def progress_line(result: Result) -> str:
+    return f"N = {result.particles}: {int(100 * fraction_done(result))}%, {status_line(result)}"
+
+
+class Progress(contextlib.AbstractContextManager["Progress"]):
+    """The style is auto, bar, lines or none."""
+
+    def __init__(self, style: str, particles: int) -> None:
+        self.style = style if style != "auto" else "bar" if _reaches_a_terminal() else "lines"
+        self.particles = particles
+        self._interval = 1.0 if self.style == "bar" else 5.0
+        self._due = time.monotonic() + self._interval
+        self._bar: tqdm | None = None
+
+    def __exit__(self, *failure: object) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def announce(self, text: str) -> None:
+        if self.style != "none":
+            print(text, file=sys.stderr, flush=True)
+
+    def is_due(self) -> bool:
+        return self.style != "none" and time.monotonic() >= self._due
+
+    def show(self, result: Result, cost: float) -> None:
+        """`cost` is how long the result took; looking stays under 2% of the run."""
+        self._display(fraction_done(result), status_line(result), progress_line(result), 50 * cost)
+
+    def show_fraction(self, fraction: float) -> None:
+        self._display(fraction, "", f"N = {self.particles}: {int(100 * fraction)}%", 0)
+
+    def _display(self, fraction: float, beside_bar: str, line: str, least_wait: float) -> None:
+        if not self.is_due():
+            return
+        if self.style == "lines":
+            self.announce(line)
+            self._interval = min(2 * self._interval, 600)
+        else:
+            if self._bar is None:
+                layout = f"N = {self.particles} {{percentage:3.0f}}%|{{bar:12}}| {{desc}}"
+                width = None if sys.stderr.isatty() else 79
+                self._bar = tqdm(total=1, bar_format=layout, leave=False, ncols=width, file=sys.stderr)
+            self._bar.n = fraction
+            self._bar.set_description_str(beside_bar)
+        self._due = time.monotonic() + max(self._interval, least_wait)
+
+
+def _reaches_a_terminal() -> bool:
+    """A launcher gives its ranks pipes, so ask where the launcher's own standard error goes."""
+    with contextlib.suppress(psutil.Error, OSError):
+        for parent in psutil.Process().parents()[:3]:
+            if parent.name().startswith(_LAUNCHERS):
+                return os.readlink(f"/proc/{parent.pid}/fd/2").startswith(("/dev/pts", "/dev/tty"))
+    return sys.stderr.isatty()

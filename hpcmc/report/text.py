@@ -1,0 +1,126 @@
+"""The report as text."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from typing import TypeAlias
+
+import numpy as np
+
+from hpcmc.analysis.extrapolation import Extrapolation
+from hpcmc.analysis.result import Result
+from hpcmc.job import Job
+from hpcmc.report.numbers import with_error
+from hpcmc.store.records import Floats
+
+Interactions: TypeAlias = Mapping[str, str | Mapping[int, float]]  # by the name that the user typed
+
+ENERGIES = {"coulomb_energy": ("Coulomb energy", "e²/εℓ"), "v0_energy": ("V0 energy", "V0")}
+_SHOWN = 12  # entries of a list; JSON and CSV have them all
+
+
+def state_name(job: Job) -> str:
+    return " ".join(
+        [job.name, *(value if isinstance(value, str) else f"{key}={value}" for key, value in job.parameters)]
+    )
+
+
+def method_name(job: Job) -> str:
+    choices = [f"{key}={value}" for key, value in asdict(job.method).items() if key != "name" and value]
+    return " ".join([job.method.name, *choices])
+
+
+def title(job: Job, particles: int) -> str:
+    state = job.state(particles)
+    return f"{state_name(job)}, N = {particles} (flux {state.flux}, ν = {state.filling}), {method_name(job)}"
+
+
+def text_report(
+    results: list[Result], extrapolations: list[Extrapolation], interactions: Interactions
+) -> str:
+    sections = [
+        "\n".join(
+            [
+                title(result.job, result.particles),
+                *(f"  {name:<18} {text}" for name, text in _rows(result, interactions)),
+            ]
+        )
+        for result in results
+    ]
+    lines: dict[str, list[str]] = {}
+    for fit in extrapolations:
+        sizes = ", ".join(str(result.particles) for result in fit.results)
+        name, unit = ENERGIES[fit.quantity]
+        quality = f", χ² = {fit.chi2:.1f} for {fit.dof}" if np.isfinite(fit.chi2) else ""
+        lines.setdefault(f"{state_name(fit.results[0].job)}, N → ∞ from N = {sizes}", []).append(
+            f"  {name:<18} {with_error(fit.limit.value, fit.limit.error)} {unit} per particle ({fit.fit} in 1/N{quality})"
+        )
+    return "\n\n".join(sections + ["\n".join([heading, *rows]) for heading, rows in lines.items()])
+
+
+def _rows(result: Result, interactions: Interactions) -> Iterator[tuple[str, str]]:
+    effort = f"{result.core_seconds:,.1f} core-seconds"
+    counts = (
+        f"{result.samples:,} samples, chains: {result.chains}, " if result.job.method.name != "exact" else ""
+    )
+    yield "complete" if result.complete else "INCOMPLETE", counts + effort
+    if np.isfinite(result.coulomb_energy.value):
+        yield from _observables(result, interactions)
+    if result.diagnostics:
+        yield from _diagnostics(result)
+    for warning in result.warnings:
+        yield "WARNING", warning
+
+
+def _observables(result: Result, interactions: Interactions) -> Iterator[tuple[str, str]]:
+    for quantity, (name, unit) in ENERGIES.items():
+        if energy := getattr(result, quantity):
+            yield name, f"{with_error(energy.value, energy.error)} {unit} per particle"
+    for name, interaction in interactions.items():
+        unit = "e²/εℓ" if isinstance(interaction, str) else "in the file's units"
+        yield name, f"{with_error(**asdict(result.pair_sum(interaction)))} {unit}, summed over pairs"
+    factor, amplitudes, g = result.structure_factor, result.pair_amplitudes, result.pair_correlation
+    yield "S(L)", _listed("L", np.arange(1, result.flux + 1), factor.value, factor.error)
+    every = np.unique(np.searchsorted(result.r, np.arange(min(result.r[-1], 6))))
+    yield "g(r)", _listed("r/ℓ", every, g.value, g.error, result.r)
+    allowed = np.arange(int(result.v0_energy is None), len(amplitudes.value), 2)
+    yield "pair amplitudes", _listed("m", allowed, amplitudes.value, amplitudes.error)
+
+
+def _diagnostics(result: Result) -> Iterator[tuple[str, str]]:
+    found = result.diagnostics
+    yield (
+        "unconstrained",
+        f"Coulomb energy {with_error(**found['unconstrained']['coulomb_energy'])}"
+        + (
+            ", χ² = {chi2:.1f} for {dof} constraints".format(**found["constraints"])
+            if found["constraints"]["dof"]
+            else ""
+        ),
+    )
+    yield (
+        "weights",
+        f"mean {with_error(**found['mean_weight'])}, {found['effective_samples']:,.0f} effective samples",
+    )
+    yield "convergence", f"τ = {found['tau']:.2f} samples, R-hat = {found['r_hat']:.4f}"
+    yield (
+        "tuning",
+        ", ".join(f"{key} {value:.{3 if value < 1000 else 9}g}" for key, value in found["settings"].items()),
+    )
+    if shares := found.get("class_shares"):
+        largest = np.sort(np.argsort(-np.abs(shares["value"]))[:_SHOWN])
+        yield (
+            "share of the norm",
+            _listed("class", largest, shares["value"], shares["error"], np.arange(len(shares["value"])) + 1),
+        )
+
+
+def _listed(
+    name: str, indices: np.ndarray, values: Floats, errors: Floats, labels: np.ndarray | None = None
+) -> str:
+    entries = [
+        f"{name}={i if labels is None else labels[i]:.3g}: {with_error(values[i], errors[i])}".ljust(26)
+        for i in indices[:_SHOWN]
+    ]
+    return f"\n{'':21}".join(
+        " ".join(entries[first : first + 3]).rstrip() for first in range(0, len(entries), 3)
+    )

@@ -1,0 +1,45 @@
+"""Whether a job may continue what a folder holds, and what it inherits from it."""
+
+import secrets
+from dataclasses import replace
+
+from hpcmc.errors import InputError
+from hpcmc.job import Job
+from hpcmc.runner.layout import Layout
+from hpcmc.store.folder import Folder
+
+
+def continued(job: Job, folder: Folder, ranks: int) -> Job:
+    """The job with its seed and number of chains settled. Changes nothing."""
+    stored = folder.read_job()
+    if stored and (differences := _differences(stored, job)):
+        raise InputError(
+            f"{folder.path}: holds a different job, which this one cannot continue:\n"
+            + "".join(f"  {key}: stored {old}, given {new}\n" for key, old, new in differences)
+            + "give the stored values, or choose another folder with --out"
+        )
+    seed = stored.run.seed if stored else job.run.seed
+    chains = job.run.chains or (stored.run.chains if stored else None) or Layout.of(job.run, ranks).chains
+    return replace(
+        job, run=replace(job.run, seed=secrets.randbits(48) if seed is None else seed, chains=chains)
+    )
+
+
+def _differences(stored: Job, job: Job) -> list[tuple[str, object, object]]:
+    """A job may add sizes and chains, and change when it ends; it may drop nothing."""
+    size, sampled = job.sizes[0], job.method.name != "exact"
+    keys = []
+    if stored.state(size) != job.state(size):
+        keys += [("state", key) for key in ("name", *dict(stored.parameters + job.parameters))]
+    if not set(stored.sizes) <= set(job.sizes):
+        keys.append(("state", "particles"))
+    old, new = stored.tables(), job.tables()
+    keys += [("method", key) for key in old["method"] | new["method"]]
+    if sampled and job.run.seed is not None:
+        keys.append(("run", "seed"))
+    if sampled and job.run.chains and job.run.chains < (stored.run.chains or 0):
+        keys.append(("run", "chains"))
+    values = [
+        (f"{table}.{key}", old[table].get(key, "none"), new[table].get(key, "none")) for table, key in keys
+    ]
+    return [(key, before, now) for key, before, now in values if before != now]

@@ -1,0 +1,124 @@
+"""Predict a job's cost from a short pilot on this process. Nothing is written."""
+
+import math
+import time
+from dataclasses import dataclass, replace
+
+from hpcmc import limits
+from hpcmc.analysis.result import Result, sampled_result
+from hpcmc.job import Job
+from hpcmc.methods.catalog import build_sampler
+from hpcmc.methods.sampler import Share
+from hpcmc.report.numbers import duration
+from hpcmc.report.text import title
+from hpcmc.runner.chain import ChainStepper
+from hpcmc.runner.layout import Layout
+from hpcmc.runner.memory import bytes_per_rank, check_memory
+from hpcmc.runner.ranks import Ranks
+
+_ENOUGH_EFFECTIVE_SAMPLES = 3000
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """One chain on one core. Times are in seconds."""
+
+    result: Result
+    burn_in: float
+    per_sample: float
+    serial_fraction: float  # of a batch: the walker and the measurement, which every rank of a group repeats
+
+    def samples_needed(self, layout: Layout) -> float:
+        """Over all chains, until the first of the job's ends."""
+        run, ends = self.result.job.run, [math.inf]
+        if run.samples:
+            ends.append(run.samples * layout.chains)
+        if run.duration:
+            ends.append(run.duration * layout.groups / self._seconds_per_sample(layout))
+        if run.target_error and self.result.diagnostics:
+            ends.append(self.result.samples * (self.result.coulomb_energy.error / run.target_error) ** 2)
+        return min(ends)
+
+    def wall_seconds(self, layout: Layout) -> float:
+        samples_per_chain = self.samples_needed(layout) / layout.chains
+        per_chain = (self.burn_in / self.per_sample + samples_per_chain) * self._seconds_per_sample(layout)
+        return len(layout.chains_of(0)) * per_chain
+
+    def error(self, layout: Layout) -> float:
+        return self.result.coulomb_energy.error * math.sqrt(
+            self.result.samples / max(self.samples_needed(layout), 1)
+        )
+
+    def best_layout(self, ranks: int) -> Layout:
+        """Chains cost no communication, so they take every rank unless their burn-ins would outweigh the rest."""
+        work = self.samples_needed(Layout.of(self.result.job.run, ranks)) * self.per_sample
+
+        def wall(chains: int) -> float:
+            return (self.burn_in + work / chains) * self._slowdown(ranks // chains)
+
+        chains = min(
+            (count for count in range(ranks, 0, -1) if ranks % count == 0 and ranks <= 64 * count), key=wall
+        )
+        return Layout(ranks, chains, chains)
+
+    def _seconds_per_sample(self, layout: Layout) -> float:
+        return self.per_sample * self._slowdown(layout.ranks // layout.groups)
+
+    def _slowdown(self, ranks: int) -> float:
+        return self.serial_fraction + (1 - self.serial_fraction) / ranks
+
+
+def run_pilot(job: Job, particles: int, seconds: float) -> Pilot:
+    """Burn in, then sample until the error is well known or the time is used up."""
+    state, seed = job.state(particles), job.run.seed or 0
+    sampler = build_sampler(state, job.method, seed, Share())
+    stepper = ChainStepper(state, sampler, seed, Ranks())
+    stepper.warm_up()
+    chain = stepper.new_chain(0)
+    while sampler.burning_in(chain.walker):
+        stepper.step(chain, limits.SAMPLES, lambda: False)
+    burn_in, look = chain.core_seconds, min(0.25, seconds)
+    while True:
+        while chain.core_seconds - burn_in < look:
+            stepper.step(chain, limits.SAMPLES, lambda: False)
+        result = sampled_result(job, particles, [chain.summary(seed, 1)])
+        if look >= seconds or (
+            not result.warnings and result.diagnostics["effective_samples"] > _ENOUGH_EFFECTIVE_SAMPLES
+        ):
+            break
+        look = min(2 * look, seconds)
+    per_sample = (chain.core_seconds - burn_in) / result.samples
+    batch = sampler.advance(chain.walker, stepper.stream(0, chain.batches))
+    started = time.perf_counter()
+    sampler.partial_sums(chain.walker, batch)
+    shared = (time.perf_counter() - started) / len(batch.spinors)
+    return Pilot(result, burn_in, per_sample, max(0.0, 1 - shared / per_sample))
+
+
+def plan_size(job: Job, particles: int, ranks: int, pilot_seconds: float) -> tuple[dict[str, object], str]:
+    """The plan for one size, as data and as text."""
+    layout = Layout.of(job.run, ranks)
+    check_memory(job, particles, layout)
+    memory = bytes_per_rank(job, particles, layout)
+    data: dict[str, object] = {"particles": particles, "bytes_per_rank": round(memory)}
+    rows = {"memory": f"{memory / 1e6:.0f} MB per rank"}
+    if job.method.name == "exact":
+        rows["layout"] = "one rank; further ranks would only wait"
+    else:
+        pilot = run_pilot(replace(job, run=replace(job.run, chains=layout.chains)), particles, pilot_seconds)
+        wall, best = pilot.wall_seconds(layout), pilot.best_layout(ranks)
+        good = {"chains": best.chains, "ranks_per_chain": ranks // best.chains}
+        data |= {"wall_seconds": wall, "core_seconds": wall * ranks, "coulomb_error": pilot.error(layout)}
+        data |= {"good_layout": good, "rough": bool(pilot.result.warnings)}
+        rows |= {
+            "layout": str(layout),
+            "good layout": ", ".join(f"{key} = {value}" for key, value in good.items()),
+            "pilot": f"{pilot.result.samples:,} samples of {pilot.per_sample * 1e6:.3g} µs, after {duration(pilot.burn_in)} of burn-in",
+            "cost": f"{wall * ranks:,.1f} core-seconds, or {duration(wall)} on {ranks} of these cores",
+            "Coulomb error": f"{pilot.error(layout):.1e} at the end",
+        }
+        if pilot.result.warnings:
+            rows["caution"] = (
+                "the pilot's own error is not trustworthy, so these figures are rough; raise --pilot"
+            )
+    return data, "\n".join([title(job, particles), *(f"  {name:<15}{text}" for name, text in rows.items())])

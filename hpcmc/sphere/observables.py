@@ -1,0 +1,62 @@
+"""Two-body observables as linear functions of the Legendre moments s_L, L = 0 … flux."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hpcmc.sphere.amplitudes import moment_matrix
+from hpcmc.states import State
+
+_POINTS = 201
+
+
+def coulomb_energy_form(state: State) -> NDArray[np.float64]:
+    """Per particle, with the background and the density correction; both lean on s_0 being the pair count."""
+    form = np.ones(state.flux + 1)
+    form[0] -= state.particles**2 / 2 / state.pairs
+    density_correction = np.sqrt(state.flux * float(state.filling) / state.particles)
+    return form * density_correction / (np.sqrt(state.flux / 2) * state.particles)
+
+
+def contact_form(flux: int) -> NDArray[np.float64]:
+    """The delta function whose pseudopotential V_0 is 1."""
+    delta = 2.0 * np.arange(flux + 1) + 1
+    return delta / (delta @ moment_matrix(flux)[:, 0])
+
+
+def second_level_form(flux: int) -> NDArray[np.float64]:
+    """Coulomb in the second Landau level, for a shell with as many orbitals; needs flux above 2."""
+    degree = np.arange(flux + 1)
+    return (1 - degree * (degree + 1) / flux) ** 2 / np.sqrt(flux / 2 - 1)
+
+
+def structure_factor_form(state: State) -> NDArray[np.float64]:
+    """Rows S(L) = 1 + 2 s_L/N."""
+    form = np.eye(state.flux + 1) * 2 / state.particles
+    form[:, 0] += 1 / state.pairs
+    return form
+
+
+def pair_correlation_form(state: State) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Arc lengths from pole to pole, and rows g(r) at each."""
+    angles = np.linspace(0, np.pi, _POINTS)
+    legendre = np.polynomial.legendre.legvander(np.cos(angles), state.flux)
+    return angles * np.sqrt(state.flux / 2), legendre * (
+        2 * np.arange(state.flux + 1) + 1
+    ) * 2 / state.particles**2
+
+
+def amplitude_constraints(state: State) -> tuple[NDArray[np.int64], NDArray[np.float64], NDArray[np.float64]]:
+    """The m that the statistics allows, and rows and values of two sum rules on those amplitudes.
+
+    They count the pairs, and say that the total angular momentum is zero.
+    """
+    m = np.arange(int(state.fermionic), state.flux + 1, 2)
+    momentum, q = state.flux - m, state.flux / 2
+    rows = np.array([np.ones(len(m)), momentum * (momentum + 1) / (q * (q + 1))])
+    return m, rows, np.array([state.pairs, state.particles * (state.particles - 2.0)])
+
+
+def uncorrelated_amplitudes(state: State) -> NDArray[np.float64]:
+    """The allowed amplitudes if all pair states were equally filled."""
+    multiplicity = 2.0 * (state.flux - amplitude_constraints(state)[0]) + 1
+    return multiplicity * state.pairs / multiplicity.sum()

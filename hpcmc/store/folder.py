@@ -1,0 +1,126 @@
+"""An output folder: job.json, and for each size a folder with one file per chain and its predecessor."""
+
+import json
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hpcmc.errors import HpcmcError, InputError
+from hpcmc.job import Job, job_from_tables
+from hpcmc.store import hdf5
+from hpcmc.store.atomic import PARTIAL, write_atomically
+from hpcmc.store.records import ChainRecord, ExactRecord
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Folder:
+    path: Path
+
+    @property
+    def job_path(self) -> Path:
+        return self.path / "job.json"
+
+    def chain_path(self, particles: int, index: int) -> Path:
+        return self.path / f"N{particles}" / f"chain-{index:04}.h5"
+
+    def exact_path(self, particles: int) -> Path:
+        return self.path / f"N{particles}" / "exact.h5"
+
+    def write_job(self, job: Job) -> None:
+        text = json.dumps({"format_version": hdf5.FORMAT_VERSION, **job.tables()}, indent=1)
+        write_atomically(self.job_path, f"{text}\n".encode())
+
+    def read_job(self) -> Job | None:
+        """The job as last run here. Every data file holds it too, in case job.json is lost."""
+        try:
+            tables = json.loads(self.job_path.read_bytes())
+            found = int(tables.pop("format_version"))
+        except (OSError, ValueError, KeyError, TypeError, AttributeError):
+            return self._recover_job()
+        hdf5.check_version(found, self.job_path)
+        return job_from_tables(tables, str(self.job_path))
+
+    def _recover_job(self) -> Job | None:
+        files = [*self.path.glob("N*/*.h5"), *self.path.glob("N*/*.h5.previous")]
+        for path in sorted(files, key=lambda path: -path.stat().st_mtime):
+            try:
+                job = job_from_tables(hdf5.read_job_tables(path), str(path))
+            except hdf5.DamagedFileError:
+                continue
+            logger.warning("%s is missing or damaged; using the job stored in %s", self.job_path, path)
+            return job
+        if files or self.job_path.exists():
+            raise InputError(
+                f"{self.job_path}: is missing or not hpcmc's, and no file here gives the job; use another folder"
+            )
+        return None
+
+    def write_chain(self, record: ChainRecord, job: Job, particles: int, ranks: int) -> None:
+        path = self.chain_path(particles, record.index)
+        write_atomically(path, hdf5.encode(record, job, particles, ranks), keep_as=_previous(path))
+
+    def read_chain(self, job: Job, particles: int, index: int, resuming: bool) -> ChainRecord | None:
+        """The newest whole checkpoint, or None if the chain has never written one."""
+        path = self.chain_path(particles, index)
+        damage: dict[Path, HpcmcError] = {}
+        # The file itself is tried again last: a live run may be between its two renames.
+        for candidate in (path, _previous(path), path):
+            try:
+                record, tables = hdf5.read_chain(candidate, with_walker=resuming)
+            except FileNotFoundError:
+                continue
+            except hdf5.DamagedFileError as error:
+                damage[candidate] = error
+                continue
+            _check_origin(candidate, record, tables, job, particles, index)
+            if candidate != path and (resuming or damage):
+                logger.warning("%s; using the previous checkpoint", damage.get(path, f"{path} is missing"))
+                if resuming and damage:  # or the next write would put the damaged file over the whole one
+                    path.replace(path.with_name(path.name + ".damaged"))
+            if tables["run"].get("target_error") != job.run.target_error:
+                record.goal = 0
+            return record
+        if damage:
+            raise HpcmcError(
+                f"{'; '.join(map(str, damage.values()))}. No whole checkpoint of this chain is left: restore one "
+                "from a backup, or delete what is damaged and the next run will redo the chain from its start"
+            )
+        return None
+
+    def write_exact(self, record: ExactRecord, job: Job, particles: int) -> None:
+        write_atomically(self.exact_path(particles), hdf5.encode(record, job, particles, 1))
+
+    def read_exact(self, particles: int) -> ExactRecord | None:
+        try:
+            return hdf5.read_exact(self.exact_path(particles))
+        except FileNotFoundError:
+            return None
+        except hdf5.DamagedFileError as error:
+            raise HpcmcError(f"{error}; delete it and run the job again") from None
+
+    def partial_files(self) -> Iterator[Path]:
+        """What killed runs left half written."""
+        yield from self.path.glob(f"job.json.*{PARTIAL}")
+        yield from self.path.glob(f"N*/*.h5.*{PARTIAL}")
+
+
+def _previous(path: Path) -> Path:
+    return path.with_name(path.name + ".previous")
+
+
+def _check_origin(
+    path: Path, record: ChainRecord, tables: dict[str, Any], job: Job, particles: int, index: int
+) -> None:
+    """Refuse a file copied in from another run, which would be misread or count a stream twice."""
+    writer = job_from_tables(tables, str(path))
+    same_job = (writer.state(particles), writer.method, writer.run.seed) == (
+        job.state(particles),
+        job.method,
+        job.run.seed,
+    )
+    if not same_job or record.index != index or record.bins.flux != job.state(particles).flux:
+        raise InputError(f"{path}: belongs to another job, size or chain; move it out of this folder")
