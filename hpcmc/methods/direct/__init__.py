@@ -1,0 +1,1 @@
+"""The direct method: Metropolis on |Ψ|² for states that are products of closed-form factors."""

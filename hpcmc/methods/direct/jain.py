@@ -1,0 +1,147 @@
+"""The factor det K = det(orbitals) Φ of a Jain state; coupling.py says what K is."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcmc.errors import HpcmcError
+from hpcmc.methods.direct.coupling import coupling_table, interpolation_matrix
+from hpcmc.methods.direct.elimination import Elimination, eliminate, new_elimination
+from hpcmc.methods.direct.factor import Factor, constant, planar, position
+from hpcmc.methods.direct.spiral import spiral_spinors
+from hpcmc.simd import (
+    LANES,
+    Array,
+    Vector,
+    aligned_zeros,
+    fma,
+    inline,
+    kernel,
+    load_complex,
+    store_complex,
+    where,
+)
+from hpcmc.sphere.spinors import SEPARATION_SCALE, from_lanes, separation
+from hpcmc.states import Jain
+
+_LOST = 0.1  # a relative error of det K that chance alone never gives; the usual one is near 1e-13
+_TURN = np.array([[0.6 + 0.48j, 0.64], [-0.64, 0.6 - 0.48j]])  # any rotation will do
+
+
+class _Work(NamedTuple):
+    nodes: Array  # the spinors ξ at which P is evaluated, scaled so that P stays near 1
+    interpolation: Array
+    before: Array  # Π d(ξ, j) over the particles before the one whose turn it is
+    after: Array  # [i]: the same over the particles after i
+    others: Array  # the same over all but that one
+    values: Array  # P(ξ)
+    components: Array  # P_x, then a 1
+    elimination: Elimination  # of the last proposal
+    pivots: Array  # of the current configuration
+
+
+class JainDeterminant(Factor):
+    """The bosonic state of one vortex, for |levels| ≥ 2. A proposal changes all of K, and costs O(N³).
+
+    P is built from its values, which are products and lose no digits; multiplying out its factors would.
+    """
+
+    precision = np.float64
+    one_proposal = True
+
+    def __init__(self, state: Jain) -> None:
+        self.state = state
+        self.coupling, self.offset = coupling_table(state)
+        self.nodes = spiral_spinors(state.particles + 1)
+        self.interpolation = interpolation_matrix(self.nodes)
+        self.ratio_cost = 0.55 * (len(self.coupling) ** 3 + 10 * state.particles**2)
+
+    def workspace(self, spinors: Array) -> _Work:
+        nodes, count = self.nodes * SEPARATION_SCALE, len(self.nodes)
+        interpolation = np.pad(self.interpolation, [(0, count % 2), (0, 0)])
+        before, others, values = aligned_zeros((3, count, 2, LANES), np.float64)
+        after = aligned_zeros((len(spinors), count, 2, LANES), np.float64)
+        components = aligned_zeros((len(interpolation) + 1, 2, LANES), np.float64)
+        after[-1, :, 0] = components[-1, 0] = 1
+        elimination = new_elimination(self.coupling, self.offset, unit=len(interpolation))
+        pivots = aligned_zeros(elimination.pivots.shape, np.float64)
+        work = _Work(nodes, interpolation, before, after, others, values, components, elimination, pivots)
+        positions = from_lanes(spinors)
+        turned, current = _pivots(work, positions @ _TURN), _pivots(work, positions)
+        self._check_digits(turned, current)
+        pivots[...] = elimination.pivots
+        return work
+
+    def _check_digits(self, turned: Array, current: Array) -> None:
+        """A rotation keeps det K but not its rounding. A walker lost in noise stays lost, so it shows."""
+        with np.errstate(all="ignore"):
+            error = abs(np.prod(turned / current, axis=0) - 1).max()
+        if not error < _LOST:
+            raise HpcmcError(
+                f"the Jain determinant with levels = {self.state.levels} has lost its digits at "
+                f"{self.state.particles} particles; try fewer particles"
+            )
+
+    @staticmethod
+    @inline
+    def prepare(work: _Work, spinors: Array, i: int) -> None:
+        """Products from both ends leave particle i out with no division, so nothing drifts."""
+        if i == 0:
+            for j in range(len(spinors) - 1, 0, -1):
+                u, v = position(spinors, j)
+                _times_separations(work.after[j], work.nodes, u, v, work.after[j - 1])
+            for node in range(len(work.nodes)):
+                store_complex(work.before, (node, 0), constant(1, spinors))
+        for node in range(len(work.nodes)):
+            others = load_complex(work.before, (node, 0)) * load_complex(work.after, (i, node, 0))
+            store_complex(work.others, (node, 0), others)
+
+    @staticmethod
+    @inline
+    def ratio(work: _Work, spinors: Array, i: int, u: Vector, v: Vector) -> Vector:
+        _times_separations(work.others, work.nodes, u, v, work.values)
+        interpolate(work.interpolation, work.values, work.components)
+        eliminate(work.elimination, work.components)
+        result = constant(1, spinors)
+        for k in range(len(work.pivots)):  # pivot by pivot, since det K itself may be out of range
+            result *= load_complex(work.elimination.pivots, (k, 0)) / load_complex(work.pivots, (k, 0))
+        return result
+
+    @staticmethod
+    @inline
+    def commit(work: _Work, spinors: Array, i: int, moved: Vector) -> None:
+        for k in range(len(work.pivots)):
+            new, old = load_complex(work.elimination.pivots, (k, 0)), load_complex(work.pivots, (k, 0))
+            store_complex(work.pivots, (k, 0), where(moved, new, old))
+        u, v = position(spinors, i)
+        _times_separations(work.before, work.nodes, u, v, work.before)
+
+
+def _pivots(work: _Work, positions: Array) -> Array:
+    """Eliminate from scratch, for positions of shape (LANES, particles, 2)."""
+    u, v = positions.T[..., None]
+    work.values[...] = planar(np.prod(work.nodes[:, 0] * v - u * work.nodes[:, 1], axis=0))
+    interpolate(work.interpolation, work.values, work.components)
+    eliminate(work.elimination, work.components)
+    return work.elimination.pivots[:, 0] + 1j * work.elimination.pivots[:, 1]
+
+
+@inline
+def _times_separations(values: Array, nodes: Array, u: Vector, v: Vector, result: Array) -> None:
+    """Multiply the value at each node by the node's d to (u, v)."""
+    for node in range(len(nodes)):
+        d = separation(nodes[node, 0], nodes[node, 1], u, v)
+        store_complex(result, (node, 0), load_complex(values, (node, 0)) * d)
+
+
+@kernel
+def interpolate(matrix: Array, values: Array, components: Array) -> None:
+    """components = matrix @ values. Two rows at a time, since each sum waits on its own last term."""
+    for row in range(0, len(matrix), 2):
+        first_row, second_row = matrix[row], matrix[row + 1]
+        first = second = constant(0, values)
+        for node in range(len(values)):
+            value = load_complex(values, (node, 0))
+            first, second = fma(first_row[node], value, first), fma(second_row[node], value, second)
+        store_complex(components, (row, 0), first)
+        store_complex(components, (row + 1, 0), second)

@@ -1,0 +1,48 @@
+"""Metropolis sweeps on |Ψ|², written once for every product of factors."""
+
+from typing import Any
+
+from hpcmc.methods.direct.factor import constant, position
+from hpcmc.simd import Array, Vector, inline, load, make_complex, norm2, store_complex, total, where
+from hpcmc.sphere.spinors import displaced
+
+prepare: Any = None  # product.specialize fills in these three
+ratio: Any = None
+commit: Any = None
+
+
+def run_sweeps(work: Any, spinors: Array, step: float, uniform: Array, kept: Array) -> int:
+    """Sweep `spinors`, copy them to each row of `kept` at even intervals, and count acceptances.
+
+    `uniform` has the shape (sweeps, particles, proposals, 3, LANES). Several proposals in a turn share one
+    commit, which pays where a commit costs far more than a ratio.
+    """
+    one, thinning, accepted = constant(1, spinors).real, len(uniform) // len(kept), 0
+    for sweep in range(len(uniform)):
+        for i in range(len(spinors)):
+            prepare(work, spinors, i)
+            u, v = position(spinors, i)
+            weight, moved = one, one < 0
+            for proposal in range(uniform.shape[2]):
+                draws = uniform[sweep, i, proposal]
+                new_u, new_v = displaced(u, v, _kick(draws) * step)
+                new_weight = norm2(ratio(work, spinors, i, new_u, new_v))
+                moved = load(draws, (2, 0)) * weight < new_weight
+                u, v = where(moved, new_u, u), where(moved, new_v, v)
+                weight = where(moved, new_weight, weight)
+                accepted += int(total(where(moved, one, 0)))
+            place(spinors, i, u, v)
+            commit(work, spinors, i, moved)
+            place(kept[sweep // thinning], i, u, v)
+    return accepted
+
+
+@inline
+def place(spinors: Array, i: int, u: Vector, v: Vector) -> None:
+    store_complex(spinors, (i, 0, 0), u)
+    store_complex(spinors, (i, 1, 0), v)
+
+
+@inline
+def _kick(draws: Array) -> Vector:
+    return make_complex(2 * load(draws, (0, 0)) - 1, 2 * load(draws, (1, 0)) - 1)

@@ -1,0 +1,23 @@
+"""Each closed-form state as a list of factors."""
+
+from hpcmc.methods.direct.factor import Factor
+from hpcmc.methods.direct.jain import JainDeterminant
+from hpcmc.methods.direct.jastrow import Jastrow
+from hpcmc.methods.direct.pfaffian import Pfaffian
+from hpcmc.states import BondersonSlingerland, Clustered, Jain, State
+
+
+def factors_of(state: State) -> list[Factor]:
+    particles = state.particles
+    match state:
+        case Clustered(k=2, m=2):
+            return [Pfaffian(particles), Jastrow(particles, state.jastrow + 1)]
+        case Jain(levels=1 | -1) if state.flux > 0:  # exactly Laughlin's state
+            return [Jastrow(particles, state.vortices + state.levels)]
+        case Jain(vortices=1) if abs(state.levels) > 1:
+            return [JainDeterminant(state)]
+        case Jain() if abs(state.levels) > 1:
+            return [JainDeterminant(state), Jastrow(particles, state.vortices - 1)]
+        case BondersonSlingerland():  # one Φ of its own, and one from the Jain state
+            return [Pfaffian(particles), JainDeterminant(state.jain), Jastrow(particles, 2)]
+    raise ValueError(f"{state} has no closed form for the direct method")
