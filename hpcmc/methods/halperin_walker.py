@@ -73,7 +73,7 @@ class HalperinWalker(Sampler):
 def run_sweeps(
     spinors: Array, size: int, m: int, jastrow: int, step: float, uniform: Array, kept: Array
 ) -> int:
-    """Sweep `spinors` (particles, 2, 2, LANES), copy them to `kept` after each step, and count acceptances."""
+    """Sweep `spinors` (particles, 2, 2, LANES), copy them to `kept` after each step, and count moves."""
     accepted = 0
     for index in range(len(uniform)):
         for sweep in range(uniform.shape[1]):

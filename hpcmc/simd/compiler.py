@@ -23,7 +23,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     if root is None:
         return numba.njit(**_OPTIONS)(function)
     users_choice = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(root / _fingerprint(Path(function.__code__.co_filename)))
+    numba.config.CACHE_DIR = str(root / fingerprint(Path(function.__code__.co_filename)))
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     finally:
@@ -56,7 +56,7 @@ def cache_root() -> Path | None:
 
 
 @cache
-def _fingerprint(source: Path) -> str:
+def fingerprint(source: Path) -> str:
     """Hash of a module and all it imports from hpcmc, since numba misses edits to a kernel's helpers."""
     if not source.is_file():
         return "interactive"
@@ -65,6 +65,6 @@ def _fingerprint(source: Path) -> str:
     for module in re.findall(rb"^from (hpcmc[\w.]*) import", text, re.MULTILINE):
         path = _SOURCE_ROOT.joinpath(*module.decode().split("."))
         digest.update(
-            _fingerprint(path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).encode()
+            fingerprint(path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).encode()
         )
     return digest.hexdigest()[:16]

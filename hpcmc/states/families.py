@@ -114,6 +114,8 @@ class Jain(State):
     def size_problem(self) -> str | None:
         if self.particles < self.levels**2 or self.particles % self.levels:
             return f"does not fill {abs(self.levels)} levels"
+        if (self.levels, self.vortices) == (-2, 1) and self.particles > 40:
+            return "makes this state gather in clumps, which no walker can sample"
         return None
 
 

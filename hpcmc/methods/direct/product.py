@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from hpcmc.methods.direct.factor import Factor
 from hpcmc.simd import Array, Vector, inline, kernel
-from hpcmc.simd.compiler import _fingerprint
+from hpcmc.simd.compiler import fingerprint
 
 
 class _Hooks(NamedTuple):
@@ -39,7 +39,7 @@ def _specialize(template: Any, kinds: tuple[type[Factor], ...]) -> Any:
 def _versioned_name(kind: type[Factor]) -> str:
     """A name that changes when the factor's source does, so that no stale kernel is loaded."""
     source = Path(kind.ratio.__code__.co_filename)
-    return f"{kind.__name__}_{_fingerprint(source)}"
+    return f"{kind.__name__}_{fingerprint(source)}"
 
 
 def _hooks(kinds: tuple[type[Factor], ...]) -> _Hooks:

@@ -1,1 +1,1 @@
-"""Terms drawn by their size: a walker over configurations and two partitions, and walks that average the phase."""
+"""Terms drawn by their size: a walker with two partitions, and walks that average the phase."""

@@ -15,7 +15,7 @@ from hpcmc.simd import Array
 from hpcmc.sphere.spinors import scattered_spinors
 from hpcmc.states import Clustered
 
-_TARGET_ACCEPTANCE = 0.4
+_TARGET_ACCEPTANCE = 0.45
 _SWAPS_PER_MOVE = 0.5
 _BURN_IN_SWEEPS_PER_BATCH = 25
 _BATCH_NS, _LONGEST_BATCH_NS = 1e7, 5e8
@@ -36,7 +36,7 @@ class ImportanceSampler(Sampler):
         particles = self.state.particles
         walker = {
             "spinors": scattered_spinors(rng, (particles,)),
-            "orders": np.tile(np.arange(particles), (2, 1)),
+            "orders": np.array([rng.permutation(particles), rng.permutation(particles)]),
             "swaps": np.array(float(self.fixed_swaps or 4 * particles)),
             "jumps_per_swap": np.array(0.1),
             "thinning": np.array(2),

@@ -13,7 +13,7 @@ from hpcmc.simd import Array
 
 PILOT_SAMPLES = 192
 _LONGEST_WALK_NS = 3e8  # signals wait for a walk
-_SWEEPS_TO_DECORRELATE = 1.5
+_SWEEPS_TO_DECORRELATE = 1.0
 _LARGEST_GROWTH = 5.0  # of the walk from one pilot to the next
 
 
