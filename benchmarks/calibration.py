@@ -1,6 +1,6 @@
 """Are the errors honest? Over many seeds, (value − exact)/error should have mean 0 and rms 1.
 
-    python -m benchmarks.calibration [seeds] [scatter] [bias] [others]
+python -m benchmarks.calibration [seeds] [scatter] [bias] [others]
 """
 
 import sys
@@ -24,7 +24,9 @@ def energies(result: Result) -> np.ndarray:
     return np.array([(e.value, e.error) if e else (np.nan, np.nan) for e in estimates])
 
 
-def measure(state: dict[str, Any], method: dict[str, Any], run: dict[str, Any], seed: int) -> tuple[np.ndarray, bool]:
+def measure(
+    state: dict[str, Any], method: dict[str, Any], run: dict[str, Any], seed: int
+) -> tuple[np.ndarray, bool]:
     result = quick_run(state, method, seed=seed, **run)
     return energies(result), bool(result.warnings)
 
@@ -47,9 +49,11 @@ def print_cases(cases: list[tuple[dict[str, Any], dict[str, Any], dict[str, Any]
     with ProcessPoolExecutor(cores()) as pool:
         for number, (state, method, run) in enumerate(cases):
             values, warned = pulls(state, method, run, range(1000 * number, 1000 * number + seeds), pool.map)
-            # Judge the runs that claim to be trustworthy; where hardly any does, show what the warning is for.
+            # Judge the runs that claim to be trustworthy; where hardly any does, show them all.
             shown, mark = (values[~warned], "{}") if (~warned).sum() >= 30 else (values, "({})")
-            cells = [mark.format(f"{z.mean():+.2f}, {rms(z):.2f}") if np.isfinite(z).all() else "" for z in shown.T]
+            cells = [
+                mark.format(f"{z.mean():+.2f}, {rms(z):.2f}") if np.isfinite(z).all() else "" for z in shown.T
+            ]
             name = "k={k} {statistics} N={particles}".format(**state)
             length = ", ".join(f"{key} {value:g}" for key, value in run.items())
             print_row(name, " ".join(map(str, method.values())), length, f"{warned.sum()}/{seeds}", *cells)
@@ -71,13 +75,18 @@ def other_methods() -> None:
 
 
 def scatter_at_36() -> None:
-    cases = [(read_rezayi(3, kind, 36), {"terms": "pfaffian"}, {"samples": 4000}) for kind in ("bosons", "fermions")]
+    cases = [
+        (read_rezayi(3, kind, 36), {"terms": "pfaffian"}, {"samples": 4000})
+        for kind in ("bosons", "fermions")
+    ]
     print_cases(cases, SEEDS // 2)
 
 
 def long_run(case: tuple[dict[str, Any], str]) -> tuple[object, ...]:
     state, terms = case
-    energy = quick_run(state, {"terms": terms}, target_error=2.5e-5 if state["statistics"] == "bosons" else 1e-5, seed=1).coulomb_energy
+    energy = quick_run(
+        state, {"terms": terms}, target_error=2.5e-5 if state["statistics"] == "bosons" else 1e-5, seed=1
+    ).coulomb_energy
     difference = energy.value - quick_run(state, {"name": "exact"}).coulomb_energy.value
     return "k={k} {statistics} N={particles}".format(**state), terms, with_error(difference, energy.error)
 

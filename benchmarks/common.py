@@ -1,8 +1,6 @@
 """What the benchmarks share: quick runs, timing, and tables in Markdown."""
 
-import json
 import os
-import subprocess
 import sys
 import tempfile
 import time
@@ -15,6 +13,7 @@ import numpy as np
 import hpcmc
 
 ROOT = Path(__file__).parents[1]
+FIGURES = ROOT / "docs/figures"
 HPCMC = [sys.executable, "-m", "hpcmc"]
 MPIEXEC = str(Path(sys.executable).with_name("mpiexec"))
 
@@ -32,11 +31,6 @@ def quick_run(state: dict[str, Any], method: dict[str, Any], **run: Any) -> hpcm
 def run_command(job: Path, out: Path, ranks: int, *overrides: str) -> list[str]:
     settings = [word for override in overrides for word in ("--set", override)]
     return [MPIEXEC, "-n", str(ranks), *HPCMC, "run", str(job), "--out", str(out), *settings]
-
-
-def report(*folders: Path) -> list[dict[str, Any]]:
-    done = subprocess.run([*HPCMC, "report", "--json", *folders], capture_output=True, check=True)
-    return json.loads(done.stdout)["runs"]
 
 
 def best_times(*actions: Callable[[], object], repeats: int = 7) -> list[float]:

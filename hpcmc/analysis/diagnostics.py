@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from hpcmc.analysis.blocking import block_starts
+from hpcmc.analysis.blocking import block_starts, independent_blocks, integrated_time
 from hpcmc.analysis.fit import BinnedFit
 from hpcmc.store.records import COUNT, FIRST_MOMENT, W2, W2_E, W2_E2, W4, Floats, W
 
@@ -34,20 +34,18 @@ def r_hat(chains: list[Floats], residuals: Floats, variance: float) -> float:
     return np.sqrt(1 + (between / variance - 1) / counts.mean())
 
 
-def chain_scatter(chains: list[Floats], influence: Floats, bins_per_block: float) -> dict[str, float]:
+def chain_scatter(chains: list[Floats], influence: Floats) -> dict[str, float]:
     """The variance between chains over that between blocks of one chain, and the chance of one so large."""
-    within, freedom, between = 0.0, 0, 0.0
-    for chain, values in zip(
-        chains, np.split(influence, np.cumsum([len(c) for c in chains])[:-1]), strict=True
-    ):
-        starts = block_starts(chain[:, COUNT], max(1, int(len(chain) / bins_per_block)))
-        counts, sums = np.add.reduceat(chain[:, COUNT], starts), np.add.reduceat(values, starts)
-        of_chain = sums.sum() ** 2 / counts.sum()
-        within, freedom, between = (
-            within + (sums**2 / counts).sum() - of_chain,
-            freedom + len(starts) - 1,
-            between + of_chain,
-        )
+    counts = [chain[:, COUNT] for chain in chains]
+    parts = np.split(influence, np.cumsum(list(map(len, chains)))[:-1])
+    between = sum(part.sum() ** 2 / count.sum() for part, count in zip(parts, counts, strict=True))
+    centred = [part - count * part.sum() / count.sum() for part, count in zip(parts, counts, strict=True)]
+    tau = integrated_time(np.concatenate(centred))
+    within, freedom = 0.0, 0
+    for part, count in zip(centred, counts, strict=True):
+        starts = block_starts(count, max(1, independent_blocks(len(count), tau)))
+        within += (np.add.reduceat(part, starts) ** 2 / np.add.reduceat(count, starts)).sum()
+        freedom += len(starts) - 1
     if len(chains) < 2 or freedom < 2 or not within > 0:
         return {"ratio": np.nan, "p_value": np.nan}
     ratio = between / (len(chains) - 1) / (within / freedom)

@@ -105,5 +105,5 @@ def amplitudes_of_exact(state: State, moments: Floats) -> Correlated:
     """Even exact moments, rounded to double precision, leave single amplitudes at large m unknown."""
     model = amplitude_model(state)
     rounding = np.eye(state.flux) * (1e-13 * state.pairs) ** 2
-    fitted = model.solve(rounding, model.rotated(moments[1:], np.float64(1))[:, None])[:, 0]
+    fitted = model.solve(rounding, model.rotated(moments[1:], np.ones(()))[:, None])[:, 0]
     return Correlated(model.prior_mean + model.directions @ fitted, model.unresolved(rounding))

@@ -78,7 +78,7 @@ class Result:
 
     @property
     def bins(self) -> list[dict[str, Floats]]:
-        """For each chain, consecutive bins: their `samples`, and their sums `weight` and `weighted_moments`."""
+        """Each chain's consecutive bins: their `samples`, and the sums `weight` and `weighted_moments`."""
         return [
             {
                 "samples": chain.bins[:, COUNT],

@@ -48,7 +48,7 @@ def _fit_and_diagnose(state: State, chains: list[Floats]) -> tuple[Correlated, d
         "r_hat": diagnostics.r_hat(chains, residuals, variance),
         "mean_weight": asdict(ratio_estimate(blocks[:, [W]], blocks[:, COUNT]).scalar(np.ones(1))),
         **diagnostics.weight_statistics(bins),
-        "chain_scatter": diagnostics.chain_scatter(chains, influence, len(bins) / max(independent, 1)),
+        "chain_scatter": diagnostics.chain_scatter(chains, influence),
         "constraints": diagnostics.constraint_chi2(fit, counts, independent),
         "unconstrained": _unconstrained(state, blocks),
     }

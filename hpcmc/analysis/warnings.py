@@ -18,8 +18,9 @@ def find_warnings(diagnostics: dict[str, Any], flux: int) -> Iterator[str]:
         yield f"too few bins: {diagnostics['bins']} for a fit to {flux} moments; run longer"
     if not weight["value"] > _LEAST_SIGNIFICANCE * weight["error"]:
         yield (
-            f"the mean weight, {weight['value']:.2g} ± {weight['error']:.2g}, is too near zero to divide by, so "
-            "these values are no result; run longer or use method importance, and if it stays so the state vanishes"
+            f"the mean weight, {weight['value']:.2g} ± {weight['error']:.2g}, is too near zero to divide "
+            "by, so these values are no result; run longer or use method importance, and if it stays so "
+            "the state vanishes"
         )
     elif diagnostics["effective_samples"] < max(200, 8 * flux):
         yield f"the weights leave only {diagnostics['effective_samples']:.0f} effective samples; run longer"
@@ -36,8 +37,8 @@ def find_warnings(diagnostics: dict[str, Any], flux: int) -> Iterator[str]:
         )
     if constraints["p_value"] < _UNLIKELY:
         yield (
-            f"the moments break the exact constraints (χ² = {constraints['chi2']:.0f} for {constraints['dof']}); "
-            "run longer, and if it stays so report a bug"
+            f"the moments break the exact constraints (χ² = {constraints['chi2']:.0f} for "
+            f"{constraints['dof']}); run longer, and if it stays so report a bug"
         )
     if diagnostics["lost_walks"] > 1e-4 * diagnostics["effective_samples"]:
         yield f"{diagnostics['lost_walks']} walks overflowed single precision; use other terms or a smaller m"

@@ -21,10 +21,14 @@ def parse(argv: list[str]) -> argparse.Namespace:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, purpose: str, example: str) -> argparse.ArgumentParser:
-        style = {"formatter_class": parser.formatter_class, "allow_abbrev": False}
         return commands.add_parser(
-            name, help=purpose, description=purpose, epilog=f"example:\n  {example}", **style
-        )  # type: ignore[arg-type]
+            name,
+            help=purpose,
+            description=purpose,
+            epilog=f"example:\n  {example}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
 
     init = command("init", "write a commented job file that runs as it is", "hpcmc init my-job.toml")
     init.add_argument(

@@ -1,5 +1,6 @@
 """What each command does. Only `run` and `plan` import MPI or numba, and only when they are called."""
 
+import itertools
 import signal
 import sys
 from argparse import Namespace
@@ -22,7 +23,7 @@ from hpcmc.job.values import seconds, whole
 from hpcmc.partitions.classes import equivalence_classes
 from hpcmc.report.data import json_report, strict_json, write_tables
 from hpcmc.report.progress import progress_line
-from hpcmc.report.text import method_name, state_name, text_report
+from hpcmc.report.text import class_table, method_name, state_name, text_report
 from hpcmc.runner.ranks import aborting_on_failure, launched_world
 from hpcmc.runner.signals import STOP_SIGNALS, StopRequest
 
@@ -92,12 +93,8 @@ def run(arguments: Namespace, stop: StopRequest) -> int:
 
 def status(arguments: Namespace) -> None:
     results = load(arguments.folder)
-    for heading in dict.fromkeys(headings := [f"{state_name(r.job)}, {method_name(r.job)}" for r in results]):
-        print(
-            heading,
-            *(progress_line(r) for r, own in zip(results, headings, strict=True) if own == heading),
-            sep="\n  ",
-        )
+    for job, own in itertools.groupby(results, lambda result: result.job):
+        print(f"{state_name(job)}, {method_name(job)}", *map(progress_line, own), sep="\n  ")
 
 
 def report(arguments: Namespace) -> None:
@@ -122,23 +119,11 @@ def classes(arguments: Namespace) -> None:
     particles = _option("-N", arguments.N, whole(k, limits.PARTICLES))
     s_rep = None if arguments.s_rep is None else _option("--s-rep", arguments.s_rep, whole(1, limits.S_REP))
     if extra := particles % k:
-        raise InputError(
-            f"-N {particles} does not divide into k = {k} clusters; try {particles - extra} or {particles - extra + k}"
-        )
+        below = particles - extra
+        raise InputError(f"-N {particles} does not divide into k = {k} clusters; try {below} or {below + k}")
     check_classes(k, particles // k, f"-k {k} -N {particles}")
     rows = [asdict(group) | {"terms": group.terms(s_rep)} for group in equivalence_classes(k, particles // k)]
-    if arguments.json:
-        print(strict_json({"classes": rows}))
-        return
-    totals = {key: sum(row[key] for row in rows) for key in ("weight", "terms")}
-    table = [("class", "automorphisms", "weight", "terms", "matrix")]
-    for number, row in enumerate(rows, 1):
-        matrix = " | ".join(" ".join(map(str, line)) for line in row["matrix"])
-        table.append((str(number), *(str(row[key]) for key in ("automorphisms", "weight", "terms")), matrix))  # type: ignore[arg-type]
-    table.append(("total", "", str(totals["weight"]), str(totals["terms"]), ""))
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    for *numbers, matrix in table:
-        print("  ".join([*map(str.rjust, numbers, widths), matrix]).rstrip())
+    print(strict_json({"classes": rows}) if arguments.json else class_table(rows))
 
 
 def _option(name: str, text: str, read: Callable[[object], _T]) -> _T:

@@ -51,13 +51,14 @@ def check_size(build: Callable[[int], State], particles: int, method: Method) ->
         if s_rep and partitions // s_rep > limits.TERMS:
             raise InputError(
                 f"{place} gives {method.name} {Decimal(partitions // s_rep):.2g} terms, above the limit of "
-                f"{limits.TERMS:_}; use importance, or refined with s_rep above {Decimal(partitions // limits.TERMS + 1):.2g}"
+                f"{limits.TERMS:_}; use importance, or refined with s_rep above "
+                f"{Decimal(partitions // limits.TERMS + 1):.2g}"
             )
 
 
 def check_classes(k: int, size: int, place: str) -> None:
     if (classes := estimate_classes(k, size)) > limits.CLASSES:
         raise InputError(
-            f"{place} has some {Decimal(classes):.1g} equivalence classes, above the limit of {limits.CLASSES:_}; "
-            "use fewer particles, or method importance, which needs no classes"
+            f"{place} has some {Decimal(classes):.1g} equivalence classes, above the limit of "
+            f"{limits.CLASSES:_}; use fewer particles, or method importance, which needs no classes"
         )

@@ -152,5 +152,6 @@ def _check_keys(table: str, name: str, given: Collection[str], allowed: Collecti
         if key not in allowed:
             takes = ", ".join(allowed) or "no further keys"
             raise InputError(
-                f"{table}.{key} does not apply to {name}, which takes {takes}; remove it or change {table}.name"
+                f"{table}.{key} does not apply to {name}, which takes {takes}; "
+                f"remove it or change {table}.name"
             )

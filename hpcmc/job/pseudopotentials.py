@@ -16,7 +16,7 @@ _KEY = "pseudopotentials"
 
 def read_pseudopotentials(path: Path) -> dict[int, float]:
     """V_m by m; those left out are zero."""
-    text = re.sub(r"\\[ \t]*\n", " ", read_text(path))  # DiagHam continues a line with a backslash
+    text = re.sub(r"\\[ \t]*\n\s*", " ", read_text(path))  # DiagHam continues a line with a backslash
     lines = [
         (f"{path}:{number}", line.split("#")[0].strip()) for number, line in enumerate(text.split("\n"), 1)
     ]

@@ -34,7 +34,7 @@ def json_report(
 def write_tables(
     results: list[Result], extrapolations: list[Extrapolation], interactions: Interactions, folder: Path
 ) -> None:
-    """Comma-separated, with one line of headings; a missing value is NaN, which pandas and gnuplot both skip."""
+    """Comma-separated, with a line of headings. A missing value is NaN, which pandas and gnuplot skip."""
     _write(folder / "energies.csv", [_energy_row(result, interactions) for result in results])
     rows = [{"state": state_name(fit.results[0].job), **_fit(fit)} for fit in extrapolations]
     _write(

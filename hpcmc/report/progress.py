@@ -17,7 +17,7 @@ _LAUNCHERS = ("mpiexec", "mpirun", "prterun", "srun")
 def status_line(result: Result) -> str:
     """The present energy, time left and rate."""
     if not result.samples and not result.complete:
-        return "burning in" if result.core_seconds else "nothing yet"
+        return "burning in" if result.core_seconds else "no checkpoint yet"
     energy, fraction, seconds = result.coulomb_energy, fraction_done(result), sampling_seconds(result)
     parts = [
         f"E = {with_error(energy.value, energy.error)}"

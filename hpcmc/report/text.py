@@ -1,8 +1,9 @@
 """The report as text."""
 
-from collections.abc import Iterator, Mapping
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -34,27 +35,39 @@ def title(job: Job, particles: int) -> str:
     return f"{state_name(job)}, N = {particles} (flux {state.flux}, ν = {state.filling}), {method_name(job)}"
 
 
+def section(heading: str, rows: Iterable[tuple[str, str]]) -> str:
+    return "\n".join([heading, *(f"  {name:<18} {text}" for name, text in rows)])
+
+
 def text_report(
     results: list[Result], extrapolations: list[Extrapolation], interactions: Interactions
 ) -> str:
     sections = [
-        "\n".join(
-            [
-                title(result.job, result.particles),
-                *(f"  {name:<18} {text}" for name, text in _rows(result, interactions)),
-            ]
-        )
-        for result in results
+        section(title(result.job, result.particles), _rows(result, interactions)) for result in results
     ]
-    lines: dict[str, list[str]] = {}
-    for fit in extrapolations:
-        sizes = ", ".join(str(result.particles) for result in fit.results)
-        name, unit = ENERGIES[fit.quantity]
-        quality = f", χ² = {fit.chi2:.1f} for {fit.dof}" if np.isfinite(fit.chi2) else ""
-        lines.setdefault(f"{state_name(fit.results[0].job)}, N → ∞ from N = {sizes}", []).append(
-            f"  {name:<18} {with_error(fit.limit.value, fit.limit.error)} {unit} per particle ({fit.fit} in 1/N{quality})"
-        )
-    return "\n\n".join(sections + ["\n".join([heading, *rows]) for heading, rows in lines.items()])
+    for series, fits in itertools.groupby(extrapolations, lambda fit: fit.results):
+        sizes = ", ".join(str(result.particles) for result in series)
+        sections.append(section(f"{state_name(series[0].job)}, N → ∞ from N = {sizes}", map(_fit_row, fits)))
+    return "\n\n".join(sections)
+
+
+def class_table(classes: list[dict[str, Any]]) -> str:
+    counts = ("automorphisms", "weight", "terms")
+    table = [["class", *counts, "matrix"]]
+    for number, group in enumerate(classes, 1):
+        matrix = " | ".join(" ".join(map(str, row)) for row in group["matrix"])
+        table.append([str(number), *(str(group[key]) for key in counts), matrix])
+    table.append(["total", "", *(str(sum(group[key] for group in classes)) for key in counts[1:]), ""])
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return "\n".join(
+        "  ".join([*map(str.rjust, numbers, widths), matrix]).rstrip() for *numbers, matrix in table
+    )
+
+
+def _fit_row(fit: Extrapolation) -> tuple[str, str]:
+    name, unit = ENERGIES[fit.quantity]
+    quality = f", χ² = {fit.chi2:.1f} for {fit.dof}" if np.isfinite(fit.chi2) else ""
+    return name, f"{with_error(**asdict(fit.limit))} {unit} per particle ({fit.fit} in 1/N{quality})"
 
 
 def _rows(result: Result, interactions: Interactions) -> Iterator[tuple[str, str]]:
@@ -81,8 +94,8 @@ def _observables(result: Result, interactions: Interactions) -> Iterator[tuple[s
     factor, amplitudes, g = result.structure_factor, result.pair_amplitudes, result.pair_correlation
     yield "S(L)", _listed("L", np.arange(1, result.flux + 1), factor.value, factor.error)
     every = np.unique(np.searchsorted(result.r, np.arange(min(result.r[-1], 6))))
-    yield "g(r)", _listed("r/ℓ", every, g.value, g.error, result.r)
-    allowed = np.arange(int(result.v0_energy is None), len(amplitudes.value), 2)
+    yield "g(r)", _listed("r/ℓ", every, g.value, g.error, result.r.round(2))
+    allowed = np.arange(result.job.state(result.particles).fermionic, len(amplitudes.value), 2, dtype=int)
     yield "pair amplitudes", _listed("m", allowed, amplitudes.value, amplitudes.error)
 
 
@@ -118,8 +131,8 @@ def _listed(
     name: str, indices: np.ndarray, values: Floats, errors: Floats, labels: np.ndarray | None = None
 ) -> str:
     entries = [
-        f"{name}={i if labels is None else labels[i]:.3g}: {with_error(values[i], errors[i])}".ljust(26)
-        for i in indices[:_SHOWN]
+        f"{name}={i if labels is None else labels[i]:.5g}: {with_error(values[i], errors[i])}".ljust(26)
+        for i in map(int, indices[:_SHOWN])
     ]
     return f"\n{'':21}".join(
         " ".join(entries[first : first + 3]).rstrip() for first in range(0, len(entries), 3)

@@ -31,7 +31,7 @@ class ChainStepper:
         add_samples(chain.bins, np.ones(1), legendre_moments(batch.spinors[:1], self.state.flux))
 
     def step(self, chain: ChainRecord, goal: int, wants_to_halt: Callable[[], bool]) -> bool:
-        """Run a batch, binning up to `goal` samples in all. Return whether any rank of the group wants to halt."""
+        """Run a batch, binning up to `goal` samples in all. Return whether any rank wants to halt."""
         started = time.perf_counter()
         walker = {name: array.copy() for name, array in chain.walker.items()}
         burning_in = self.sampler.burning_in(walker)

@@ -2,10 +2,11 @@
 
 import contextlib
 import time
+from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
 from hpcmc.analysis.result import Result, exact_result, sampled_result
-from hpcmc.errors import HpcmcError
 from hpcmc.job import Job
 from hpcmc.report.progress import Progress
 from hpcmc.report.text import title
@@ -13,7 +14,7 @@ from hpcmc.runner.continuation import continued
 from hpcmc.runner.layout import Layout
 from hpcmc.runner.memory import check_memory
 from hpcmc.runner.ranks import Ranks
-from hpcmc.runner.sampling import SizeRun, form_team
+from hpcmc.runner.sampling import SizeRun, Team, form_team
 from hpcmc.runner.signals import StopRequest
 from hpcmc.states import Clustered
 from hpcmc.store.folder import Folder
@@ -30,20 +31,22 @@ def run_job(job: Job, out: Path, world: Ranks, stop: StopRequest, progress_style
         with form_team(layout, world) as team:
             for particles in job.sizes:
                 with Progress(progress_style if world.rank == 0 else "none", particles) as progress:
-                    progress.announce(
-                        title(job, particles) + ("" if job.method.name == "exact" else f"; {layout}")
-                    )
-                    if job.method.name == "exact":
-                        result = _solve_together(job, particles, folder, world, stop, progress)
-                    else:
-                        result = SizeRun(job, particles, folder, team, stop, progress).run()
-                world.gather(None)  # all checkpoints are written before rank 0 can release the lock
-                result = world.broadcast(result)
-                assert result is not None
-                results.append(result)
-                if not result.complete:
+                    results.append(_run_size(job, particles, folder, team, stop, progress))
+                if not results[-1].complete:
                     break
     return results
+
+
+def _run_size(
+    job: Job, particles: int, folder: Folder, team: Team, stop: StopRequest, progress: Progress
+) -> Result:
+    if job.method.name == "exact":  # the recursion is sequential, so the other ranks wait
+        progress.announce(title(job, particles))
+        return team.world.on_first(lambda: _solve(job, particles, folder, stop, progress))
+    progress.announce(f"{title(job, particles)}; {team.layout}")
+    result = SizeRun(job, particles, folder, team, stop, progress).run()
+    # This meeting also means that every checkpoint is written before rank 0 lets go of the lock.
+    return team.world.on_first(lambda: cast(Result, result))
 
 
 def _claim(job: Job, folder: Folder, ranks: int, stack: contextlib.ExitStack) -> Job:
@@ -60,29 +63,15 @@ def _claim(job: Job, folder: Folder, ranks: int, stack: contextlib.ExitStack) ->
     return job
 
 
-def _solve_together(
-    job: Job, particles: int, folder: Folder, world: Ranks, stop: StopRequest, progress: Progress
-) -> Result:
-    """The recursion is sequential, so rank 0 does it and the others wait."""
-    state = job.state(particles)
-    if not isinstance(state, Clustered):
-        raise HpcmcError(f"method exact cannot compute {job.name}")
+def _solve(job: Job, particles: int, folder: Folder, stop: StopRequest, progress: Progress) -> Result:
+    from hpcmc.methods.exact.solver import pair_moments
 
-    def solve() -> Result:
-        from hpcmc.methods.exact.solver import pair_moments
-
-        record = folder.read_exact(particles)
-        if record is None and not stop:
-            with stop.interruptible():
-                pair_moments(
-                    Clustered(2 * state.k, state.k, state.m, state.jastrow)
-                )  # compiles, off the clock
-                started = time.perf_counter()
-                record = ExactRecord(
-                    pair_moments(state, progress.show_fraction), time.perf_counter() - started
-                )
-            if record:
-                folder.write_exact(record, job, particles)
-        return exact_result(job, particles, record) if record else sampled_result(job, particles, [])
-
-    return world.on_first(solve)
+    state, record = cast(Clustered, job.state(particles)), folder.read_exact(particles)
+    if record is None and not stop:
+        with stop.interruptible():
+            pair_moments(replace(state, particles=2 * state.k))  # compiles, off the clock
+            started = time.perf_counter()
+            record = ExactRecord(pair_moments(state, progress.show_fraction), time.perf_counter() - started)
+        if record:
+            folder.write_exact(record, job, particles)
+    return exact_result(job, particles, record) if record else sampled_result(job, particles, [])

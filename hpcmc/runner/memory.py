@@ -39,8 +39,8 @@ def check_memory(job: Job, particles: int, layout: Layout) -> None:
             )
     elif (needed := bytes_per_rank(job, particles, layout)) - _PYTHON_BYTES > free:
         raise InputError(
-            f"state.particles = {particles}: a rank would need {needed / 1e9:.1f} GB, and {free / 1e9:.1f} GB are "
-            "free; use more ranks, or fewer chains or terms"
+            f"state.particles = {particles}: a rank would need {needed / 1e9:.1f} GB, and "
+            f"{free / 1e9:.1f} GB are free; use more ranks, or fewer chains or terms"
         )
 
 

@@ -8,21 +8,21 @@ from hpcmc import limits
 from hpcmc.analysis.result import Result, sampled_result
 from hpcmc.job import Job
 from hpcmc.methods.catalog import build_sampler
-from hpcmc.methods.sampler import Share
+from hpcmc.methods.sampler import Sampler, Share
 from hpcmc.report.numbers import duration
-from hpcmc.report.text import title
+from hpcmc.report.text import section, title
 from hpcmc.runner.chain import ChainStepper
 from hpcmc.runner.layout import Layout
 from hpcmc.runner.memory import bytes_per_rank, check_memory
 from hpcmc.runner.ranks import Ranks
-
-_ENOUGH_EFFECTIVE_SAMPLES = 3000
+from hpcmc.store.records import ChainRecord
 
 
 @dataclass(frozen=True)
 class Pilot:
     """One chain on one core. Times are in seconds."""
 
+    chain: ChainRecord
     result: Result
     burn_in: float
     per_sample: float
@@ -50,7 +50,7 @@ class Pilot:
         )
 
     def best_layout(self, ranks: int) -> Layout:
-        """Chains cost no communication, so they take every rank unless their burn-ins would outweigh the rest."""
+        """Chains need no communication, so each rank gets one unless their burn-ins outweigh the rest."""
         work = self.samples_needed(Layout.of(self.result.job.run, ranks)) * self.per_sample
 
         def wall(chains: int) -> float:
@@ -68,10 +68,12 @@ class Pilot:
         return self.serial_fraction + (1 - self.serial_fraction) / ranks
 
 
-def run_pilot(job: Job, particles: int, seconds: float) -> Pilot:
-    """Burn in, then sample until the error is well known or the time is used up."""
+def run_pilot(
+    job: Job, particles: int, seconds: float, sampler: Sampler | None = None, enough: float = 3000
+) -> Pilot:
+    """Burn in, then sample until there are `enough` effective samples or the time is used up."""
     state, seed = job.state(particles), job.run.seed or 0
-    sampler = build_sampler(state, job.method, seed, Share())
+    sampler = sampler or build_sampler(state, job.method, seed, Share())
     stepper = ChainStepper(state, sampler, seed, Ranks())
     stepper.warm_up()
     chain = stepper.new_chain(0)
@@ -82,9 +84,7 @@ def run_pilot(job: Job, particles: int, seconds: float) -> Pilot:
         while chain.core_seconds - burn_in < look:
             stepper.step(chain, limits.SAMPLES, lambda: False)
         result = sampled_result(job, particles, [chain.summary(seed, 1)])
-        if look >= seconds or (
-            not result.warnings and result.diagnostics["effective_samples"] > _ENOUGH_EFFECTIVE_SAMPLES
-        ):
+        if look >= seconds or (not result.warnings and result.diagnostics["effective_samples"] > enough):
             break
         look = min(2 * look, seconds)
     per_sample = (chain.core_seconds - burn_in) / result.samples
@@ -92,7 +92,7 @@ def run_pilot(job: Job, particles: int, seconds: float) -> Pilot:
     started = time.perf_counter()
     sampler.partial_sums(chain.walker, batch)
     shared = (time.perf_counter() - started) / len(batch.spinors)
-    return Pilot(result, burn_in, per_sample, max(0.0, 1 - shared / per_sample))
+    return Pilot(chain, result, burn_in, per_sample, max(0.0, 1 - shared / per_sample))
 
 
 def plan_size(job: Job, particles: int, ranks: int, pilot_seconds: float) -> tuple[dict[str, object], str]:
@@ -113,7 +113,7 @@ def plan_size(job: Job, particles: int, ranks: int, pilot_seconds: float) -> tup
         rows |= {
             "layout": str(layout),
             "good layout": ", ".join(f"{key} = {value}" for key, value in good.items()),
-            "pilot": f"{pilot.result.samples:,} samples of {pilot.per_sample * 1e6:.3g} µs, after {duration(pilot.burn_in)} of burn-in",
+            "pilot": f"{pilot.result.samples:,} samples of {pilot.per_sample * 1e6:,.1f} µs each",
             "cost": f"{wall * ranks:,.1f} core-seconds, or {duration(wall)} on {ranks} of these cores",
             "Coulomb error": f"{pilot.error(layout):.1e} at the end",
         }
@@ -121,4 +121,4 @@ def plan_size(job: Job, particles: int, ranks: int, pilot_seconds: float) -> tup
             rows["caution"] = (
                 "the pilot's own error is not trustworthy, so these figures are rough; raise --pilot"
             )
-    return data, "\n".join([title(job, particles), *(f"  {name:<15}{text}" for name, text in rows.items())])
+    return data, section(title(job, particles), rows.items())

@@ -53,7 +53,7 @@ class Ranks:
             self.communicator.Free()
 
     def jointly(self, action: Callable[[], _T]) -> _T:
-        """Run an action on every rank. If it fails on any, all raise the same error, and none is left waiting."""
+        """Act on every rank. If it fails on any, all raise that error and none is left waiting."""
         failure = None
         try:
             value = action()
@@ -88,8 +88,9 @@ def launched_world() -> Ranks:
         ) from None
     if several and MPI.COMM_WORLD.size == 1:
         raise InputError(
-            f"started as one of several processes ({several}) that MPI does not connect: the launcher does not "
-            f"match {MPI.get_vendor()[0]}; use that library's own mpirun, or srun --mpi=pmi2 (pmix for Open MPI)"
+            f"started as one of several processes ({several}) that MPI does not connect: "
+            f"the launcher does not match {MPI.get_vendor()[0]}; use that library's own mpirun, or "
+            "srun --mpi=pmi2 (pmix for Open MPI)"
         )
     return Ranks(MPI.COMM_WORLD)
 

@@ -61,6 +61,7 @@ class SizeRun:
         self.chains: list[ChainRecord] = []
         self.unsaved: set[int] = set()
         self.clock, self.last_checkpoint = 0.0, 0.0
+        self.early_interval = 5.0  # the first checkpoints come sooner, so that `status` has something to show
 
     def run(self) -> Result | None:
         """Sample until the size is complete or a stop is requested. Only rank 0 gets the result."""
@@ -116,7 +117,7 @@ class SizeRun:
         )
 
     def _prepare(self) -> ChainStepper | None:
-        """Build the sampler, or return None if a stop comes first. Rank 0 compiles; the rest load its cache."""
+        """Build the sampler, unless a stop comes first. Rank 0 compiles, and the rest load its cache."""
         world, group, state = self.team.world, self.team.group, self.job.state(self.particles)
         stepper = None
         with self.stop.interruptible():
@@ -138,15 +139,8 @@ class SizeRun:
         """Bring this group's chains to the goal, a batch each in turn, then wait for the other groups."""
         waiting = deque(chain for chain in self.chains if chain.bins.rows < goal)
         while waiting:
-            chain, started = waiting.popleft(), time.monotonic()
-            sampling = not stepper.sampler.burning_in(chain.walker)
-            halt = stepper.step(
-                chain, goal, lambda: self._wants_to_halt(time.monotonic() - started if sampling else 0)
-            )
-            self.clock += time.monotonic() - started if sampling else 0
-            chain.clock, chain.goal = self.clock, goal if self.job.run.target_error else 0
-            self.unsaved.add(chain.index)
-            if halt:
+            chain = waiting.popleft()
+            if self._take_turn(stepper, chain, goal):
                 break
             if chain.bins.rows < goal:
                 waiting.append(chain)
@@ -156,18 +150,32 @@ class SizeRun:
         while not self._attend(busy=False, stop=signalled):
             time.sleep(0.001)
 
-    def _wants_to_halt(self, seconds_in_batch: float) -> bool:
-        duration = self.job.run.duration
-        time_is_up = duration is not None and self.clock + seconds_in_batch >= duration
-        return bool(self.stop) or self.pulse.stopping or (self.team.leads and time_is_up)
+    def _take_turn(self, stepper: ChainStepper, chain: ChainRecord, goal: int) -> bool:
+        """One batch. Return whether the group halts."""
+        started, sampling = time.monotonic(), not stepper.sampler.burning_in(chain.walker)
+
+        def clock() -> float:
+            return self.clock + (time.monotonic() - started) * sampling
+
+        def wants_to_halt() -> bool:
+            time_is_up = self.team.leads and clock() >= (self.job.run.duration or np.inf)
+            return bool(self.stop) or self.pulse.stopping or time_is_up
+
+        halt = stepper.step(chain, goal, wants_to_halt)
+        self.clock = clock()
+        chain.clock, chain.goal = self.clock, goal if self.job.run.target_error else 0
+        self.unsaved.add(chain.index)
+        return halt
 
     def _attend(self, busy: bool, stop: bool) -> bool:
         """A leader's chores between batches. Return True once there is nothing to wait for."""
         if not self.team.leads:
             return True
         stop = stop or bool(self.stop)
+        is_due = time.monotonic() - self.last_checkpoint >= min(
+            self.job.run.checkpoint_every, self.early_interval
+        )
         # On a stop, write before waiting for anyone: the launcher may not wait for us.
-        is_due = time.monotonic() - self.last_checkpoint >= self.job.run.checkpoint_every
         if is_due or (not busy and (stop or self.pulse.stopping)):
             self._checkpoint()
         return self.pulse.poll(busy, stop)
@@ -177,6 +185,7 @@ class SizeRun:
             if self.team.leads and chain.index in self.unsaved:
                 self.folder.write_chain(chain, self.job, self.particles, self.team.world.size)
         self.unsaved.clear()
+        self.early_interval *= 3
         self.last_checkpoint = time.monotonic()
 
     def _result(self) -> Result | None:

@@ -55,7 +55,8 @@ class Folder:
             return job
         if files or self.job_path.exists():
             raise InputError(
-                f"{self.job_path}: is missing or not hpcmc's, and no file here gives the job; use another folder"
+                f"{self.job_path}: is missing or not hpcmc's, and no file here gives the job; "
+                "use another folder"
             )
         return None
 
@@ -86,8 +87,8 @@ class Folder:
             return record
         if damage:
             raise HpcmcError(
-                f"{'; '.join(map(str, damage.values()))}. No whole checkpoint of this chain is left: restore one "
-                "from a backup, or delete what is damaged and the next run will redo the chain from its start"
+                f"{'; '.join(map(str, damage.values()))}. No whole checkpoint of this chain is left: "
+                "restore one from a backup, or delete what is damaged and the next run will redo the chain"
             )
         return None
 

@@ -8,7 +8,6 @@ lock watches that file for signs of life.
 import contextlib
 import errno
 import fcntl
-import itertools
 import os
 import platform
 import threading
@@ -73,14 +72,16 @@ def _heartbeat(descriptor: int) -> Iterator[None]:
     released = threading.Event()
 
     def beat() -> None:
-        for count in itertools.count():
-            with contextlib.suppress(OSError):  # a full disk is the checkpoint's to report
-                os.pwrite(descriptor, f"{platform.node()} {os.getpid()} {count}".ljust(300).encode(), 0)
-                os.fsync(descriptor)
-            if released.wait(HEARTBEAT_SECONDS):
-                return
+        with contextlib.suppress(OSError):  # a full disk is the checkpoint's to report
+            os.pwrite(descriptor, f"{platform.node()} {os.getpid()} {time.time()}".ljust(300).encode(), 0)
+            os.fsync(descriptor)
 
-    thread = threading.Thread(target=beat, daemon=True)
+    def keep_beating() -> None:
+        while not released.wait(HEARTBEAT_SECONDS):
+            beat()
+
+    beat()
+    thread = threading.Thread(target=keep_beating, daemon=True)
     thread.start()
     try:
         yield

@@ -18,7 +18,7 @@ _CLASS_BINS = 32
 
 @dataclass
 class Bins:
-    """Sums over runs of `size` consecutive rows. When all bins are full, neighbours merge and `size` doubles."""
+    """Sums over `size` consecutive rows. When all bins are full, neighbours merge and `size` doubles."""
 
     sums: Floats  # (capacity, columns); column COUNT counts rows
     size: int = 1

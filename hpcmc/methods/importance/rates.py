@@ -50,12 +50,11 @@ def empty_rates(term: Term) -> Rates:
 @kernel
 def set_rates(term: Term, tableaus: Array | None, rates: Rates, blocks: Blocks) -> tuple[float, complex]:
     """Fill in all ratios and rates. Return the total rate and the imbalance Σ (r − 1) |r|/(1 + |r|)²."""
-    for b in range(1, len(blocks.exponents)):
+    all_rates, flow, backflow = splat(np.float32(0)), splat(np.complex64(0)), splat(np.float32(0))
+    for b in range(1, len(blocks.exponents)):  # in this order, since a last vector spills into the next block
         for a in range(b):
             _set_ratios(term, tableaus, rates, blocks, a, b)
-    # A pass of its own: in one loop with the products, the CPU cannot overlap the long square roots.
-    all_rates, flow, backflow = splat(np.float32(0)), splat(np.complex64(0)), splat(np.float32(0))
-    for b in range(1, len(blocks.exponents)):
+        # A pass of its own: in one loop with the products, the CPU cannot overlap the long square roots.
         for column in range(blocks.edges[b], blocks.edges[b + 1], LANES):
             column_rates = splat(np.float32(0))
             for i in range(blocks.edges[b]):

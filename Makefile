@@ -1,0 +1,30 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: run test test-mpi lint
+
+run: $(VENV)/.installed
+	$(BIN)/mpiexec -n 2 $(BIN)/hpcmc run jobs/quickstart.toml
+
+test: test-mpi $(VENV)/.installed-test
+	$(BIN)/pytest -m "not mpi"
+
+# Four ranks may outnumber the cores, so a waiting rank must give way.
+test-mpi: $(VENV)/.installed-test
+	MPIR_CVAR_ENABLE_HEAVY_YIELD=1 OPENBLAS_NUM_THREADS=1 \
+	    $(BIN)/mpiexec -n 4 $(BIN)/python -m pytest -q -x --only-mpi -p no:cacheprovider tests/runner/test_layouts.py
+
+lint: $(VENV)/.installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+$(VENV)/.installed: setup.cfg
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable ".[mpich]"
+	touch $@
+
+$(VENV)/.installed-test: $(VENV)/.installed
+	$(BIN)/pip install --quiet --editable ".[test]"
+	touch $@

@@ -1,0 +1,83 @@
+"""Core-seconds to a Coulomb error of 0.001 against N for k = 3, the gain from tuning, and the kernels.
+
+python -m benchmarks.cost
+"""
+
+import numpy as np
+
+import hpcmc
+from benchmarks.common import FIGURES, print_header, print_row, quick_run, read_rezayi
+from benchmarks.kernels import print_kernels
+from benchmarks.plain_importance import PlainImportance
+from hpcmc.partitions.counting import count_partitions
+from hpcmc.report.numbers import with_error
+from hpcmc.report.plots import figure
+from hpcmc.runner.plan import run_pilot
+
+# Seconds of sampling at each size.
+SERIES = {
+    "refined": {9: 2, 12: 3, 15: 5, 18: 8},
+    "halperin": {12: 1, 18: 2, 24: 3, 30: 6, 36: 15},
+    "pfaffian": {12: 1, 18: 2, 24: 4, 30: 5, 36: 8, 42: 10, 48: 20},
+}
+UNTUNED = {24: 5, 36: 15, 48: 60}
+
+
+def cost(result: hpcmc.Result) -> float:
+    return result.core_seconds * (result.coulomb_energy.error / 1e-3) ** 2
+
+
+def measure(kind: str, statistics: str, particles: int) -> hpcmc.Result:
+    # Three N² terms make the paper's 1603 at N = 24.
+    s_rep = max(1, count_partitions(3, particles // 3) // (3 * particles**2))
+    method = {"name": "refined", "s_rep": s_rep} if kind == "refined" else {"terms": kind}
+    return quick_run(
+        read_rezayi(3, statistics, particles), method, duration=f"{SERIES[kind][particles]}s", seed=1
+    )
+
+
+def print_costs(results: dict[tuple[str, str], list[hpcmc.Result]]) -> None:
+    sizes = sorted({size for series in SERIES.values() for size in series})
+    print_header("terms", "statistics", *(f"N={size}" for size in sizes), "growth")
+    with figure(FIGURES / "cost", formats=("png",)) as (axes,):
+        for index, ((kind, statistics), series) in enumerate(results.items()):
+            particles, costs = np.array([(result.particles, cost(result)) for result in series]).T
+            rate = np.polyfit(particles[1:], np.log(costs[1:]), 1)[0]
+            cells = {
+                r.particles: ("({:.2g})" if r.warnings else "{:.2g}").format(cost(r)).replace("e+0", "e")
+                for r in series
+            }
+            print_row(kind, statistics, *(cells.get(size, "") for size in sizes), f"exp({rate:.2f} N)")
+            style = {"color": f"C{index // 2}", "marker": "os"[index % 2], "ls": ("-", "--")[index % 2]}
+            axes.semilogy(particles, costs, label=f"{kind}, {statistics}: $e^{{{rate:.2f}N}}$", **style)
+        axes.set(xlabel="$N$", ylabel="core-seconds to an error of $10^{-3}$")
+        axes.legend(loc="lower right")
+
+
+def print_gains(tuned: list[hpcmc.Result]) -> None:
+    print_header("N", "untuned: energy", "untuned: cost", "gain")
+    for result in (result for result in tuned if result.particles in UNTUNED):
+        sampler = PlainImportance(
+            result.job.state(result.particles), round(2 / result.diagnostics["mean_weight"]["value"])
+        )
+        plain = run_pilot(
+            result.job, result.particles, UNTUNED[result.particles], sampler, enough=np.inf
+        ).result
+        energy = plain.coulomb_energy
+        print_row(
+            result.particles,
+            with_error(energy.value, energy.error),
+            f"{cost(plain):.0f}",
+            f"{cost(plain) / cost(result):.1f}",
+        )
+
+
+if __name__ == "__main__":
+    measured = {
+        (kind, statistics): [measure(kind, statistics, size) for size in SERIES[kind]]
+        for kind in SERIES
+        for statistics in ("bosons", "fermions")
+    }
+    print_costs(measured)
+    print_gains(measured["pfaffian", "bosons"])
+    print_kernels()

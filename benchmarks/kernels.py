@@ -1,0 +1,215 @@
+"""Each hot kernel against a plain scalar loop, and against this core's multiply-add peak.
+
+python -m benchmarks.kernels
+"""
+
+import numpy as np
+
+from benchmarks import plain_importance
+from benchmarks.common import best_times, print_header, print_row
+from benchmarks.plain_importance import compiled
+from hpcmc.methods.halperin_walker import HalperinWalker
+from hpcmc.methods.importance.blocks import count_swaps
+from hpcmc.methods.importance.rates import set_rates
+from hpcmc.methods.importance.sampler import ImportanceSampler
+from hpcmc.methods.importance.tableau import pivot
+from hpcmc.methods.importance.walker import run_sweeps
+from hpcmc.methods.refined.sampler import RefinedSampler
+from hpcmc.methods.sampler import Share
+from hpcmc.simd import LANES, kernel, load, store
+from hpcmc.sphere.moments import legendre_moments
+from hpcmc.states import Clustered
+
+RNG = np.random.default_rng(0)
+REPEATS = 5000
+
+
+@kernel
+def _multiply_adds(numbers, repeats):
+    x, y = load(numbers, 0), load(numbers, 8)
+    a, b, c, d, e, f, g, h, i, j = x, x + 1, x + 2, x + 3, x + 4, x + 5, x + 6, x + 7, x + 8, x + 9
+    for _ in range(repeats):
+        a, b, c, d, e = a * x + y, b * x + y, c * x + y, d * x + y, e * x + y
+        f, g, h, i, j = f * x + y, g * x + y, h * x + y, i * x + y, j * x + y
+    store(numbers, 16, a + b + c + d + e + f + g + h + i + j)
+
+
+@compiled
+def _plain_terms(spinors, members, coefficients, size):
+    total = 0.0
+    for z in spinors:
+        d = np.outer(z[:, 0], z[:, 1]) - np.outer(z[:, 1], z[:, 0])
+        base = 1 + 0j
+        for t in range(len(members)):
+            product = 1 + 0j
+            for p in range(len(z)):
+                for q in range(p + 1, p - p % size + size):
+                    product *= d[members[t, p], members[t, q]]
+            base = 1 / product if t == 0 else base
+            total += coefficients[t] * ((product * base) * (product * base)).real
+    return total
+
+
+@compiled
+def _plain_moments(spinors, flux):
+    moments, up = np.zeros((len(spinors), flux + 1)), 2 - 1 / np.arange(1, flux + 2)
+    for index in range(len(spinors)):
+        z = spinors[index]
+        for i in range(len(z)):
+            for j in range(i):
+                d = z[i, 0] * z[j, 1] - z[j, 0] * z[i, 1]
+                cosine, previous, current = 1 - 2 * (d.real**2 + d.imag**2), 0.0, 1.0
+                for degree in range(flux + 1):
+                    moments[index, degree] += current
+                    previous, current = current, up[degree] * cosine * current - (up[degree] - 1) * previous
+    return moments
+
+
+@compiled
+def _plain_sweeps(z, size, step, sweeps, rng):
+    for _ in range(sweeps):
+        for i in range(len(z)):
+            kick = step * complex(2 * rng.random() - 1, 2 * rng.random() - 1)
+            scale, ratio = 1 / np.sqrt(1 + kick.real**2 + kick.imag**2), 1.0
+            u, v = (
+                (z[i, 0] - kick * z[i, 1].conjugate()) * scale,
+                (z[i, 1] + kick * z[i, 0].conjugate()) * scale,
+            )
+            for j in range(i - i % size, i - i % size + size):
+                if j != i:
+                    new, old = u * z[j, 1] - z[j, 0] * v, z[i, 0] * z[j, 1] - z[j, 0] * z[i, 1]
+                    ratio *= (new.real**2 + new.imag**2) / (old.real**2 + old.imag**2)
+            if rng.random() < ratio * ratio:
+                z[i, 0], z[i, 1] = u, v
+
+
+@compiled
+def _plain_rates(factors, couplings, tableau, rates, size):
+    total = 0j
+    for _ in range(REPEATS):
+        for i in range(size):
+            inverse = 1 / factors[i]
+            for j in range(size, len(factors)):
+                ratio = factors[j] * inverse * couplings[i, j] * tableau[i, j]
+                modulus = np.sqrt(ratio.real**2 + ratio.imag**2)
+                damping = 1 / (1 + modulus)
+                rates[i, j] = (1.1 * modulus - ratio.real) * damping
+                total += (ratio - 1) * (modulus * damping * damping)
+    return total
+
+
+@compiled
+def _plain_pivots(tableau, p, q):
+    for _ in range(REPEATS):
+        x, y, scale = tableau[p] - tableau[:, p], tableau[q] - tableau[:, q], 1 / tableau[p, q]
+        x[q] += 1
+        y[p] += 1
+        y *= scale
+        for a in range(len(tableau)):
+            for b in range(a + 1, len(tableau)):
+                tableau[a, b] += y[a] * x[b] - x[a] * y[b]
+
+
+@kernel
+def _tuned_rates(term, tableaus, rates, blocks):
+    for _ in range(REPEATS):
+        set_rates(term, tableaus, rates, blocks)
+
+
+@kernel
+def _tuned_pivots(tableau, p, q, rows):
+    for _ in range(REPEATS):
+        pivot(tableau, p, q, p < q, rows)
+
+
+def _burnt_in(sampler):
+    walker = sampler.start(RNG)
+    while sampler.burning_in(walker):
+        batch = sampler.advance(walker, RNG)
+        sampler.weigh(walker, batch, sampler.partial_sums(walker, batch))
+    return walker, sampler.advance(walker, RNG)
+
+
+def _refined_cases():
+    """Name, tuned and plain action, units of work in each, and single-precision multiply-adds per unit."""
+    state = Clustered(24, 3, 2, 0)
+    sampler, walking = RefinedSampler(state, 10**6, 0, Share()), HalperinWalker(state)
+    (walker, batch), terms = _burnt_in(sampler), sampler.terms
+    samples, sweeps = len(batch.spinors), LANES * walking.steps_per_batch * walking.sweeps_per_step
+    yield (
+        "a term of refined, N=24",
+        lambda: sampler.partial_sums(walker, batch),
+        lambda: _plain_terms(batch.spinors, terms.members, terms.coefficients, 8),
+        samples * sampler.term_count,
+        84 * 4,
+    )
+    plain = batch.spinors[0].copy()
+    yield (
+        "a sweep of refined, N=24",
+        lambda: walking.advance(walker, RNG),
+        lambda: _plain_sweeps(plain, 8, float(walker["step"]), sweeps, RNG),
+        sweeps,
+        24 * 7 * 21,
+    )
+    yield (
+        "the moments of a sample, N=24",
+        lambda: legendre_moments(batch.spinors, 14),
+        lambda: _plain_moments(batch.spinors, 14),
+        samples,
+        276 * 14 * 2 * 2,
+    )
+
+
+def _importance_cases():
+    sampler = ImportanceSampler(Clustered(48, 3, 2, 0), "pfaffian", None, Share())
+    walker, _ = _burnt_in(sampler)
+    term, tableau = sampler.term, sampler.tableaus[0]
+    factors, couplings, upper = (
+        x[..., 0, :48].astype(float) + 1j * x[..., 1, :48] for x in (term.fields[0], term.couplings, tableau)
+    )
+    upper, rates = np.triu(upper, 1), np.zeros((48, 48))
+    q = 16 + int(np.argmin(abs(np.log(abs(upper[3, 16:])))))  # a pivot near 1, which can be repeated
+    yield (
+        "all rates of a term, N=48",
+        lambda: _tuned_rates(term, sampler.tableaus, sampler.rates, sampler.blocks),
+        lambda: _plain_rates(factors, couplings, upper, rates, 16),
+        REPEATS,
+        count_swaps(sampler.blocks) * 20,
+    )
+    yield (
+        "a pivot of the tableau, N=48",
+        lambda: _tuned_pivots(tableau, 3, q, term.rows),
+        lambda: _plain_pivots(upper, 3, q),
+        REPEATS,
+        48 * 47 // 2 * 8,
+    )
+    start, sweeps = (walker["spinors"], walker["orders"], float(walker["step"])), 400
+    uniform, kept = RNG.random((1, sweeps, 72, 3), np.float32), (start[0][None].copy(), start[1][None].copy())
+    plain = np.vstack([start[0], start[0][:1]]), start[1].copy(), start[2]
+    yield (
+        "a sweep of importance, N=48",
+        lambda: run_sweeps(*start, uniform, sampler.sides, sampler.inverses, sampler.blocks, *kept),
+        lambda: plain_importance.sample(*plain, sweeps, 1, RNG, kept[0], np.zeros(1)),
+        sweeps,
+        48 * (0.45 * 4 / 3 * 32 * 32 * 12 + 3 * 27 * 25),
+    )
+
+
+def print_kernels() -> None:
+    numbers, repeats = np.full(24, 0.5, np.float32), 10**6
+    print_header("kernel (k=3 bosons)", "tuned, ns", "plain scalar, ns", "speed-up", "share of the peak")
+    for name, tuned, plain, units, operations in (*_refined_cases(), *_importance_cases()):
+        fast, slow, peak_time = best_times(tuned, plain, lambda: _multiply_adds(numbers, repeats))
+        peak = 10 * LANES * repeats / peak_time
+        print_row(
+            name,
+            f"{fast / units * 1e9:,.1f}",
+            f"{slow / units * 1e9:,.0f}",
+            f"{slow / fast:.1f}",
+            f"{operations * units / fast / peak:.0%}",
+        )
+    print(f"\nThe peak is {peak / 1e9:.0f} multiply-adds per ns in single precision; a double counts twice.")
+
+
+if __name__ == "__main__":
+    print_kernels()

@@ -1,0 +1,118 @@
+"""What a user waits for besides sampling: ranks, memory, start-up, signals, reports, plans, exact sizes.
+
+python -m benchmarks.operations
+"""
+
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+import hpcmc
+from benchmarks.common import HPCMC, ROOT, print_header, print_row, quick_run, read_rezayi, run_command
+
+TABLE_2 = ROOT / "jobs/paper/table2-k2-bosons-refined.toml"
+QUICKSTART = ROOT / "jobs/quickstart.toml"
+QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+
+
+def seconds_of(command: list, **options) -> float:
+    started = time.perf_counter()
+    subprocess.run(command, check=True, **QUIET, **options)
+    return time.perf_counter() - started
+
+
+def samples_per_second(job: Path, ranks: int, *overrides: str) -> float:
+    with tempfile.TemporaryDirectory() as out:
+        seconds_of(run_command(job, Path(out), ranks, "run.target_error=", "run.duration=3s", *overrides))
+        (result,) = hpcmc.load(out)
+    return result.samples / (result.core_seconds / ranks)
+
+
+def print_speed_ups() -> None:
+    for name, job, overrides in (
+        ("refined, N=30, s_rep=5000", TABLE_2, ["method.s_rep=5000"]),
+        ("importance, k=3, N=48", QUICKSTART, ["state.particles=48"]),
+    ):
+        layouts = [(1, "run.chains=1"), (2, "run.chains=1"), (2, "run.chains=2")]
+        rates = np.median(
+            [
+                [samples_per_second(job, ranks, chains, *overrides) for ranks, chains in layouts]
+                for _ in range(3)
+            ],
+            axis=0,
+        )
+        print_row(f"{name}: two ranks in one group, over one rank", f"{rates[1] / rates[0]:.2f}")
+        print_row(f"{name}: two chains, over one", f"{rates[2] / rates[0]:.2f}")
+
+
+def print_start_up(scratch: Path) -> None:
+    """Each job starts from a cold cache, as the compiler sets the peak of memory."""
+    for job in (
+        ROOT / "jobs/paper/table1-full.toml",
+        ROOT / "jobs/paper/table2-k3-fermions-refined.toml",
+        QUICKSTART,
+    ):
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(scratch / f"cache-{job.stem}")}
+        cold, warm = (
+            run_command(job, scratch / f"{job.stem}-{name}", 2, "run.samples=1") for name in ("cold", "warm")
+        )
+        started, launcher, peak = time.perf_counter(), psutil.Popen(cold, env=environment, **QUIET), 0
+        while launcher.poll() is None:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                peak = max(
+                    [peak, *(process.memory_info().rss for process in launcher.children(recursive=True))]
+                )
+            time.sleep(0.1)
+        times = f"{time.perf_counter() - started:.0f} s, {seconds_of(warm, env=environment):.1f} s"
+        print_row(
+            f"{job.stem}, one sample: cold, warm, and peak memory of a rank", f"{times}, {peak / 1e6:.0f} MB"
+        )
+
+
+def print_signal_delay(scratch: Path) -> None:
+    delays = []
+    for wait in (2.5, 3, 5):  # in burn-in, and after it
+        launcher = subprocess.Popen(
+            run_command(QUICKSTART, scratch / "signal", 2, "state.particles=60"), **QUIET
+        )
+        time.sleep(wait)
+        started = time.perf_counter()
+        launcher.send_signal(signal.SIGUSR1)
+        delays.append(time.perf_counter() - started if launcher.wait() == 75 else np.inf)
+    print_row("from USR1 to exit 75 at N=60, longest of three", f"{max(delays):.1f} s")
+
+
+def print_report_time(scratch: Path) -> None:
+    seconds_of(run_command(QUICKSTART, scratch / "many", 2, "run.chains=1000", "run.samples=200"))
+    print_row("report of 1,000 chains", f"{seconds_of([*HPCMC, 'report', scratch / 'many']):.1f} s")
+
+
+def print_plans() -> None:
+    for particles, target in ((24, 4e-4), (36, 1e-3)):
+        settings = f"--set=state.particles={particles}", f"--set=run.target_error={target}"
+        (plan,) = json.loads(subprocess.check_output([*HPCMC, "plan", QUICKSTART, "--json", *settings]))[
+            "plans"
+        ]
+        taken = quick_run(read_rezayi(3, "bosons", particles), {}, target_error=target, seed=2).core_seconds
+        print_row(f"plan over actual cost, k=3, N={particles}", f"{plan['core_seconds'] / taken:.2f}")
+
+
+if __name__ == "__main__":
+    print_header("measurement", "result")
+    print_speed_ups()
+    with tempfile.TemporaryDirectory() as name:
+        print_start_up(Path(name))
+        print_signal_delay(Path(name))
+        print_report_time(Path(name))
+    print_plans()
+    for statistics in ("bosons", "fermions"):
+        seconds = quick_run(read_rezayi(3, statistics, 21), {"name": "exact"}).core_seconds
+        print_row(f"exact, k=3 {statistics}, N=21", f"{seconds:.1f} s")

@@ -1,0 +1,43 @@
+"""Energies, extrapolations and pair correlations of the k = 3 and k = 4 Read-Rezayi states."""
+
+from benchmarks.common import FIGURES, print_header, print_row
+from hpcmc.analysis.extrapolation import extrapolate
+from hpcmc.report.plots import draw_extrapolations, draw_pair_correlation, figure
+from studies.common import energy, results_of, written
+
+STATISTICS = ("bosons", "fermions")
+PARTS = {3: ("-exact", "", "-large"), 4: ("-exact", "")}
+
+
+def study(k: int) -> None:
+    bosons, fermions = (
+        [r for part in PARTS[k] for r in results_of(f"read-rezayi/k{k}-{kind}{part}")] for kind in STATISTICS
+    )
+    print_header("N", "bosons: Coulomb", "bosons: V0", "fermions: Coulomb", "core-seconds")
+    for boson, fermion in zip(bosons, fermions, strict=True):
+        seconds = f"{boson.core_seconds:.0f}, {fermion.core_seconds:.0f}" if boson.samples else "exact"
+        print_row(boson.particles, energy(boson), written(boson.v0_energy), energy(fermion), seconds)
+    fits = [
+        [fit for fit in extrapolate(own, 5 * k) if fit.quantity == "coulomb_energy"]
+        for own in (bosons, fermions)
+    ]
+    for boson_fit, fermion_fit in zip(*fits, strict=True):
+        cells = [
+            f"{written(fit.limit)}, χ²/dof = {fit.chi2:.1f}/{fit.dof}" for fit in (boson_fit, fermion_fit)
+        ]
+        print_row(f"∞, {boson_fit.fit}", cells[0], "", cells[1], "")
+    with figure(FIGURES / f"read-rezayi-k{k}", 4, ("png",)) as panels:
+        for column, own in enumerate((bosons, fermions)):
+            draw_extrapolations(panels[column], fits[column])
+            draw_pair_correlation(
+                panels[2 + column], [result for result in own if result.particles in (24, 36, 48)]
+            )
+
+
+if __name__ == "__main__":
+    for clusters in PARTS:
+        study(clusters)
+    print_header("k = 3", "N", "Halperin terms", "core-seconds")
+    for statistics in STATISTICS:
+        for check in results_of(f"read-rezayi/k3-{statistics}-halperin"):
+            print_row(statistics, check.particles, energy(check), round(check.core_seconds))

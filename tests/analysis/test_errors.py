@@ -1,0 +1,114 @@
+"""Errors, diagnostics and warnings, on data whose truth is known."""
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from benchmarks.calibration import pulls
+from benchmarks.common import quick_run, read_rezayi, rms
+from hpcmc.analysis.blocking import integrated_time
+from hpcmc.analysis.result import sampled_result
+from hpcmc.methods.importance import sampler
+from hpcmc.runner.binning import add_samples
+from hpcmc.store.records import Bins, ChainSummary
+from tests.reference import exact_entry
+from tests.support import small_job
+
+JOB, ENTRY = small_job(particles=12), exact_entry(3, "bosons", 12)
+MOMENTS = (np.array(ENTRY["structure_factor"]) - 1) * 6
+
+
+def correlated_noise(rng, samples, tau, columns):
+    memory = (2 * tau - 1) / (2 * tau + 1)
+    return lfilter(
+        [np.sqrt(1 - memory**2)], [1, -memory], rng.standard_normal((samples + 2000, columns)), axis=0
+    )[2000:]
+
+
+def synthetic_chain(seed, samples=40_000, tau=0.5, weights=None, shift=0):
+    rng, bins = np.random.default_rng(seed), Bins.for_samples(6, 1)
+    moments = MOMENTS + correlated_noise(rng, samples, tau, 7) + shift
+    add_samples(bins, rng.uniform(0, 1, samples) if weights is None else weights(rng, samples), moments)
+    return ChainSummary((seed, 0), bins.filled(512), np.zeros((0, 1)), 1.0, 1.0, {})
+
+
+def analysed(*chains):
+    return sampled_result(JOB, 12, list(chains))
+
+
+@pytest.mark.parametrize("tau", [0.5, 3, 20])
+def test_tau_of_a_known_series(tau):
+    assert integrated_time(
+        correlated_noise(np.random.default_rng(0), 400_000, tau, 1)[:, 0]
+    ) == pytest.approx(tau, rel=0.15)
+    chains = [synthetic_chain(seed, tau=tau, weights=lambda rng, count: np.ones(count)) for seed in range(8)]
+    diagnostics = analysed(*chains).diagnostics
+    assert diagnostics["tau"] == pytest.approx(tau, rel=0.5)  # four errors of a variance from 128 blocks
+    assert diagnostics["r_hat"] == pytest.approx(1, abs=0.005)
+
+
+def test_errors_and_chi2_are_honest_for_correlated_weighted_data():
+    results = [analysed(synthetic_chain(seed, tau=15)) for seed in range(200)]
+    deviations = [
+        (r.coulomb_energy.value - ENTRY["coulomb_energy"]) / r.coulomb_energy.error for r in results
+    ]
+    assert rms(deviations) == pytest.approx(1, abs=0.2)
+    assert np.mean([r.diagnostics["constraints"]["p_value"] for r in results]) == pytest.approx(0.5, abs=0.08)
+    assert sum(bool(result.warnings) for result in results) < 10
+
+
+@pytest.mark.parametrize("statistics", ["bosons", "fermions"])
+def test_errors_of_real_runs_match_their_scatter(statistics):
+    """The quick version of benchmarks/calibration.py."""
+    deviations, warned = pulls(read_rezayi(3, statistics, 12), {}, {"samples": 1500}, range(100))
+    assert warned.sum() < 5
+    for column in deviations.T[np.isfinite(deviations[0])]:
+        assert abs(column.mean()) < 0.4
+        assert rms(column) == pytest.approx(1, abs=0.28)
+
+
+@pytest.mark.parametrize(
+    ("chains", "phrase"),
+    [
+        (lambda: [synthetic_chain(1, samples=3)], "too few samples"),
+        (lambda: [synthetic_chain(1, samples=5000, tau=200)], "independent blocks"),
+        (lambda: [synthetic_chain(1, weights=lambda rng, count: rng.normal(0.001, 1, count))], "mean weight"),
+        (
+            lambda: [synthetic_chain(1, weights=lambda rng, count: rng.pareto(2.2, count))],
+            "a few samples carry",
+        ),
+        (lambda: [synthetic_chain(seed, shift=0.03 * (-1) ** seed) for seed in range(40)], "chains disagree"),
+        (lambda: [synthetic_chain(1, shift=0.05 * np.eye(7)[1])], "exact constraints"),
+    ],
+)
+def test_untrustworthy_data_carry_a_warning(chains, phrase):
+    assert any(phrase in warning for warning in analysed(*chains()).warnings)
+
+
+def test_r_hat_sees_a_chain_that_is_stuck_elsewhere():
+    assert analysed(synthetic_chain(1), synthetic_chain(2, shift=0.5)).diagnostics["r_hat"] > 1.1
+
+
+def test_the_constraints_expose_a_sampler_that_never_swaps(monkeypatch):
+    monkeypatch.setattr(sampler, "_SWAPS_PER_MOVE", 0)
+    result = quick_run(
+        read_rezayi(3, "bosons", 9), {"terms": "halperin", "swaps": 100}, samples=100_000, seed=1
+    )
+    assert any("exact constraints" in warning for warning in result.warnings)
+
+
+def test_the_papers_estimator_warns_where_it_fails():
+    assert quick_run(
+        read_rezayi(3, "bosons", 24), {"name": "refined", "s_rep": 10**6}, samples=100_000, seed=1
+    ).warnings
+
+
+def test_the_fit_removes_most_of_the_noise():
+    result = quick_run(read_rezayi(3, "bosons", 15), {}, samples=20_000, seed=1)
+    assert result.coulomb_energy.error < result.diagnostics["unconstrained"]["coulomb_energy"]["error"] / 1.5
+
+
+def test_a_size_that_the_constraints_fix_is_exact():
+    result = quick_run(read_rezayi(4, "bosons", 8), {}, target_error=1e-9, seed=1)
+    assert (result.complete, result.coulomb_energy.error) == (True, 0)
+    assert result.coulomb_energy.value == pytest.approx(exact_entry(4, "bosons", 8)["coulomb_energy"])

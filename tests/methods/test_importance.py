@@ -1,0 +1,186 @@
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from benchmarks.common import quick_run, read_rezayi
+from hpcmc.methods.importance import walker, walks
+from hpcmc.methods.importance.rates import choose_swap, set_rates
+from hpcmc.methods.importance.sampler import ImportanceSampler
+from hpcmc.methods.importance.term import rebuild, swap
+from hpcmc.methods.sampler import Batch, Share
+from hpcmc.simd import get_complex, kernel
+from hpcmc.sphere.spinors import SEPARATION_SCALE, scattered_spinors
+from hpcmc.states import Clustered
+from tests.methods.plain_terms import all_orders, inverse_separations, jastrow, plain_term
+from tests.support import separations
+
+CASES = [
+    (Clustered(8, 2, 2, 0), "halperin"),
+    (Clustered(8, 2, 3, 0), "halperin"),
+    (Clustered(9, 3, 2, 1), "halperin"),
+    (Clustered(6, 2, 4, 1), "halperin"),
+    (Clustered(9, 3, 2, 1), "pfaffian"),
+    (Clustered(8, 4, 2, 0), "pfaffian"),
+]
+LARGE_CASES = [
+    (Clustered(24, 3, 2, 0), "pfaffian"),
+    (Clustered(15, 5, 2, 0), "pfaffian"),
+    (Clustered(20, 2, 3, 0), "halperin"),
+]
+
+
+def equilibrated(state, kind, seed, swaps=None):
+    sampler, rng = ImportanceSampler(state, kind, swaps, Share()), np.random.default_rng(seed)
+    chain = sampler.start(rng)
+    for _ in range(4):
+        sampler.advance(chain, rng)
+    return sampler, chain
+
+
+def seat(sampler, spinors):
+    sampler.term.points[..., : len(spinors)] = np.stack([spinors.T.real, spinors.T.imag], axis=1)
+    return rebuild(sampler.term, sampler.tableaus, sampler.blocks)
+
+
+def tabulated_and_plain_ratios(sampler, kind):
+    """For every swap of the sampler's present term."""
+    state, block_of = sampler.state, sampler.blocks.block_of
+    points = sampler.term.points[..., : state.particles].astype(float)
+    spinors, order = (points[:, 0] + 1j * points[:, 1]).T, np.arange(state.particles)
+    set_rates(sampler.term, sampler.tableaus, sampler.rates, sampler.blocks)
+    pairs = [(i, j) for i, j in itertools.combinations(order, 2) if block_of[i] != block_of[j]]
+    swapped = [
+        plain_term(state, kind, spinors, np.where(order == i, j, np.where(order == j, i, order)))
+        for i, j in pairs
+    ]
+    tabulated = np.array([complex(*sampler.rates.ratios[i, :, j]) for i, j in pairs])
+    return tabulated, np.array(swapped) / plain_term(state, kind, spinors, order)
+
+
+@kernel
+def jump_without_rebuilding(term, tableaus, rates, blocks, draws):
+    ratio = 1 + 0j
+    for draw in draws:
+        i, j = choose_swap(rates, blocks, draw * set_rates(term, tableaus, rates, blocks)[0])
+        ratio *= get_complex(rates.ratios, (i, j))
+        swap(term, tableaus, blocks, i, j)
+    return ratio
+
+
+@given(st.sampled_from(CASES + LARGE_CASES), st.integers(0, 99), st.integers(0, walks.JUMPS_BETWEEN_REBUILDS))
+def test_tables_give_every_swaps_ratio_and_rate(case, seed, jumps):
+    sampler, chain = equilibrated(*case, seed)
+    tables = sampler.term, sampler.tableaus, sampler.rates, sampler.blocks
+    seat(sampler, chain["spinors"][chain["orders"][0]])
+    jump_without_rebuilding(*tables, np.random.default_rng(seed).random(jumps))
+    tabulated, plain = tabulated_and_plain_ratios(sampler, case[1])
+    np.testing.assert_allclose(tabulated, plain, rtol=2e-3, atol=2e-4)
+    rate, imbalance = set_rates(*tables)
+    assert rate == pytest.approx(((1.1 * abs(plain) - plain.real) / (1 + abs(plain))).sum(), rel=1e-3)
+    assert imbalance == pytest.approx(((plain - 1) * abs(plain) / (1 + abs(plain)) ** 2).sum(), abs=2e-3)
+
+
+@pytest.mark.parametrize(("state", "kind"), LARGE_CASES, ids=str)
+def test_fast_updates_match_recomputation_after_a_million_swaps(state, kind):
+    """Rebuilding as often as a walk does, and comparing just before each rebuild, when drift is worst."""
+    sampler, chain = equilibrated(state, kind, 1)
+    tables, rng = (sampler.term, sampler.tableaus, sampler.rates, sampler.blocks), np.random.default_rng(1)
+    phase = seat(sampler, chain["spinors"][chain["orders"][0]])
+    drifts = []
+    for stretch in range(10**6 // walks.JUMPS_BETWEEN_REBUILDS, -1, -1):
+        ratio = jump_without_rebuilding(*tables, rng.random(walks.JUMPS_BETWEEN_REBUILDS))
+        if stretch == 0:
+            np.testing.assert_allclose(*tabulated_and_plain_ratios(sampler, kind), rtol=5e-4, atol=1e-5)
+        tracked, phase = phase * ratio / abs(ratio), rebuild(sampler.term, sampler.tableaus, sampler.blocks)
+        drifts.append(abs(tracked - phase))
+    assert max(drifts) < 2e-3
+
+
+@pytest.mark.parametrize("swaps", [1, 30, 3000])
+@pytest.mark.parametrize(("state", "kind"), CASES, ids=str)
+def test_walks_of_any_length_average_to_the_exact_mean_phase(state, kind, swaps):
+    sampler, chain = equilibrated(state, kind, 2, swaps)
+    rng, spinors, count = np.random.default_rng(3), chain["spinors"], 100_000 if swaps < 1000 else 1000
+    orders = np.array(all_orders(range(state.particles), list(np.diff(sampler.blocks.edges))))
+    terms = np.array([plain_term(state, kind, spinors, order) for order in orders])
+    starts = orders[rng.choice(len(orders), count, p=abs(terms) / abs(terms).sum())]
+    batch = Batch(
+        np.tile(spinors, (count // 2, 1, 1)), {"orders": starts, "seeds": rng.integers(2**63, size=count)}
+    )
+    phases, controls, _ = sampler.partial_sums(chain, batch).view(complex).reshape(-1, 3).T
+    convention = seat(sampler, spinors) * abs(terms[0]) / terms[0]  # an overall sign
+    assert abs(convention.real) == pytest.approx(1, abs=1e-5)
+    for values, expected in ((phases, convention * terms.sum() / abs(terms).sum()), (controls / 10, 0)):
+        error = values.std() / np.sqrt(count)
+        assert error < 0.005
+        assert abs(values.mean() - expected) < 4 * error + 1e-6
+
+
+@given(st.sampled_from([Clustered(6, 3, 2, 0), Clustered(8, 4, 2, 0)]), st.integers(0, 99))
+def test_pfaffian_and_halperin_terms_sum_to_one_function(state, seed):
+    def total(kind, spinors):
+        sizes = np.diff(ImportanceSampler(state, kind, None, Share()).blocks.edges)
+        orders = all_orders(range(state.particles), list(sizes))
+        # The clusters of a Halperin term are interchangeable.
+        orders = [o for o in orders if kind == "pfaffian" or list(o[::2]) == sorted(o[::2])]
+        return sum(plain_term(state, kind, spinors, order) for order in orders)
+
+    first, second = scattered_spinors(np.random.default_rng(seed), (2, state.particles))
+    assert total("pfaffian", first) / total("pfaffian", second) == pytest.approx(
+        total("halperin", first) / total("halperin", second)
+    )
+
+
+def plain_sweeps(state, kind, block_of, spinors, orders, step, uniform):
+    def density(z, sides):
+        return abs(
+            np.prod([plain_term(state, kind, z, side) for side in sides])
+            * jastrow(separations(z)) ** (2 * state.jastrow)
+        )
+
+    for sweep in uniform:
+        for index, (x, y, chance) in enumerate(sweep.astype(float)):
+            z, sides = spinors.copy(), orders.copy()
+            if index < state.particles:
+                z[index] += step * complex(2 * x - 1, 2 * y - 1) * np.array([-1, 1]) * z[index, ::-1].conj()
+                z[index] /= np.linalg.norm(z[index])
+            else:
+                i = int(x * state.particles)
+                others = np.roll(np.arange(state.particles), -i)
+                others = others[block_of[others] != block_of[i]]
+                j = others[int(y * len(others))]
+                sides[index % 2, [i, j]] = sides[index % 2, [j, i]]
+            if chance < density(z, sides) / density(spinors, orders):
+                spinors, orders = z, sides
+    return spinors, orders
+
+
+@pytest.mark.parametrize(("state", "kind"), CASES + LARGE_CASES, ids=str)
+def test_the_walker_makes_the_moves_of_plain_metropolis(state, kind):
+    sampler, chain = equilibrated(state, kind, 4)
+    uniform = np.random.default_rng(5).random(
+        (1, walker.SWEEPS_BETWEEN_REBUILDS, 2 * state.particles, 3), np.float32
+    )
+    start = chain["spinors"], chain["orders"], 0.3
+    spinors, orders = np.empty_like(start[0])[None], np.empty_like(start[1])[None]
+    walker.run_sweeps(*start, uniform, sampler.sides, sampler.inverses, sampler.blocks, spinors, orders)
+    expected = plain_sweeps(state, kind, sampler.blocks.block_of, *start, uniform[0])
+    np.testing.assert_allclose(spinors[0], expected[0], atol=1e-5)
+    np.testing.assert_array_equal(orders[0], expected[1])
+    if kind == "pfaffian":
+        block = spinors[0, orders[0, 1, -2 * state.cluster_size :]]
+        kept = sampler.inverses[1, -1, :, :, : len(block)]
+        inverse = np.linalg.inv(inverse_separations(-SEPARATION_SCALE * separations(block)))
+        np.testing.assert_allclose(kept[:, 0] + 1j * kept[:, 1], inverse, atol=1e-3)
+
+
+def test_walks_lengthen_as_the_mean_weight_falls_unless_the_job_fixes_them():
+    settings = [
+        quick_run(read_rezayi(3, "bosons", particles), method, samples=50, seed=1).diagnostics["settings"]
+        for particles, method in ((12, {}), (36, {}), (36, {"swaps": 7}))
+    ]
+    assert settings[1]["jumps"] > 5 * settings[0]["jumps"]
+    assert settings[2]["swaps"] == 7

@@ -1,0 +1,101 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from benchmarks.common import quick_run, read_rezayi
+from hpcmc.methods.halperin_walker import run_sweeps
+from hpcmc.methods.refined.sampler import RefinedSampler
+from hpcmc.methods.sampler import Batch, Share
+from hpcmc.simd import LANES
+from hpcmc.sphere.spinors import from_lanes, scattered_spinors, to_lanes
+from hpcmc.states import Clustered
+from tests.methods.plain_terms import jastrow, plain_term, signature, symmetrized
+from tests.support import separations
+
+
+def random_batch(particles, seed):
+    spinors = scattered_spinors(np.random.default_rng(seed), (1, LANES, particles))
+    lanes = np.ascontiguousarray(to_lanes(spinors), np.float32)
+    return Batch(from_lanes(lanes), {"lanes": lanes})
+
+
+@pytest.mark.parametrize(
+    "state",
+    [
+        Clustered(6, 2, 2, 0),
+        Clustered(6, 3, 2, 1),
+        Clustered(4, 2, 3, 0),
+        Clustered(8, 2, 3, 0),
+        Clustered(6, 2, 4, 0),
+    ],
+    ids=str,
+)
+def test_the_full_sum_is_the_brute_force_symmetrization(state):
+    batch = random_batch(state.particles, 1)
+    spinors, base = batch.spinors[3], range(state.particles)
+    repeats = math.factorial(state.k) * math.factorial(state.cluster_size) ** state.k
+    expected = symmetrized(state, spinors) / repeats / plain_term(state, "halperin", spinors, base)
+    assert RefinedSampler(state, 1, 0, Share()).partial_sums({}, batch)[3] == pytest.approx(
+        expected.real, rel=1e-4
+    )
+
+
+@given(
+    st.sampled_from([(12, 2, 2), (12, 2, 3), (12, 3, 2), (12, 4, 2), (24, 3, 2), (60, 2, 2)]),
+    st.integers(1, 20),
+    st.integers(0, 99),
+)
+def test_slices_add_up_to_a_plain_sum_over_the_terms(shape, ranks, seed):
+    state, rng = Clustered(*shape, 0), np.random.default_rng(seed)
+    s_rep = {12: 300, 24: 10**8, 60: 10**16}[state.particles]
+    whole = RefinedSampler(state, s_rep, seed, Share())
+    batch = whole.advance(whole.start(rng), rng)
+    slices = [RefinedSampler(state, s_rep, seed, Share(rank, ranks)) for rank in range(ranks)]
+    assert max(len(part.terms.members) for part in slices) == -(-whole.term_count // ranks)
+    spinors, terms = batch.spinors[0], whole.terms
+    unsigned = np.array(
+        [plain_term(state, "halperin", spinors, row) * signature(row) ** state.m for row in terms.members]
+    )
+    plain = terms.coefficients * unsigned / plain_term(state, "halperin", spinors, range(state.particles))
+    sums = whole.partial_sums({}, batch)
+    assert sums[0] == pytest.approx(plain.sum().real, abs=1e-3 * abs(plain).sum())
+    assert sums[LANES:].sum() == pytest.approx(sums[:LANES].sum())
+    np.testing.assert_allclose(
+        sum(part.partial_sums({}, batch) for part in slices), sums, atol=1e-12 * abs(sums).max()
+    )
+
+
+@pytest.mark.parametrize(("k", "m", "power"), [(1, 3, 0), (2, 2, 0), (3, 2, 1), (2, 3, 2)])
+def test_the_walker_makes_the_moves_of_plain_metropolis(k, m, power):
+    state, rng = Clustered(12, k, m, power), np.random.default_rng(2)
+    lanes = random_batch(12, 0).extras["lanes"]
+    uniform = rng.random((1, 5, 12, 3, LANES), np.float32)
+    spinors = from_lanes(lanes)[6]
+
+    def density(z):
+        return abs(plain_term(state, "halperin", z, range(12)) * jastrow(separations(z)) ** power) ** 2
+
+    for sweep in uniform[0, ..., 6]:
+        for i, (x, y, chance) in enumerate(sweep):
+            trial = spinors.copy()
+            trial[i] += 0.3 * complex(2 * x - 1, 2 * y - 1) * np.array([-1, 1]) * spinors[i, ::-1].conj()
+            trial[i] /= np.linalg.norm(trial[i])
+            spinors = trial if chance < density(trial) / density(spinors) else spinors
+    run_sweeps(lanes[0].copy(), state.cluster_size, m, power, 0.3, uniform, lanes)
+    np.testing.assert_allclose(from_lanes(lanes)[6], spinors, atol=1e-5)
+
+
+def test_class_shares_agree_between_naive_and_full():
+    runs = [
+        quick_run(read_rezayi(3, "bosons", 6), {"name": name}, samples=400_000, seed=seed)
+        for seed, name in enumerate(("naive", "full"))
+    ]
+    naive, full = (run.diagnostics["class_shares"] for run in runs)
+    assert naive["value"].sum() == pytest.approx(1)
+    assert naive["error"].max() < 0.01
+    assert np.all(abs(naive["value"] - full["value"]) < 4 * np.hypot(naive["error"], full["error"]))
+    # The base term's own ratio is 1.
+    assert full["value"][0] == pytest.approx(1 / runs[1].diagnostics["mean_weight"]["value"], rel=1e-3)

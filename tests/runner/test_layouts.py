@@ -1,0 +1,80 @@
+"""These run on four ranks at once: make test-mpi."""
+
+import numpy as np
+import pytest
+
+import hpcmc
+from benchmarks.common import read_rezayi
+from benchmarks.soak import identical
+
+pytestmark = pytest.mark.mpi(min_size=4)
+
+# Three classes for four ranks; 30-odd terms, which divide unevenly; walks; and no terms at all.
+METHODS = [
+    (2, 8, {"name": "naive"}),
+    (3, 9, {"name": "refined", "s_rep": 10}),
+    (3, 9, {"terms": "pfaffian"}),
+    (2, 8, {"name": "direct"}),
+]
+
+
+@pytest.fixture
+def run_on(mpi_tmp_path):
+    """Run on the first few ranks, and give the result to all."""
+    from mpi4py import MPI
+
+    def run(ranks, folder, case, **settings):
+        k, particles, method = case
+        job = hpcmc.make_job(read_rezayi(k, "bosons", particles), method, {"chains": 3, "seed": 3} | settings)
+        world = MPI.COMM_WORLD
+        comm = world.Split(0 if world.rank < ranks else MPI.UNDEFINED)
+        result = hpcmc.run(job, mpi_tmp_path / folder, comm=comm)[0] if comm else None
+        return world.bcast(result)
+
+    return run
+
+
+def assert_equal_up_to_rounding(first, second):
+    for one, other in zip(first.bins, second.bins, strict=True):
+        np.testing.assert_allclose(one["weighted_moments"], other["weighted_moments"], rtol=1e-10, atol=1e-8)
+    assert first.coulomb_energy.value == pytest.approx(second.coulomb_energy.value, abs=1e-10)
+    assert first.coulomb_energy.error == pytest.approx(second.coulomb_energy.error, rel=1e-8)
+
+
+@pytest.mark.parametrize("case", METHODS, ids=str)
+def test_every_layout_gives_one_result(case, run_on):
+    alone = run_on(1, "alone", case, samples=3000)
+    assert alone.samples == 9000
+    for ranks, per_chain in ((2, 1), (2, 2), (4, 1), (4, 2), (4, 4), (3, 2)):
+        assert_equal_up_to_rounding(
+            run_on(ranks, f"{ranks}-{per_chain}", case, samples=3000, ranks_per_chain=per_chain), alone
+        )
+
+
+@pytest.mark.parametrize("case", METHODS, ids=str)
+def test_a_split_run_equals_an_unbroken_one_bit_for_bit(case, run_on):
+    run_on(4, "split", case, samples=1234, ranks_per_chain=2)
+    split, unbroken = (
+        run_on(4, folder, case, samples=3000, ranks_per_chain=2) for folder in ("split", "unbroken")
+    )
+    assert identical(split, unbroken)
+
+
+@pytest.mark.parametrize("case", METHODS, ids=str)
+def test_a_restart_may_change_the_ranks(case, run_on):
+    for ranks, per_chain, samples in ((4, 4, 700), (1, 1, 1500), (2, 1, 3000)):
+        restarted = run_on(ranks, "restarted", case, samples=samples, ranks_per_chain=per_chain)
+    assert_equal_up_to_rounding(restarted, run_on(1, "unbroken", case, samples=3000))
+
+
+def test_all_chains_stop_together_at_the_target(run_on):
+    alone, spread = (run_on(ranks, str(ranks), METHODS[2], target_error=2e-3) for ranks in (1, 4))
+    assert identical(alone, spread)
+    assert len({chain["samples"].sum() for chain in spread.bins}) == 1
+    assert spread.coulomb_energy.error <= 2e-3
+
+
+def test_bad_input_is_raised_on_every_rank(mpi_tmp_path):
+    hpcmc.run(hpcmc.make_job(read_rezayi(3, "bosons", 9), {"name": "exact"}), mpi_tmp_path)
+    with pytest.raises(hpcmc.InputError, match="stored bosons, given fermions"):
+        hpcmc.run(hpcmc.make_job(read_rezayi(3, "fermions", 9), {"name": "exact"}), mpi_tmp_path)

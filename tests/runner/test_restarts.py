@@ -1,0 +1,133 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import hpcmc
+from benchmarks.common import read_rezayi
+from benchmarks.soak import identical
+from hpcmc.job import RunSettings
+from hpcmc.runner.binning import add_rows
+from hpcmc.runner.layout import Layout
+from hpcmc.runner.signals import StopRequest
+from hpcmc.store.records import Bins
+from tests.support import small_job, snapshot
+
+METHODS = [
+    {"name": "naive"},
+    {"name": "refined", "s_rep": 5},
+    {"terms": "halperin"},
+    {"terms": "pfaffian"},
+    {"name": "direct"},
+]
+
+
+@pytest.mark.parametrize("method", METHODS, ids=str)
+def test_more_samples_and_chains_extend_a_run_bit_for_bit(method, tmp_path):
+    state = read_rezayi(2, "fermions", 8) if method == {"name": "direct"} else read_rezayi(3, "bosons", 9)
+
+    def run(folder, samples, chains):
+        return hpcmc.run(
+            hpcmc.make_job(state, method, {"seed": 1, "samples": samples, "chains": chains}),
+            tmp_path / folder,
+        )[0]
+
+    for samples, chains in ((1, 1), (777, 1), (778, 2), (9001, 3)):
+        split = run("split", samples, chains)
+        assert (split.samples, split.complete) == (samples * chains, True)
+    unbroken = run("unbroken", 9001, 3)
+    assert identical(split, unbroken)
+    assert split.coulomb_energy == unbroken.coulomb_energy == hpcmc.load(tmp_path / "split")[0].coulomb_energy
+
+
+def test_a_target_error_ends_at_the_same_sample_however_often_the_run_stops(tmp_path, monkeypatch):
+    job = small_job(samples=None, target_error=2e-3)
+    unbroken = hpcmc.run(job, tmp_path / "unbroken")[0]
+    assert unbroken.complete
+    assert not unbroken.warnings
+    assert 1e-3 < unbroken.coulomb_energy.error <= 2e-3
+    for runs in range(1, 200):
+        asked = iter(range(10**9))
+        monkeypatch.setattr(StopRequest, "__bool__", lambda self, asked=asked: next(asked) > 12)
+        if (split := hpcmc.run(job, tmp_path / "split")[0]).complete and runs > 1:
+            break
+    assert runs > 5
+    assert identical(split, unbroken)
+
+
+def test_a_target_is_not_met_by_an_error_that_cannot_be_trusted(tmp_path):
+    job = hpcmc.make_job(
+        read_rezayi(3, "bosons", 24), {"name": "naive"}, {"target_error": 100, "samples": 20_000, "seed": 1}
+    )
+    (result,) = hpcmc.run(job, tmp_path)
+    assert result.samples == 20_000
+    assert result.warnings
+
+
+def test_duration_is_summed_over_restarts(tmp_path):
+    first = hpcmc.run(small_job(samples=None, duration="0.3s"), tmp_path)[0]
+    before = snapshot(tmp_path)
+    assert hpcmc.run(small_job(samples=None, duration="0.3s"), tmp_path)[0].complete
+    assert snapshot(tmp_path) == before
+    second = hpcmc.run(small_job(samples=None, duration="0.9s"), tmp_path)[0]
+    assert second.complete
+    assert second.samples > first.samples
+    assert second.core_seconds >= 0.8
+
+
+def test_a_drawn_seed_and_the_chain_count_are_kept(tmp_path):
+    first = hpcmc.run(small_job(seed=None, chains=3), tmp_path / "a")[0]
+    extended = hpcmc.run(small_job(seed=None, chains=None, samples=2000), tmp_path / "a")[0]
+    assert identical(
+        extended, hpcmc.run(small_job(seed=first.job.run.seed, chains=3, samples=2000), tmp_path / "b")[0]
+    )
+    assert hpcmc.run(small_job(seed=None), tmp_path / "c")[0].job.run.seed != first.job.run.seed
+
+
+def test_neighbouring_seeds_share_no_stream(tmp_path):
+    runs = [hpcmc.run(small_job(seed=seed, samples=20), tmp_path / str(seed))[0] for seed in (1, 2)]
+    assert len({chain["weight"].sum() for run in runs for chain in run.bins}) == 4
+
+
+def test_sizes_can_be_added(tmp_path):
+    (first,) = hpcmc.run(small_job(), tmp_path)
+    results = hpcmc.run(small_job(particles=[6, 9]), tmp_path)
+    assert [result.particles for result in results] == [6, 9]
+    assert identical(results[1], first)
+
+
+def test_ten_times_the_length_takes_no_more_memory_or_disk(tmp_path):
+    hpcmc.run(small_job(), tmp_path / "compile")
+    peaks, sizes = [], []
+    for samples in (8_000, 80_000):
+        tracemalloc.start()
+        hpcmc.run(small_job(samples=samples), tmp_path / str(samples))
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+        sizes.append((tmp_path / str(samples) / "N9/chain-0000.h5").stat().st_size)
+    assert peaks[1] < 1.1 * peaks[0]
+    assert sizes[1] == pytest.approx(sizes[0], abs=64)
+
+
+@given(st.lists(st.integers(1, 90), min_size=1, max_size=8))
+def test_bins_hold_the_plain_sums_of_their_rows(chunks):
+    rows, bins = np.random.default_rng(0).random((sum(chunks), 3)), Bins(np.zeros((8, 3)))
+    for chunk in np.split(rows, np.cumsum(chunks)[:-1]):
+        add_rows(bins, chunk)
+    np.testing.assert_allclose(
+        bins.filled(8), [rows[i : i + bins.size].sum(axis=0) for i in range(0, len(rows), bins.size)]
+    )
+    assert bins.size == 1 or len(rows) > 4 * bins.size
+
+
+@given(st.integers(1, 70), st.none() | st.integers(1, 90), st.none() | st.integers(1, 9))
+def test_every_rank_has_a_group_and_every_chain_one_group(ranks, chains, ranks_per_chain):
+    layout = Layout.of(RunSettings(chains, ranks_per_chain), ranks)
+    members = np.bincount([layout.group_of(rank) for rank in range(ranks)])
+    assert len(members) == layout.groups
+    assert members.min() >= max(members.max() - 1, min(ranks, ranks_per_chain or 1))
+    assert sorted(chain for group in range(layout.groups) for chain in layout.chains_of(group)) == list(
+        range(chains or layout.groups)
+    )

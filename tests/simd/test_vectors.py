@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hpcmc import simd
+from hpcmc.simd import (
+    compiler,
+    conj,
+    fma,
+    lane_numbers,
+    load_complex,
+    norm2,
+    power,
+    sqrt,
+    store_complex,
+    where,
+)
+
+
+@simd.kernel
+def exercise(numbers, results):
+    x, y, scalar = (
+        load_complex(numbers, (0, 1)),
+        load_complex(numbers, (1, 1)),
+        simd.get_complex(numbers, (1, 0)),
+    )
+    store_complex(results, (0, 0), fma(x, y, scalar) - 2 * conj(x) / y)
+    store_complex(results, (1, 0), where(x.real < y.imag, power(x, 3), -sqrt(norm2(y))))
+    simd.set_complex(results, (2, 0), simd.total(simd.widen(x)))
+    simd.set_complex(results, (2, 1), simd.product(x))
+    simd.set_complex(results, (2, 2), simd.lane(y, 5) + simd.total(lane_numbers()))
+
+
+@given(st.integers(0, 2**32))
+def test_vector_arithmetic_matches_numpy(seed):
+    numbers = np.random.default_rng(seed).uniform(0.5, 2, (2, 2, 9)).astype(np.float32)
+    results = np.zeros((3, 2, 8), np.float32)
+    exercise(numbers, results)
+    given_numbers, found = numbers[:, 0] + 1j * numbers[:, 1], results[:, 0] + 1j * results[:, 1]
+    x, y = given_numbers[:, 1:]
+    np.testing.assert_allclose(found[0], x * y + given_numbers[1, 0] - 2 * x.conj() / y, rtol=1e-5)
+    np.testing.assert_allclose(found[1], np.where(x.real < y.imag, x**3, -abs(y)), rtol=1e-5)
+    np.testing.assert_allclose(found[2, :3], [x.sum(), x.prod(), y[5] + 28], rtol=1e-5)
+
+
+def test_a_kernel_cannot_allocate():
+    with pytest.raises(Exception, match="NRT"):
+        simd.kernel(lambda size: np.zeros(size)[0])(3)
+
+
+def test_editing_a_helper_changes_the_kernels_cache_key(tmp_path, monkeypatch):
+    monkeypatch.setattr(compiler, "_SOURCE_ROOT", tmp_path)
+    (tmp_path / "hpcmc").mkdir()
+    (tmp_path / "user.py").write_text("from hpcmc.helper import f\n")
+    keys = set()
+    for body in ("f = 1", "f = 2"):
+        (tmp_path / "hpcmc/helper.py").write_text(body)
+        compiler.fingerprint.cache_clear()
+        keys.add(compiler.fingerprint(tmp_path / "user.py"))
+    assert len(keys) == 2
+
+
+def test_the_cache_falls_back_to_a_writable_place(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file/below"))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "file/below"))
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    assert compiler.cache_root.__wrapped__().parent == tmp_path
