@@ -27,11 +27,13 @@ class Extrapolation:
 def extrapolate(results: list[Result], min_particles: int = 0) -> list[Extrapolation]:
     """Every fit that the sizes of each state allow. A size counts by its most precise trusted result."""
     series: dict[object, dict[int, Result]] = defaultdict(dict)
-    trusted = [result for result in results if not result.warnings and result.particles >= min_particles]
-    for result in sorted(trusted, key=lambda result: (result.particles, -result.coulomb_energy.error)):
-        series[replace(result.job.state(result.particles), particles=0)][result.particles] = result
+    for result in results:
+        if not result.warnings and result.particles >= min_particles:
+            sizes = series[replace(result.job.state(result.particles), particles=0)]
+            rival = sizes.get(result.particles, result)
+            sizes[result.particles] = min(rival, result, key=lambda each: each.coulomb_energy.error)
     return [
-        _fit(list(sizes.values()), quantity, fit)
+        _fit([sizes[size] for size in sorted(sizes)], quantity, fit)
         for sizes in series.values()
         for quantity in QUANTITIES
         for fit, degree in FITS.items()

@@ -1,0 +1,41 @@
+import re
+import sys
+
+import pytest
+
+from tests.reference import ROOT
+from tests.support import finished
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(f"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+def test_the_readme_and_the_tutorial_run_as_written(tmp_path):
+    for name in ("Makefile", "setup.cfg", "jobs"):
+        (tmp_path / name).symlink_to(ROOT / name)
+    (tmp_path / ".venv").symlink_to(sys.prefix)
+    # The environment is installed already, and `make test` is what runs this test.
+    prelude = 'make() { [ "$1" = test ] || command make --old-file=.venv/.installed "$@"; }\n'
+    readme = finished(["bash", "-ec", prelude + "".join(blocks("README.md", "sh"))], cwd=tmp_path)
+    assert readme.returncode == 0, readme.stderr
+    value, digits = re.search(r"Coulomb energy +(-0\.\d{5})\((\d\d)\)", readme.stdout).groups()
+    assert abs(float(value) + 0.42533) < 4e-5 * int(digits) <= 8e-4
+    tutorial = finished(["bash", "-ec", "".join(blocks("docs/tutorial.md", "sh"))], cwd=tmp_path)
+    assert tutorial.returncode == 0, tutorial.stderr
+    assert (tmp_path / "figures/coulomb_energy.pdf").exists()
+    python = finished([sys.executable, "-c", "".join(blocks("docs/tutorial.md", "python"))], cwd=tmp_path)
+    assert python.returncode == 0, python.stderr
+    assert float(re.search(r"deviation of S\(L\): (\S+)", python.stdout)[1]) < 0.02
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_named_files_exist(page):
+    text = page.read_text()
+    links = [page.parent / target for target in re.findall(r"\]\(([^)#]+)", text)]
+    files = [
+        ROOT / name for name in re.findall(r"`((?:jobs|slurm|tests|benchmarks|studies)/[\w./-]*)`", text)
+    ]
+    assert [path for path in links + files if not path.exists()] == []
