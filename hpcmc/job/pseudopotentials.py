@@ -20,7 +20,7 @@ def read_pseudopotentials(path: Path) -> dict[int, float]:
     lines = [
         (f"{path}:{number}", line.split("#")[0].strip()) for number, line in enumerate(text.split("\n"), 1)
     ]
-    lines = [(place, line) for place, line in lines if line.strip(',;"')]
+    lines = [(place, line) for place, line in lines if line.strip(',;"') and not line.startswith("sep=")]
     values = _assigned(lines) if any("=" in line for _, line in lines) else _columns(lines)
     if not values:
         raise InputError(f"{path}: holds no values; write Pseudopotentials = V0 V1 …, or lines of m V_m")
@@ -48,16 +48,18 @@ def _assigned(lines: list[_Line]) -> dict[int, float]:
 
 def _columns(lines: list[_Line]) -> dict[int, float]:
     rows = [(place, _words(line)) for place, line in lines]
-    if rows and all(re.match(r"(?!nan|inf)[a-z]", word) for word in rows[0][1]):
-        rows = rows[1:]  # column headings
     width = len(rows[0][1]) if rows else 0
+    if rows and all(re.match(r"(?!nan|inf)[a-z]", word) for word in rows[0][1]):
+        (place, headings), rows = rows[0], rows[1:]
+        if headings[-1] == "m":
+            raise InputError(f"{place}: its last column is m; write the columns m V_m, in that order")
+        width = 2 if headings[0] == "m" or not rows else len(rows[0][1])
     values: dict[int, float] = {}
     for index, (place, words) in enumerate(rows):
         if len(words) != width or width > 2:
-            raise InputError(
-                f"{place}: has {len(words)} columns; write V_m on every line, or m V_m on every line"
-            )
-        m = _read(whole(0, 10**6), words[0], place) if width == 2 else index
+            expected = {1: "V_m alone", 2: "m and V_m"}.get(width, "V_m, or m and V_m")
+            raise InputError(f"{place}: has {len(words)} columns; write {expected} on every line")
+        m = _read(whole(0, 10**6), words[0], f"{place}: in the column of m") if width == 2 else index
         if m in values:
             raise InputError(
                 f"{place}: gives m = {m} a second time; keep one, and write decimals with a point"

@@ -41,7 +41,7 @@ _ENERGY_LABELS = {
     "coulomb_energy": r"Coulomb energy per particle ($e^2/\epsilon\ell$)",
     "v0_energy": r"$V_0$ energy per particle ($V_0$)",
 }
-_MOST_CHAINS, _MOST_PANELS = 14, 12
+_MOST_CHAINS, _MOST_PANELS = 14, 60
 
 
 @contextmanager
@@ -52,8 +52,9 @@ def figure(path: Path, panels: int = 1, formats: tuple[str, ...] = ("pdf", "png"
     with matplotlib.rc_context(_STYLE):
         canvas = Figure(figsize=(4.2 * columns, 3.1 * rows), layout="constrained")
         yield [canvas.add_subplot(rows, columns, index + 1) for index in range(panels)]
+        artists = [*canvas.axes, *filter(None, (axes.get_legend() for axes in canvas.axes))]
         for suffix in formats:
-            canvas.savefig(path.with_name(f"{path.name}.{suffix}"), dpi=170, bbox_inches="tight")
+            canvas.savefig(f"{path}.{suffix}", dpi=170, bbox_inches="tight", bbox_extra_artists=artists)
 
 
 def write_plots(results: list[Result], extrapolations: list[Extrapolation], folder: Path) -> None:
@@ -84,7 +85,7 @@ def draw_pair_correlation(axes: Axes, results: list[Result]) -> None:
     axes.set(
         xlabel=r"arc length $r/\ell$", ylabel="$g(r)$", xlim=(0, max(result.r[-1] for result in results))
     )
-    axes.legend(loc="lower right")
+    _legend(axes, len(results))
 
 
 def _draw_structure_factor(axes: Axes, results: list[Result]) -> None:
@@ -98,7 +99,7 @@ def _draw_structure_factor(axes: Axes, results: list[Result]) -> None:
         axes.fill_between(degree, value - error, value + error, color=line.get_color(), alpha=0.25, lw=0)
     axes.set(xlabel="$L$", ylabel="$S(L)$", xlim=(0, None))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.legend(loc="lower right")
+    _legend(axes, len(results))
 
 
 def draw_extrapolations(axes: Axes, fits: list[Extrapolation]) -> None:
@@ -148,16 +149,23 @@ def _draw_convergence(axes: Axes, result: Result) -> None:
     axes.legend()
 
 
+def _legend(axes: Axes, entries: int) -> None:
+    if entries <= 8:
+        axes.legend(loc="lower right")
+    else:  # beside the axes, which keep their size
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), ncols=-(-entries // 15)).set_in_layout(False)
+
+
 def _labels(axes: Axes, results: list[Result]) -> list[str]:
     """What all curves share becomes the title, and what tells them apart their labels."""
     parts = [
         (state_name(result.job), f"$N$ = {result.particles}", method_name(result.job)) for result in results
     ]
     shared = [len(set(column)) == 1 for column in zip(*parts, strict=True)]
-    shared[2] &= not all(shared)
-    axes.set_title(", ".join(itertools.compress(parts[0], shared)), fontsize=9)
+    axes.set_title(", ".join(itertools.compress(parts[0][:2], shared)), fontsize=9)
+    by_method = len(parts) == 1 or len({own[:2] for own in parts}) < len(parts)
+    shown = not shared[0], not shared[1], by_method
     return [
-        ", ".join(part for part, common in zip(own, shared, strict=True) if not common)
-        + (" (untrusted)" if result.warnings else "")
+        ", ".join(itertools.compress(own, shown)) + (" (untrusted)" if result.warnings else "")
         for own, result in zip(parts, results, strict=True)
     ]

@@ -67,6 +67,8 @@ def class_table(classes: list[dict[str, Any]]) -> str:
 def _fit_row(fit: Extrapolation) -> tuple[str, str]:
     name, unit = ENERGIES[fit.quantity]
     quality = f", χ² = {fit.chi2:.1f} for {fit.dof}" if np.isfinite(fit.chi2) else ""
+    if fit.chi2 > 10 + 3 * fit.dof:
+        quality += ": a poor fit; try --min-particles"
     return name, f"{with_error(**asdict(fit.limit))} {unit} per particle ({fit.fit} in 1/N{quality})"
 
 

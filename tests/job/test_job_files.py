@@ -35,7 +35,7 @@ PSEUDOPOTENTIALS = {
     "diagham with more keys": "NbrFlux = 2\nPseudopotentials=0.75 \\\n 0 -2.5e-3 # last\n",
     "one column": "0.75\n0\n-2.5e-3\n",
     "two columns": "# m V\n0 0.75\n2 -2.5e-3\n1 0\n",
-    "spreadsheet": "m,V_m\n0,0.75\n1,0.0\n2,-2.5e-3\n",
+    "spreadsheet": "sep=,\nm,V_m\n0,0.75\n1,0.0\n2,-2.5e-3\n",
 }
 
 
@@ -72,6 +72,8 @@ def test_a_pseudopotential_file_reads_the_same_however_it_was_saved(form, layout
         ("0.5\nnan\n", "v.dat:2: nan is not a number"),
         ("Pseudopotential = 1\n", "did you mean pseudopotentials"),
         ("Pseudopotentials = 1\n2 3\n", "v.dat:2: has no `=`"),
+        ("m,V\n0,\n1,\n", "v.dat:2: has 1 columns"),
+        ("V,m\n1,0\n", "last column is m"),
         ("# nothing\n", "holds no values"),
     ],
 )
