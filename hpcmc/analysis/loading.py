@@ -33,8 +33,8 @@ class _Run:
 def load(*folders: str | PathLike[str]) -> list[Result]:
     """One result for each state, size and method in the output folders. Safe while a job runs.
 
-    Runs that differ only in their seed, length or walk length are pooled. A folder that holds no job
-    stands for the output folders directly inside it.
+    Runs that differ only in their seed, length or walk length are pooled. Output folders directly
+    inside a given folder are read too.
     """
     pools: dict[object, list[_Run]] = defaultdict(list)
     for path in folders:
@@ -49,9 +49,7 @@ def load(*folders: str | PathLike[str]) -> list[Result]:
 def _jobs_in(path: Path) -> list[tuple[Folder, Job]]:
     if not path.is_dir():
         raise InputError(f"{path}: is not a folder; give the output folder of `hpcmc run`")
-    if job := Folder(path).read_job():
-        return [(Folder(path), job)]
-    inside = [Folder(file.parent) for file in sorted(path.glob("*/job.json"))]
+    inside = [Folder(path), *(Folder(file.parent) for file in sorted(path.glob("*/job.json")))]
     jobs = [(folder, job) for folder in inside if (job := folder.read_job())]
     if not jobs:
         raise InputError(f"{path}: holds no hpcmc run; give the output folder of `hpcmc run`")
@@ -61,8 +59,8 @@ def _jobs_in(path: Path) -> list[tuple[Folder, Job]]:
 def _pooled(runs: list[_Run]) -> Result:
     job, particles = runs[0].job, runs[0].particles
     if job.method.name == "exact":
-        record = next(filter(None, (run.folder.read_exact(particles) for run in runs)), None)
-        return exact_result(job, particles, record) if record else sampled_result(job, particles, [])
+        records = (run.folder.read_exact(run.job, particles) for run in runs)
+        return exact_result(job, particles, next(filter(None, records), None))
     chains = [run.summaries() for run in runs]
     separate = [sampled_result(run.job, particles, own) for run, own in zip(runs, chains, strict=True)]
     if len(runs) == 1:

@@ -122,7 +122,10 @@ def sampled_result(job: Job, particles: int, summaries: list[ChainSummary]) -> R
     return replace(result, complete=fraction_done(result) >= 1)
 
 
-def exact_result(job: Job, particles: int, record: ExactRecord) -> Result:
+def exact_result(job: Job, particles: int, record: ExactRecord | None) -> Result:
+    if record is None:
+        unsolved = "not solved yet; run the job again, which starts this size from its beginning"
+        return replace(sampled_result(job, particles, []), warnings=[unsolved])
     moments = Correlated(record.moments, np.zeros((1, len(record.moments))))
     amplitudes = amplitudes_of_exact(job.state(particles), record.moments)
     return Result(job, particles, True, record.core_seconds, [], {}, [], moments, amplitudes)
@@ -141,7 +144,10 @@ def fraction_done(result: Result) -> float:
         )
     if run.duration:
         fractions.append(sampling_seconds(result) / run.duration)
-    if run.target_error and np.isfinite(error := result.coulomb_energy.error):
-        trusted = not result.warnings and result.chains == run.chains
+    if run.target_error and result._chains and np.isfinite(error := result.coulomb_energy.error):
+        # The error counts only where an unbroken run would have looked at it.
+        goal = max(chain.goal for chain in result._chains)
+        at_goal = all(chain.samples >= goal for chain in result._chains)
+        trusted = at_goal and not result.warnings and result.chains == run.chains
         fractions.append(min((run.target_error / max(error, run.target_error)) ** 2, 1 if trusted else 0.99))
     return min(max(fractions), 1.0)

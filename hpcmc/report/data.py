@@ -104,7 +104,9 @@ def _energy_row(result: Result, interactions: Interactions) -> dict[str, Any]:
 
 
 def _write(path: Path, rows: list[dict[str, Any]]) -> None:
-    if rows:
+    if not rows:
+        path.unlink(missing_ok=True)  # an earlier report's table would pass for this one's
+    else:
         with path.open("w", newline="", encoding="utf-8") as file:
             writer = csv.DictWriter(file, rows[0], lineterminator="\n")
             writer.writeheader()

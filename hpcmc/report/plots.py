@@ -1,7 +1,9 @@
 """Figures, each as PDF for a paper and as PNG for a look."""
 
 import itertools
-from collections.abc import Iterator
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -18,6 +20,7 @@ from hpcmc.analysis.result import Result
 from hpcmc.report.numbers import with_error
 from hpcmc.report.text import method_name, state_name
 from hpcmc.sphere.observables import coulomb_energy_form
+from hpcmc.store.records import Floats
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
@@ -60,6 +63,7 @@ def figure(path: Path, panels: int = 1, formats: tuple[str, ...] = ("pdf", "png"
 def write_plots(results: list[Result], extrapolations: list[Extrapolation], folder: Path) -> None:
     results = [result for result in results if np.isfinite(result.coulomb_energy.value)]
     if not results:
+        logging.getLogger(__name__).warning("no figures written: there is no result yet")
         return
     with figure(folder / "pair_correlation") as (axes,):
         draw_pair_correlation(axes, results)
@@ -76,30 +80,43 @@ def write_plots(results: list[Result], extrapolations: list[Extrapolation], fold
 
 
 def draw_pair_correlation(axes: Axes, results: list[Result]) -> None:
-    for result, label in zip(results, _labels(axes, results), strict=True):
-        g = result.pair_correlation
-        (line,) = axes.plot(result.r, g.value, label=label)
-        axes.fill_between(
-            result.r, g.value - g.error, g.value + g.error, color=line.get_color(), alpha=0.25, lw=0
-        )
+    _draw_curves(
+        axes, results, lambda result: (result.r, result.pair_correlation.value, result.pair_correlation.error)
+    )
     axes.set(
         xlabel=r"arc length $r/\ell$", ylabel="$g(r)$", xlim=(0, max(result.r[-1] for result in results))
     )
-    _legend(axes, len(results))
 
 
 def _draw_structure_factor(axes: Axes, results: list[Result]) -> None:
-    for result, label in zip(results, _labels(axes, results), strict=True):
-        degree, value, error = (
-            np.arange(1, result.flux + 1),
-            result.structure_factor.value[1:],
-            result.structure_factor.error[1:],
-        )
-        (line,) = axes.plot(degree, value, marker="o", markersize=2.5, label=label)
-        axes.fill_between(degree, value - error, value + error, color=line.get_color(), alpha=0.25, lw=0)
+    def curve(result: Result) -> tuple[Floats, ...]:
+        factor = result.structure_factor
+        return np.arange(1.0, result.flux + 1), factor.value[1:], factor.error[1:]
+
+    _draw_curves(axes, results, curve, marker="o", markersize=2.5)
     axes.set(xlabel="$L$", ylabel="$S(L)$", xlim=(0, None))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    _legend(axes, len(results))
+
+
+def _draw_curves(
+    axes: Axes, results: list[Result], curve: Callable[[Result], tuple[Floats, ...]], **style: Any
+) -> None:
+    """With error bands. Further methods for one state and size are dashed, so that they hide nothing."""
+    drawn: Counter[object] = Counter()
+    for result, label in zip(results, _labels(axes, results), strict=True):
+        (x, value, error), state = curve(result), result.job.state(result.particles)
+        dashes: dict[str, Any] = (
+            {"ls": (0, (6 / drawn[state] ** 1.5, 2 + drawn[state]))} if drawn[state] else {}
+        )
+        drawn[state] += 1
+        (line,) = axes.plot(x, value, label=label, **style, **dashes)
+        axes.fill_between(x, value - error, value + error, color=line.get_color(), alpha=0.25, lw=0)
+    if len(results) <= 6:
+        axes.legend(loc="best")
+    else:  # beside the axes, which keep their size
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), ncols=-(-len(results) // 15)).set_in_layout(
+            False
+        )
 
 
 def draw_extrapolations(axes: Axes, fits: list[Extrapolation]) -> None:
@@ -136,7 +153,7 @@ def _draw_convergence(axes: Axes, result: Result) -> None:
         energy.value - energy.error,
         energy.value + energy.error,
         color="0.75",
-        lw=0,
+        lw=1,
         label="all chains, with the fit",
     )
     axes.set(
@@ -147,13 +164,6 @@ def _draw_convergence(axes: Axes, result: Result) -> None:
         f"{state_name(result.job)}, $N$ = {result.particles}, {result.job.method.name}", fontsize=9
     )
     axes.legend()
-
-
-def _legend(axes: Axes, entries: int) -> None:
-    if entries <= 8:
-        axes.legend(loc="lower right")
-    else:  # beside the axes, which keep their size
-        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), ncols=-(-entries // 15)).set_in_layout(False)
 
 
 def _labels(axes: Axes, results: list[Result]) -> list[str]:

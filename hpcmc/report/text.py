@@ -67,16 +67,19 @@ def class_table(classes: list[dict[str, Any]]) -> str:
 def _fit_row(fit: Extrapolation) -> tuple[str, str]:
     name, unit = ENERGIES[fit.quantity]
     quality = f", χ² = {fit.chi2:.1f} for {fit.dof}" if np.isfinite(fit.chi2) else ""
-    if fit.chi2 > 10 + 3 * fit.dof:
+    if not fit.dof:
+        quality = ", with no degree of freedom to test it"
+    elif fit.chi2 > 10 + 3 * fit.dof:
         quality += ": a poor fit; try --min-particles"
     return name, f"{with_error(**asdict(fit.limit))} {unit} per particle ({fit.fit} in 1/N{quality})"
 
 
 def _rows(result: Result, interactions: Interactions) -> Iterator[tuple[str, str]]:
     effort = f"{result.core_seconds:,.1f} core-seconds"
-    counts = (
-        f"{result.samples:,} samples, chains: {result.chains}, " if result.job.method.name != "exact" else ""
-    )
+    counts, wanted = "", result.job.run.chains
+    if result.job.method.name != "exact":
+        idle = f" of {wanted} (the rest have no samples yet)" if result.chains < (wanted or 0) else ""
+        counts = f"{result.samples:,} samples, chains: {result.chains}{idle}, "
     yield "complete" if result.complete else "INCOMPLETE", counts + effort
     if np.isfinite(result.coulomb_energy.value):
         yield from _observables(result, interactions)

@@ -12,7 +12,7 @@ from hpcmc.store.folder import Folder
 def continued(job: Job, folder: Folder, ranks: int) -> Job:
     """The job with its seed and number of chains settled. Changes nothing."""
     stored = folder.read_job()
-    if stored and (differences := _differences(stored, job)):
+    if stored and (differences := _differences(stored, job, folder)):
         raise InputError(
             f"{folder.path}: holds a different job, which this one cannot continue:\n"
             + "".join(f"  {key}: stored {old}, given {new}\n" for key, old, new in differences)
@@ -25,19 +25,19 @@ def continued(job: Job, folder: Folder, ranks: int) -> Job:
     )
 
 
-def _differences(stored: Job, job: Job) -> list[tuple[str, object, object]]:
-    """A job may add sizes and chains, and change when it ends; it may drop nothing."""
+def _differences(stored: Job, job: Job, folder: Folder) -> list[tuple[str, object, object]]:
+    """A job may add sizes and chains, and change when it ends; it may drop none that has data."""
     size, sampled = job.sizes[0], job.method.name != "exact"
     keys = []
     if stored.state(size) != job.state(size):
         keys += [("state", key) for key in ("name", *dict(stored.parameters + job.parameters))]
-    if not set(stored.sizes) <= set(job.sizes):
+    if any(folder.has_data(particles) for particles in set(stored.sizes) - set(job.sizes)):
         keys.append(("state", "particles"))
     old, new = stored.tables(), job.tables()
     keys += [("method", key) for key in old["method"] | new["method"]]
     if sampled and job.run.seed is not None:
         keys.append(("run", "seed"))
-    if sampled and job.run.chains and job.run.chains < (stored.run.chains or 0):
+    if sampled and job.run.chains and any(folder.has_data(each, job.run.chains) for each in stored.sizes):
         keys.append(("run", "chains"))
     values = [
         (f"{table}.{key}", old[table].get(key, "none"), new[table].get(key, "none")) for table, key in keys

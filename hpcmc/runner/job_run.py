@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
-from hpcmc.analysis.result import Result, exact_result, sampled_result
+from hpcmc.analysis.result import Result, exact_result
 from hpcmc.job import Job
 from hpcmc.report.progress import Progress
 from hpcmc.report.text import title
@@ -64,14 +64,15 @@ def _claim(job: Job, folder: Folder, ranks: int, stack: contextlib.ExitStack) ->
 
 
 def _solve(job: Job, particles: int, folder: Folder, stop: StopRequest, progress: Progress) -> Result:
-    from hpcmc.methods.exact.solver import pair_moments
+    def solve() -> ExactRecord:
+        from hpcmc.methods.exact.solver import pair_moments
 
-    state, record = cast(Clustered, job.state(particles)), folder.read_exact(particles)
-    if record is None and not stop:
-        with stop.interruptible():
-            pair_moments(replace(state, particles=2 * state.k))  # compiles, off the clock
-            started = time.perf_counter()
-            record = ExactRecord(pair_moments(state, progress.show_fraction), time.perf_counter() - started)
-        if record:
-            folder.write_exact(record, job, particles)
-    return exact_result(job, particles, record) if record else sampled_result(job, particles, [])
+        state = cast(Clustered, job.state(particles))
+        pair_moments(replace(state, particles=2 * state.k))  # compiles, off the clock
+        started = time.perf_counter()
+        return ExactRecord(pair_moments(state, progress.show_fraction), time.perf_counter() - started)
+
+    record = folder.read_exact(job, particles)
+    if record is None and (record := stop.unless_stopped(solve)):
+        folder.write_exact(record, job, particles)
+    return exact_result(job, particles, record)

@@ -31,6 +31,9 @@ class Ranks:
         self.communicator.Allreduce(array, total)
         return total
 
+    def any(self, flag: bool) -> bool:
+        return flag if self.size == 1 else bool(self.communicator.allreduce(int(flag)))
+
     def start_adding(self, array: Any, total: Any) -> Callable[[], bool]:
         """Begin a sum without waiting. The function returned says whether `total` is ready."""
         if self.size == 1:

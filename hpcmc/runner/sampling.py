@@ -1,6 +1,7 @@
 """Sample one size of a job: groups work alone through rounds, and meet only between them."""
 
 import logging
+import textwrap
 import time
 from collections import deque
 from collections.abc import Iterator
@@ -68,7 +69,7 @@ class SizeRun:
         world = self.team.world
         furthest = self._resume()
         result = self._result()
-        if world.broadcast(bool(result and result.complete and self._all_reached(result, furthest))):
+        if world.broadcast(bool(result and result.complete)):
             return result
         if not (stepper := self._prepare()):
             return result
@@ -95,45 +96,34 @@ class SizeRun:
 
         world = self.team.world
         self.chains = self.team.group.broadcast(world.jointly(read))
-        marks = [(max(c.goal, c.bins.rows), c.clock, c.index) for c in self.chains if self.team.leads]
-        stored = [mark for own in world.gather(marks) for mark in own]
-        if 0 < len(stored) < self.team.layout.chains:
-            fresh = sorted(set(range(self.team.layout.chains)) - {index for _, _, index in stored})
-            logger.warning(
-                "N = %d: chains with no checkpoint start from the beginning: %s",
-                self.particles,
-                str(fresh)[:200],
-            )
-        furthest, self.clock, _ = world.broadcast(
-            [max(column) for column in zip((0, 0.0, 0), *stored, strict=True)]
-        )
+        marks = [(0, 0.0), *((max(chain.goal, chain.bins.rows), chain.clock) for chain in self.chains)]
+        everywhere = np.max([(0, 0.0), *world.gather(np.max(marks, axis=0))], axis=0)
+        furthest, self.clock = world.broadcast(everywhere.tolist())
         return int(furthest)
-
-    def _all_reached(self, result: Result, furthest: int) -> bool:
-        """Whether the stored chains stand where an unbroken run would have looked at them."""
-        return (
-            not self.job.run.target_error
-            or result.samples >= first_goal(self.job.run, furthest) * self.team.layout.chains
-        )
 
     def _prepare(self) -> ChainStepper | None:
         """Build the sampler, unless a stop comes first. Rank 0 compiles, and the rest load its cache."""
         world, group, state = self.team.world, self.team.group, self.job.state(self.particles)
-        stepper = None
-        with self.stop.interruptible():
-            sampler = build_sampler(state, self.job.method, self.seed, Share(group.rank, group.size))
-            stepper = ChainStepper(state, sampler, self.seed, group)
+        share = Share(group.rank, group.size)
+        sampler = self.stop.unless_stopped(lambda: build_sampler(state, self.job.method, self.seed, share))
+        stepper = ChainStepper(state, sampler, self.seed, group) if sampler else None
         for my_turn in (world.rank == 0, world.rank > 0):
-            if my_turn and stepper and not self.stop:
-                with self.stop.interruptible():
-                    stepper.warm_up()
-            if world.add(np.array([float(bool(self.stop))]))[0]:
+            if my_turn and stepper:
+                self.stop.unless_stopped(stepper.warm_up)
+            if world.any(bool(self.stop)):
                 return None
         return stepper
 
     def _start_missing_chains(self, stepper: ChainStepper) -> None:
         stored = {chain.index: chain for chain in self.chains}
         self.chains = [stored.get(index) or stepper.new_chain(index) for index in self.indices]
+        missing = [index for index in self.indices if index not in stored and self.team.leads]
+        fresh = sorted(index for own in self.team.world.gather(missing) for index in own)
+        if 0 < len(fresh) < self.team.layout.chains:
+            listed = textwrap.shorten(str(fresh), 200)
+            logger.warning(
+                "N = %d: chains with no checkpoint start from the beginning: %s", self.particles, listed
+            )
 
     def _round(self, stepper: ChainStepper, goal: int) -> None:
         """Bring this group's chains to the goal, a batch each in turn, then wait for the other groups."""
@@ -146,7 +136,7 @@ class SizeRun:
                 waiting.append(chain)
             self._attend(busy=True, stop=False)
         # A signal may have reached only one rank of the group.
-        signalled = bool(self.team.group.add(np.array([float(bool(self.stop))]))[0])
+        signalled = self.team.group.any(bool(self.stop))
         while not self._attend(busy=False, stop=signalled):
             time.sleep(0.001)
 

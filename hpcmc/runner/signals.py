@@ -5,12 +5,15 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import TypeVar
+
+_T = TypeVar("_T")
 
 STOP_SIGNALS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT)
 
 
-class Interrupted(BaseException):
+class _Interrupted(BaseException):
     """Ends work that has nothing to checkpoint. Not an Exception, which the compiler would swallow."""
 
 
@@ -45,18 +48,24 @@ class StopRequest:
                 if is_main and handler is not None:
                     signal.signal(number, handler)
 
-    @contextlib.contextmanager
-    def interruptible(self) -> Iterator[None]:
-        """Abandon the block as soon as a stop is requested. It must not communicate or write results."""
+    def unless_stopped(self, action: Callable[[], _T]) -> _T | None:
+        """Abandon the action as soon as a stop is requested. It must not communicate or write results."""
         waker = threading.Timer(min(self._deadline - time.monotonic(), threading.TIMEOUT_MAX), self._wake)
-        with contextlib.suppress(Interrupted):
+        waker.daemon = True
+        try:
             try:
                 self._raises = True
+                if self:
+                    return None
                 waker.start()
-                yield
+                return action()
             finally:
                 self._raises = False
                 waker.cancel()
+                if waker.is_alive():
+                    waker.join()  # or its signal could arrive after our handlers are gone
+        except _Interrupted:
+            return None
 
     def _wake(self) -> None:
         if signal.getsignal(signal.SIGTERM) == self._handle:
@@ -66,4 +75,4 @@ class StopRequest:
         self._signalled = True
         if self._raises:
             self._raises = False
-            raise Interrupted
+            raise _Interrupted

@@ -2,10 +2,10 @@
 
 import json
 import logging
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from hpcmc.errors import HpcmcError, InputError
 from hpcmc.job import Job, job_from_tables
@@ -48,7 +48,7 @@ class Folder:
         files = [*self.path.glob("N*/*.h5"), *self.path.glob("N*/*.h5.previous")]
         for path in sorted(files, key=lambda path: -path.stat().st_mtime):
             try:
-                job = job_from_tables(hdf5.read_job_tables(path), str(path))
+                job = hdf5.read_origin(path).job
             except hdf5.DamagedFileError:
                 continue
             logger.warning("%s is missing or damaged; using the job stored in %s", self.job_path, path)
@@ -71,18 +71,18 @@ class Folder:
         # The file itself is tried again last: a live run may be between its two renames.
         for candidate in (path, _previous(path), path):
             try:
-                record, tables = hdf5.read_chain(candidate, with_walker=resuming)
+                record, origin = hdf5.read_chain(candidate, with_walker=resuming)
             except FileNotFoundError:
                 continue
             except hdf5.DamagedFileError as error:
                 damage[candidate] = error
                 continue
-            _check_origin(candidate, record, tables, job, particles, index)
+            _check_origin(candidate, origin, hdf5.Origin(job, particles, index))
             if candidate != path and (resuming or damage):
                 logger.warning("%s; using the previous checkpoint", damage.get(path, f"{path} is missing"))
                 if resuming and damage:  # or the next write would put the damaged file over the whole one
                     path.replace(path.with_name(path.name + ".damaged"))
-            if tables["run"].get("target_error") != job.run.target_error:
+            if origin.job.run.target_error != job.run.target_error:
                 record.goal = 0
             return record
         if damage:
@@ -95,13 +95,21 @@ class Folder:
     def write_exact(self, record: ExactRecord, job: Job, particles: int) -> None:
         write_atomically(self.exact_path(particles), hdf5.encode(record, job, particles, 1))
 
-    def read_exact(self, particles: int) -> ExactRecord | None:
+    def read_exact(self, job: Job, particles: int) -> ExactRecord | None:
         try:
-            return hdf5.read_exact(self.exact_path(particles))
+            record, origin = hdf5.read_exact(self.exact_path(particles))
         except FileNotFoundError:
             return None
         except hdf5.DamagedFileError as error:
             raise HpcmcError(f"{error}; delete it and run the job again") from None
+        _check_origin(self.exact_path(particles), origin, hdf5.Origin(job, particles, 0))
+        return record
+
+    def has_data(self, particles: int, first_chain: int = 0) -> bool:
+        """Whether the size has an exact result, or a chain with this number or a higher one."""
+        names = (path.name for path in self.exact_path(particles).parent.glob("*.h5*"))
+        numbers = (re.fullmatch(r"(?:exact|chain-(\d+))\.h5(?:\.previous)?", name) for name in names)
+        return any(int(number[1] or 0) >= first_chain for number in numbers if number)
 
     def partial_files(self) -> Iterator[Path]:
         """What killed runs left half written."""
@@ -113,15 +121,7 @@ def _previous(path: Path) -> Path:
     return path.with_name(path.name + ".previous")
 
 
-def _check_origin(
-    path: Path, record: ChainRecord, tables: dict[str, Any], job: Job, particles: int, index: int
-) -> None:
+def _check_origin(path: Path, found: hdf5.Origin, expected: hdf5.Origin) -> None:
     """Refuse a file copied in from another run, which would be misread or count a stream twice."""
-    writer = job_from_tables(tables, str(path))
-    same_job = (writer.state(particles), writer.method, writer.run.seed) == (
-        job.state(particles),
-        job.method,
-        job.run.seed,
-    )
-    if not same_job or record.index != index or record.bins.flux != job.state(particles).flux:
-        raise InputError(f"{path}: belongs to another job, size or chain; move it out of this folder")
+    if found.identity != expected.identity:
+        raise HpcmcError(f"{path}: belongs to another job, size or chain; move it out of this folder")

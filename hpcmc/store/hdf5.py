@@ -14,19 +14,32 @@ from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
 
 from hpcmc.errors import HpcmcError, InputError
-from hpcmc.job import Job
+from hpcmc.job import Job, job_from_tables
 from hpcmc.store.records import Bins, ChainRecord, ExactRecord
 from hpcmc.version import VERSION
 
 FORMAT_VERSION = 1
 _USER_BLOCK = 512
 _CHAIN_NUMBERS = ("index", "batches", "already_binned", "goal", "core_seconds", "clock")
+
+
+class Origin(NamedTuple):
+    """Who wrote a file."""
+
+    job: Job
+    particles: int
+    chain: int
+
+    @property
+    def identity(self) -> tuple[object, ...]:
+        seed = None if self.job.method.name == "exact" else self.job.run.seed
+        return self.job.state(self.particles), self.job.method, seed, self.chain
 
 
 class DamagedFileError(HpcmcError):
@@ -60,8 +73,7 @@ def encode(record: ChainRecord | ExactRecord, job: Job, particles: int, ranks: i
     return _user_block(body) + body
 
 
-def read_chain(path: Path, with_walker: bool) -> tuple[ChainRecord, dict[str, Any]]:
-    """The chain, and the tables of the job that wrote it."""
+def read_chain(path: Path, with_walker: bool) -> tuple[ChainRecord, Origin]:
     with _opened(path) as file:
         bins, class_bins = (
             Bins(data[...], int(data.attrs["size"]), int(data.attrs["rows"]))
@@ -72,17 +84,22 @@ def read_chain(path: Path, with_walker: bool) -> tuple[ChainRecord, dict[str, An
         numbers = {name: attributes[name].item() for name in _CHAIN_NUMBERS}
         settings = json.loads(attributes["settings"])
         record = ChainRecord(walker=walker, bins=bins, class_bins=class_bins, settings=settings, **numbers)
-        return record, json.loads(attributes["job"])
+        return record, _origin(file, path)
 
 
-def read_exact(path: Path) -> ExactRecord:
+def read_exact(path: Path) -> tuple[ExactRecord, Origin]:
     with _opened(path) as file:
-        return ExactRecord(file["moments"][...], float(file.attrs["core_seconds"]))
+        return ExactRecord(file["moments"][...], float(file.attrs["core_seconds"])), _origin(file, path)
 
 
-def read_job_tables(path: Path) -> dict[str, Any]:
+def read_origin(path: Path) -> Origin:
     with _opened(path) as file:
-        return json.loads(file.attrs["job"])
+        return _origin(file, path)
+
+
+def _origin(file: h5py.File, path: Path) -> Origin:
+    job = job_from_tables(json.loads(file.attrs["job"]), str(path))
+    return Origin(job, int(file.attrs["particles"]), int(file.attrs.get("index", 0)))
 
 
 @contextmanager

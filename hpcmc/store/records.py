@@ -35,10 +35,6 @@ class Bins:
         """A row is a batch, and the columns after COUNT are the weights of the classes."""
         return cls(np.zeros((_CLASS_BINS, 1 + classes)))
 
-    @property
-    def flux(self) -> int:
-        return self.sums.shape[1] - FIRST_MOMENT
-
     def filled(self, most: int) -> Floats:
         """The bins in use, the unfinished one included, merged down to at most `most`."""
         used = self.sums[: -(-self.rows // self.size)]
@@ -72,6 +68,7 @@ class ChainRecord:
             core_seconds=self.core_seconds,
             clock=self.clock,
             settings=self.settings,
+            goal=self.goal,
         )
 
 
@@ -85,6 +82,7 @@ class ChainSummary:
     core_seconds: float
     clock: float
     settings: dict[str, float]
+    goal: int = 0
 
     @property
     def samples(self) -> int:

@@ -1,3 +1,4 @@
+import time
 import tracemalloc
 
 import numpy as np
@@ -12,6 +13,7 @@ from hpcmc.job import RunSettings
 from hpcmc.runner.binning import add_rows
 from hpcmc.runner.layout import Layout
 from hpcmc.runner.signals import StopRequest
+from hpcmc.store.folder import Folder
 from hpcmc.store.records import Bins
 from tests.support import small_job, snapshot
 
@@ -51,7 +53,7 @@ def test_a_target_error_ends_at_the_same_sample_however_often_the_run_stops(tmp_
     for runs in range(1, 200):
         asked = iter(range(10**9))
         monkeypatch.setattr(StopRequest, "__bool__", lambda self, asked=asked: next(asked) > 12)
-        if (split := hpcmc.run(job, tmp_path / "split")[0]).complete and runs > 1:
+        if (split := hpcmc.run(job, tmp_path / "split")[0]).complete:
             break
     assert runs > 5
     assert identical(split, unbroken)
@@ -131,3 +133,36 @@ def test_every_rank_has_a_group_and_every_chain_one_group(ranks, chains, ranks_p
     assert sorted(chain for group in range(layout.groups) for chain in layout.chains_of(group)) == list(
         range(chains or layout.groups)
     )
+
+
+def test_a_stop_within_a_round_never_passes_for_a_met_target(tmp_path):
+    job = small_job(samples=None, target_error=3e-3)
+    hpcmc.run(job, tmp_path)
+    folder = Folder(tmp_path)
+    chain = folder.read_chain(job, 9, 0, resuming=True)
+    chain.goal += 1
+    folder.write_chain(chain, job, 9, 1)
+    assert not hpcmc.load(tmp_path)[0].complete
+
+
+def test_a_size_that_duration_ended_is_left_alone(tmp_path):
+    job = small_job(samples=None, duration="0.1s", target_error=1e-7)
+    hpcmc.run(job, tmp_path)
+    before = snapshot(tmp_path)
+    assert hpcmc.run(job, tmp_path)[0].complete
+    assert snapshot(tmp_path) == before
+
+
+def test_sizes_and_chains_with_no_data_can_be_taken_back(tmp_path):
+    hpcmc.run(small_job(), tmp_path)
+    hpcmc.run(small_job(particles=[9, 120], chains=1000), tmp_path, wall_time=1e-6)
+    assert [result.complete for result in hpcmc.run(small_job(), tmp_path)] == [True]
+
+
+@pytest.mark.parametrize("seconds", [1e-9, 1e-4, 3e-4, 0.02])
+def test_a_deadline_abandons_work_whenever_it_falls(seconds):
+    for _ in range(20):
+        stop = StopRequest()
+        stop.set_wall_time(seconds)
+        with stop.listening():
+            assert stop.unless_stopped(lambda: [time.sleep(0.01) for _ in range(500)]) is None

@@ -94,6 +94,14 @@ def test_a_copied_chain_is_not_counted_twice(out, cli):
     assert "belongs to another job" in cli("report", out)[2]
 
 
+def test_an_exact_result_of_another_state_is_refused(tmp_path):
+    hpcmc.run(small_job({"name": "exact"}), tmp_path / "a")
+    hpcmc.run(hpcmc.make_job({"name": "laughlin", "m": 2, "particles": 3}, {"name": "exact"}), tmp_path / "b")
+    shutil.copy(tmp_path / "b/N3/exact.h5", tmp_path / "a/N9")
+    with pytest.raises(hpcmc.HpcmcError, match="belongs to another job"):
+        hpcmc.load(tmp_path / "a")
+
+
 def test_a_write_that_runs_out_of_room_leaves_the_last_checkpoint_whole(out, pristine, tmp_path):
     before = snapshot(out / "N9")
     command = [*HPCMC, "run", "job.toml", "--set=run.samples=1500"]
