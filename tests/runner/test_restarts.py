@@ -50,13 +50,13 @@ def test_a_target_error_ends_at_the_same_sample_however_often_the_run_stops(tmp_
     assert unbroken.complete
     assert not unbroken.warnings
     assert 1e-3 < unbroken.coulomb_energy.error <= 2e-3
-    for runs in range(1, 200):
+    runs = []
+    while len(runs) < 200 and not (runs and runs[-1].complete):
         asked = iter(range(10**9))
-        monkeypatch.setattr(StopRequest, "__bool__", lambda self, asked=asked: next(asked) > 12)
-        if (split := hpcmc.run(job, tmp_path / "split")[0]).complete:
-            break
-    assert runs > 5
-    assert identical(split, unbroken)
+        monkeypatch.setattr(StopRequest, "__bool__", lambda self, asked=asked: next(asked) > 14)
+        runs += hpcmc.run(job, tmp_path / "split")
+    assert len(runs) > 5
+    assert identical(runs[-1], unbroken)
 
 
 def test_a_target_is_not_met_by_an_error_that_cannot_be_trusted(tmp_path):

@@ -4,9 +4,10 @@ import numpy as np
 
 from hpcmc.methods.importance.blocks import count_swaps, term_blocks
 from hpcmc.methods.importance.rates import empty_rates
+from hpcmc.methods.importance.sides import empty_sides
 from hpcmc.methods.importance.term import empty_term
 from hpcmc.methods.importance.tuning import PILOT_SAMPLES, Costs, Pilot, best_plan
-from hpcmc.methods.importance.walker import empty_sides, run_sweeps
+from hpcmc.methods.importance.walker import run_sweeps
 from hpcmc.methods.importance.walks import run_walks
 from hpcmc.methods.metropolis import burn_in_sweeps, move_settings, new_counters, record_sweeps
 from hpcmc.methods.sampler import Batch, Sampler, Share, Walker, Weights

@@ -1,0 +1,163 @@
+"""The walker's two terms, and what putting a new point in one of their slots does to them.
+
+With G the inverse of the matrix 1/d on a Pfaffian block and c the new row of that matrix, the Pfaffian
+changes by the factor (c G)[slot], and G by a wedge product.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcmc.methods.importance.blocks import Blocks
+from hpcmc.methods.importance.tableau import add_wedge, pivot_block, reciprocal
+from hpcmc.methods.importance.term import fill_inverse_separations
+from hpcmc.simd import (
+    LANES,
+    Array,
+    Vector,
+    aligned_zeros,
+    conj,
+    fma,
+    get_complex,
+    inline,
+    kernel,
+    lane_numbers,
+    load_complex,
+    norm2,
+    padded,
+    power,
+    product,
+    set_complex,
+    splat,
+    store_complex,
+    total,
+    where,
+)
+from hpcmc.sphere.spinors import SEPARATION_SCALE, separation
+
+
+class Sides(NamedTuple):
+    """The configuration as the two partitions see it; planar arrays are in each side's slot order."""
+
+    points: Array  # (2 sides, 2, 2, columns): u and v
+    orders: Array  # (2 sides, slots): the particle in each slot
+    slots: Array  # (2 sides, particles): the slot of each particle
+    new_rows: Array  # (2, 2, columns): c of the two pending replacements
+    rows: Array  # (2, 2, columns): scratch
+    waiting: Array  # (slots,): scratch
+
+
+def empty_sides(blocks: Blocks) -> tuple[Sides, Array | None]:
+    """The sides, and G for each side and Pfaffian block if there are any."""
+    slots = len(blocks.block_of)
+    columns, size = padded(slots) + LANES, int(blocks.edges[-1] - blocks.edges[-2])
+    points, new_rows, rows = (
+        aligned_zeros((*shape, 2, columns), np.float32) for shape in [(2, 2), (2,), (2,)]
+    )
+    orders = np.zeros((2, slots), np.int64)
+    pfaffians = len(blocks.exponents) - blocks.first_pfaffian
+    inverses = aligned_zeros((2, pfaffians, size, 2, padded(size)), np.float32) if pfaffians else None
+    return Sides(points, orders, orders.copy(), new_rows, rows, np.zeros(slots, np.bool_)), inverses
+
+
+@inline
+def seat(spinors: Array, orders: Array, sides: Sides) -> None:
+    for side in range(2):
+        for slot in range(len(spinors)):
+            particle = orders[side, slot]
+            sides.orders[side, slot], sides.slots[side, particle] = particle, slot
+            for component in range(2):
+                set_complex(sides.points, (side, component, slot), spinors[particle, component])
+
+
+@kernel
+def rebuild_inverses(sides: Sides, inverses: Array, blocks: Blocks) -> None:
+    for side in range(2):
+        for index in range(inverses.shape[1]):
+            matrix = inverses[side, index]
+            fill_inverse_separations(matrix, sides.points[side], blocks.edges[blocks.first_pfaffian + index])
+            pivot_block(matrix, 0, len(matrix), sides.rows, sides.waiting)
+            for p in range(len(matrix)):
+                set_complex(matrix, (p, p), 0)
+                for q in range(p):
+                    set_complex(matrix, (p, q), -get_complex(matrix, (q, p)))
+
+
+@inline
+def _others(slot: int, column: int, last: int) -> Vector:
+    index = lane_numbers() + column
+    return (index < last) & (norm2(index - slot) > 0)
+
+
+@inline
+def _separations_from(sides: Sides, side: int, column: int, u: Vector, v: Vector) -> Vector:
+    return separation(
+        load_complex(sides.points, (side, 0, column)), load_complex(sides.points, (side, 1, column)), u, v
+    )
+
+
+@inline
+def distance_ratio(sides: Sides, side: int, slot: int, u: Vector, v: Vector, first: int, last: int) -> float:
+    """Π |d(l, new)|² / |d(l, slot)|² over the slots l ≠ slot from first to last."""
+    old_u, old_v = get_complex(sides.points, (side, 0, slot)), get_complex(sides.points, (side, 1, slot))
+    ratio = splat(np.float32(1))
+    for column in range(first, last, LANES):
+        new, old = (
+            _separations_from(sides, side, column, u, v),
+            _separations_from(sides, side, column, old_u, old_v),
+        )
+        ratio *= where(_others(slot, column, last), norm2(new) / norm2(old), 1)
+    return product(ratio)
+
+
+@inline
+def replacement_ratio(
+    sides: Sides,
+    inverses: Array | None,
+    blocks: Blocks,
+    side: int,
+    slot: int,
+    u: Vector,
+    v: Vector,
+    pending: int,
+) -> float:
+    """|T'/T|² when the point (u, v) takes the slot. Leaves c in sides.new_rows[pending]."""
+    block = blocks.block_of[slot]
+    first, last = blocks.edges[block], blocks.edges[block + 1]
+    distances = np.float64(distance_ratio(sides, side, slot, u, v, first, last))
+    if inverses is not None:  # noqa: SIM102 (numba prunes this test only when it stands alone)
+        if block >= blocks.first_pfaffian:
+            pfaffian = splat(np.complex64(0))
+            for column in range(first, last, LANES):
+                d = _separations_from(sides, side, column, u, v)
+                row = where(_others(slot, column, last), conj(d) * ((1 / SEPARATION_SCALE) / norm2(d)), 0)
+                store_complex(sides.new_rows, (pending, column - first), row)
+                inverse_row = load_complex(
+                    inverses, (side, block - blocks.first_pfaffian, slot - first, column - first)
+                )
+                pfaffian = fma(row, inverse_row, pfaffian)
+            ratio = total(pfaffian)
+            return distances * (ratio.real**2 + ratio.imag**2)
+    return power(distances, blocks.exponents[block] * blocks.outer_power)
+
+
+@inline
+def update_inverse(sides: Sides, inverses: Array, blocks: Blocks, side: int, slot: int, pending: int) -> None:
+    """G += (g tᵀ − t gᵀ)/R, with g = G[slot], t = c G − e_slot and R = (c G)[slot]."""
+    block = blocks.block_of[slot]
+    if block < blocks.first_pfaffian:
+        return
+    inverse, p, rows = inverses[side, block - blocks.first_pfaffian], slot - blocks.edges[block], sides.rows
+    for column in range(0, len(inverse), LANES):
+        even = odd = splat(np.complex64(0))
+        for q in range(0, len(inverse), 2):
+            even = fma(get_complex(sides.new_rows, (pending, q)), load_complex(inverse, (q, column)), even)
+            odd = fma(
+                get_complex(sides.new_rows, (pending, q + 1)), load_complex(inverse, (q + 1, column)), odd
+            )
+        store_complex(rows, (0, column), even + odd)
+    scale = reciprocal(get_complex(rows, (0, p)))
+    rows[0, 0, p] -= 1
+    for column in range(0, len(inverse), LANES):
+        store_complex(rows, (1, column), load_complex(inverse, (p, column)) * scale)
+    add_wedge(inverse, rows, len(inverse), False)
