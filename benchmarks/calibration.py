@@ -14,7 +14,7 @@ from benchmarks.common import cores, print_header, print_row, quick_run, read_re
 from hpcmc import Result
 from hpcmc.report.numbers import with_error
 
-SEEDS = 400
+SEEDS = 300
 ENERGIES = ("Coulomb", "V0", "second level")
 
 
@@ -71,7 +71,7 @@ def other_methods() -> None:
     refined, direct = {"name": "refined", "s_rep": 20}, {"name": "direct"}
     cases = [(read_rezayi(2, "bosons", 12), refined, {"samples": count}) for count in (3000, 100_000)]
     cases += [(read_rezayi(2, "bosons", 12), {"name": "naive"}, {"samples": 100_000})]
-    print_cases([*cases, (read_rezayi(2, "fermions", 14), direct, {"samples": 10_000})], SEEDS // 2)
+    print_cases([*cases, (read_rezayi(2, "fermions", 14), direct, {"samples": 10_000})], 200)
 
 
 def scatter_at_36() -> None:
@@ -79,20 +79,20 @@ def scatter_at_36() -> None:
         (read_rezayi(3, kind, 36), {"terms": "pfaffian"}, {"samples": 4000})
         for kind in ("bosons", "fermions")
     ]
-    print_cases(cases, SEEDS // 2)
+    print_cases(cases, 200)
 
 
 def long_run(case: tuple[dict[str, Any], str]) -> tuple[object, ...]:
     state, terms = case
     energy = quick_run(
-        state, {"terms": terms}, target_error=2.5e-5 if state["statistics"] == "bosons" else 1e-5, seed=1
+        state, {"terms": terms}, target_error=3e-5 if state["statistics"] == "bosons" else 1.5e-5, seed=1
     ).coulomb_energy
     difference = energy.value - quick_run(state, {"name": "exact"}).coulomb_energy.value
     return "k={k} {statistics} N={particles}".format(**state), terms, with_error(difference, energy.error)
 
 
 def bias() -> None:
-    cases = [(read_rezayi(3, "bosons", 12), "pfaffian"), (read_rezayi(2, "bosons", 12), "halperin")]
+    cases = [(read_rezayi(3, "bosons", 12), "pfaffian"), (read_rezayi(2, "bosons", 8), "halperin")]
     cases += [(read_rezayi(3, "fermions", 15), "pfaffian"), (read_rezayi(3, "fermions", 12), "halperin")]
     print_header("state", "terms", "Coulomb energy − exact")
     with ProcessPoolExecutor(cores()) as pool:

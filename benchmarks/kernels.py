@@ -112,8 +112,11 @@ def _plain_pivots(tableau, p, q):
 
 @kernel
 def _tuned_rates(term, tableaus, rates, blocks):
+    total = 0j  # used, or the compiler would drop the sums
     for _ in range(REPEATS):
-        set_rates(term, tableaus, rates, blocks)
+        rate, imbalance = set_rates(term, tableaus, rates, blocks)
+        total += rate + imbalance
+    return total
 
 
 @kernel

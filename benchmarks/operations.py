@@ -1,4 +1,4 @@
-"""What a user waits for besides sampling: ranks, memory, start-up, signals, reports, plans, exact sizes.
+"""What a user waits for besides sampling: memory, start-up, signals, reports, plans, exact sizes.
 
 python -m benchmarks.operations
 """
@@ -15,10 +15,8 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-import hpcmc
 from benchmarks.common import HPCMC, ROOT, print_header, print_row, quick_run, read_rezayi, run_command
 
-TABLE_2 = ROOT / "jobs/paper/table2-k2-bosons-refined.toml"
 QUICKSTART = ROOT / "jobs/quickstart.toml"
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
@@ -27,30 +25,6 @@ def seconds_of(command: list, **options) -> float:
     started = time.perf_counter()
     subprocess.run(command, check=True, **QUIET, **options)
     return time.perf_counter() - started
-
-
-def samples_per_second(job: Path, ranks: int, *overrides: str) -> float:
-    with tempfile.TemporaryDirectory() as out:
-        seconds_of(run_command(job, Path(out), ranks, "run.target_error=", "run.duration=3s", *overrides))
-        (result,) = hpcmc.load(out)
-    return result.samples / (result.core_seconds / ranks)
-
-
-def print_speed_ups() -> None:
-    for name, job, overrides in (
-        ("refined, N=30, s_rep=5000", TABLE_2, ["method.s_rep=5000"]),
-        ("importance, k=3, N=48", QUICKSTART, ["state.particles=48"]),
-    ):
-        layouts = [(1, "run.chains=1"), (2, "run.chains=1"), (2, "run.chains=2")]
-        rates = np.median(
-            [
-                [samples_per_second(job, ranks, chains, *overrides) for ranks, chains in layouts]
-                for _ in range(3)
-            ],
-            axis=0,
-        )
-        print_row(f"{name}: two ranks in one group, over one rank", f"{rates[1] / rates[0]:.2f}")
-        print_row(f"{name}: two chains, over one", f"{rates[2] / rates[0]:.2f}")
 
 
 def print_start_up(scratch: Path) -> None:
@@ -107,7 +81,6 @@ def print_plans() -> None:
 
 if __name__ == "__main__":
     print_header("measurement", "result")
-    print_speed_ups()
     with tempfile.TemporaryDirectory() as name:
         print_start_up(Path(name))
         print_signal_delay(Path(name))

@@ -13,10 +13,10 @@ def study(k: int) -> None:
     bosons, fermions = (
         [r for part in PARTS[k] for r in results_of(f"read-rezayi/k{k}-{kind}{part}")] for kind in STATISTICS
     )
-    print_header("N", "bosons: Coulomb", "bosons: V0", "fermions: Coulomb", "core-seconds")
-    for boson, fermion in zip(bosons, fermions, strict=True):
-        seconds = f"{boson.core_seconds:.0f}, {fermion.core_seconds:.0f}" if boson.samples else "exact"
-        print_row(boson.particles, energy(boson), written(boson.v0_energy), energy(fermion), seconds)
+    print_header("N", "bosons: Coulomb", "bosons: V0", "fermions: Coulomb")
+    by_size = {result.particles: energy(result) for result in fermions}
+    for boson in bosons:
+        print_row(boson.particles, energy(boson), written(boson.v0_energy), by_size.get(boson.particles, ""))
     fits = [
         [fit for fit in extrapolate(own, 5 * k) if fit.quantity == "coulomb_energy"]
         for own in (bosons, fermions)
@@ -25,7 +25,7 @@ def study(k: int) -> None:
         cells = [
             f"{written(fit.limit)}, χ²/dof = {fit.chi2:.1f}/{fit.dof}" for fit in (boson_fit, fermion_fit)
         ]
-        print_row(f"∞, {boson_fit.fit}", cells[0], "", cells[1], "")
+        print_row(f"∞, {boson_fit.fit}", cells[0], "", cells[1])
     with figure(FIGURES / f"read-rezayi-k{k}", 4, ("png",)) as panels:
         for column, own in enumerate((bosons, fermions)):
             draw_extrapolations(panels[column], fits[column])

@@ -53,7 +53,7 @@ def test_a_target_error_ends_at_the_same_sample_however_often_the_run_stops(tmp_
     runs = []
     while len(runs) < 200 and not (runs and runs[-1].complete):
         asked = iter(range(10**9))
-        monkeypatch.setattr(StopRequest, "__bool__", lambda self, asked=asked: next(asked) > 14)
+        monkeypatch.setattr(StopRequest, "__bool__", lambda self, asked=asked: next(asked) > 11)
         runs += hpcmc.run(job, tmp_path / "split")
     assert len(runs) > 5
     assert identical(runs[-1], unbroken)

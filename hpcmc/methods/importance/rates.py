@@ -50,46 +50,58 @@ def empty_rates(term: Term) -> Rates:
 @kernel
 def set_rates(term: Term, tableaus: Array | None, rates: Rates, blocks: Blocks) -> tuple[float, complex]:
     """Fill in all ratios and rates. Return the total rate and the imbalance Σ (r − 1) |r|/(1 + |r|)²."""
+    edges = blocks.edges
     all_rates, flow, backflow = splat(np.float32(0)), splat(np.complex64(0)), splat(np.float32(0))
     for b in range(1, len(blocks.exponents)):  # in this order, since a last vector spills into the next block
-        for a in range(b):
-            _set_ratios(term, tableaus, rates, blocks, a, b)
-        # A pass of its own: in one loop with the products, the CPU cannot overlap the long square roots.
-        for column in range(blocks.edges[b], blocks.edges[b + 1], LANES):
+        _set_row_factors(term, rates, blocks, b)
+        for column in range(edges[b], edges[b + 1], LANES):
             column_rates = splat(np.float32(0))
-            for i in range(blocks.edges[b]):
-                ratio = load_complex(rates.ratios, (i, column))
-                size = sqrt(norm2(ratio))
-                damping = 1 / (1 + size)
-                rate, symmetric = (1.1 * size - ratio.real) * damping, size * damping * damping
-                store(rates.of_swap, (i, column), rate)
-                column_rates += rate
-                flow, backflow = fma(ratio, symmetric, flow), backflow + symmetric
+            for a in range(b):
+                in_a, in_b = _fields(term, blocks, a, b, column)
+                factors = where(lane_numbers() < edges[b + 1] - column, in_a / in_b, 0)
+                for i in range(edges[a], edges[a + 1]):
+                    quotient = factors * get_complex(rates.row_factors, i)
+                    ratio = _ratio(term, tableaus, blocks, a, b, i, column, quotient)
+                    rate, symmetric = _rate(ratio)
+                    store_complex(rates.ratios, (i, column), ratio)
+                    store(rates.of_swap, (i, column), rate)
+                    column_rates += rate
+                    flow, backflow = fma(ratio, symmetric, flow), backflow + symmetric
             store(rates.of_column, column, column_rates)
             all_rates += column_rates
     return total(all_rates), total(flow - backflow)
 
 
 @inline
-def _set_ratios(term: Term, tableaus: Array | None, rates: Rates, blocks: Blocks, a: int, b: int) -> None:
-    """The formula of term.py, between the blocks a < b. Lanes past the end of b get zero."""
-    edges = blocks.edges
-    for column in range(edges[a], edges[a + 1], LANES):
-        in_a, in_b = _fields(term, blocks, a, b, column)
-        store_complex(rates.row_factors, column, in_b / in_a)
-    for column in range(edges[b], edges[b + 1], LANES):
-        in_a, in_b = _fields(term, blocks, a, b, column)
-        factors = where(lane_numbers() < edges[b + 1] - column, in_a / in_b, 0)
-        for i in range(edges[a], edges[a + 1]):
-            ratio = factors * get_complex(rates.row_factors, i)
-            coupling = load_complex(term.couplings, (i, column))
-            if tableaus is None:
-                ratio = power(ratio * coupling, blocks.outer_power)
-            else:
-                ratio *= coupling * load_complex(tableaus, (b - blocks.first_pfaffian, i, column))
-                if a >= blocks.first_pfaffian:
-                    ratio *= load_complex(tableaus, (a - blocks.first_pfaffian, i, column))
-            store_complex(rates.ratios, (i, column), ratio)
+def _ratio(
+    term: Term, tableaus: Array | None, blocks: Blocks, a: int, b: int, i: int, column: int, quotient: Vector
+) -> Vector:
+    """The formula of term.py for slot i in block a and eight slots j in block b, given U[j]/U[i]."""
+    coupling = load_complex(term.couplings, (i, column))
+    if tableaus is None:
+        return power(quotient * coupling, blocks.outer_power)
+    else:  # spelled out, so that numba prunes it for Halperin terms
+        ratio = quotient * (coupling * load_complex(tableaus, (b - blocks.first_pfaffian, i, column)))
+        if a >= blocks.first_pfaffian:
+            ratio *= load_complex(tableaus, (a - blocks.first_pfaffian, i, column))
+        return ratio
+
+
+@inline
+def _rate(ratio: Vector) -> tuple[Vector, Vector]:
+    """The rate, and |r|/(1 + |r|)², which is the same for the reverse swap."""
+    size = sqrt(norm2(ratio))
+    damping = 1 / (1 + size)
+    return (1.1 * size - ratio.real) * damping, size * damping * damping
+
+
+@inline
+def _set_row_factors(term: Term, rates: Rates, blocks: Blocks, b: int) -> None:
+    """1/U[i] for the slots before block b."""
+    for a in range(b):
+        for column in range(blocks.edges[a], blocks.edges[a + 1], LANES):
+            in_a, in_b = _fields(term, blocks, a, b, column)
+            store_complex(rates.row_factors, column, in_b / in_a)
 
 
 @inline
