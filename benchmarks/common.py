@@ -33,6 +33,11 @@ def run_command(job: Path, out: Path, ranks: int, *overrides: str) -> list[str]:
     return [MPIEXEC, "-n", str(ranks), *HPCMC, "run", str(job), "--out", str(out), *settings]
 
 
+def cost(result: hpcmc.Result) -> float:
+    """Core-seconds to a Coulomb error of 0.001."""
+    return result.core_seconds * (result.coulomb_energy.error / 1e-3) ** 2
+
+
 def best_times(*actions: Callable[[], object], repeats: int = 7) -> list[float]:
     """The shortest time of each action. They take turns, so that a slow spell of the machine hits all."""
     times = np.zeros((repeats + 1, len(actions)))
@@ -50,6 +55,11 @@ def rms(values: Iterable[float]) -> float:
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def rounded(value: float) -> str:
+    """Two significant digits, with no exponent."""
+    return np.format_float_positional(value, precision=2, fractional=False, trim="-")
 
 
 def print_header(*headings: str) -> None:

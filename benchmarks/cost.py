@@ -6,7 +6,7 @@ python -m benchmarks.cost
 import numpy as np
 
 import hpcmc
-from benchmarks.common import FIGURES, print_header, print_row, quick_run, read_rezayi
+from benchmarks.common import FIGURES, cost, print_header, print_row, quick_run, read_rezayi, rounded
 from benchmarks.kernels import print_kernels
 from benchmarks.plain_importance import PlainImportance
 from hpcmc.partitions.counting import count_partitions
@@ -21,10 +21,6 @@ SERIES = {
     "pfaffian": {12: 1, 18: 2, 24: 4, 30: 5, 36: 8, 42: 10, 48: 20},
 }
 UNTUNED = {24: 5, 36: 15, 48: 60}
-
-
-def cost(result: hpcmc.Result) -> float:
-    return result.core_seconds * (result.coulomb_energy.error / 1e-3) ** 2
 
 
 def measure(kind: str, statistics: str, particles: int) -> hpcmc.Result:
@@ -43,10 +39,7 @@ def print_costs(results: dict[tuple[str, str], list[hpcmc.Result]]) -> None:
         for index, ((kind, statistics), series) in enumerate(results.items()):
             particles, costs = np.array([(result.particles, cost(result)) for result in series]).T
             rate = np.polyfit(particles[1:], np.log(costs[1:]), 1)[0]
-            cells = {
-                r.particles: ("({:.2g})" if r.warnings else "{:.2g}").format(cost(r)).replace("e+0", "e")
-                for r in series
-            }
+            cells = {r.particles: ("({})" if r.warnings else "{}").format(rounded(cost(r))) for r in series}
             print_row(kind, statistics, *(cells.get(size, "") for size in sizes), f"exp({rate:.2f} N)")
             style = {"color": f"C{index // 2}", "marker": "os"[index % 2], "ls": ("-", "--")[index % 2]}
             axes.semilogy(particles, costs, label=f"{kind}, {statistics}: $e^{{{rate:.2f}N}}$", **style)

@@ -1,6 +1,8 @@
 """Energies, extrapolations and pair correlations of the k = 3 and k = 4 Read-Rezayi states."""
 
-from benchmarks.common import FIGURES, print_header, print_row
+import numpy as np
+
+from benchmarks.common import FIGURES, cost, print_header, print_row, rounded
 from hpcmc.analysis.extrapolation import extrapolate
 from hpcmc.report.plots import draw_extrapolations, draw_pair_correlation, figure
 from studies.common import energy, results_of, written
@@ -13,10 +15,11 @@ def study(k: int) -> None:
     bosons, fermions = (
         [r for part in PARTS[k] for r in results_of(f"read-rezayi/k{k}-{kind}{part}")] for kind in STATISTICS
     )
-    print_header("N", "bosons: Coulomb", "bosons: V0", "fermions: Coulomb")
-    by_size = {result.particles: energy(result) for result in fermions}
+    print_header("N", "bosons: Coulomb", "V0", "core-seconds", "fermions: Coulomb", "core-seconds")
+    by_size = {result.particles: (energy(result), rounded(result.core_seconds)) for result in fermions}
     for boson in bosons:
-        print_row(boson.particles, energy(boson), written(boson.v0_energy), by_size.get(boson.particles, ""))
+        cells = energy(boson), written(boson.v0_energy), rounded(boson.core_seconds)
+        print_row(boson.particles, *cells, *by_size.get(boson.particles, ("", "")))
     fits = [
         [fit for fit in extrapolate(own, 5 * k) if fit.quantity == "coulomb_energy"]
         for own in (bosons, fermions)
@@ -25,7 +28,9 @@ def study(k: int) -> None:
         cells = [
             f"{written(fit.limit)}, χ²/dof = {fit.chi2:.1f}/{fit.dof}" for fit in (boson_fit, fermion_fit)
         ]
-        print_row(f"∞, {boson_fit.fit}", cells[0], "", cells[1])
+        print_row(f"∞, {boson_fit.fit}", cells[0], "", "", cells[1], "")
+    sizes, costs = np.array([(result.particles, cost(result)) for result in bosons if result.samples]).T
+    print(f"\nThe cost for bosons grows as exp({np.polyfit(sizes, np.log(costs), 1)[0]:.2f} N).")
     with figure(FIGURES / f"read-rezayi-k{k}", 4, ("png",)) as panels:
         for column, own in enumerate((bosons, fermions)):
             draw_extrapolations(panels[column], fits[column])

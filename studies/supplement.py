@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.common import FIGURES, cores, print_header, print_row, quick_run, read_rezayi, rms
+from benchmarks.common import FIGURES, cores, print_header, print_row, quick_run, read_rezayi, rms, rounded
 from hpcmc.partitions.classes import equivalence_classes
 from hpcmc.partitions.counting import count_partitions
 from hpcmc.report.plots import figure
@@ -56,7 +56,7 @@ if __name__ == "__main__":
         table = np.array([measure(workers, particles) for particles in SIZES])
     print_header("N", "error: naive", "a tenth of the terms", "full", "seconds: refined", "importance")
     for particles, row in zip(SIZES, table, strict=True):
-        print_row(particles, *(f"{value:.2g}" for value in row[:5]))
+        print_row(particles, *map(rounded, row[:5]))
     naive, tenth, full, refined_seconds, importance_seconds, *fractions = table.T
     kept, excess = np.concatenate(fractions), np.concatenate([naive / full, tenth / full])
     slope, offset = np.polyfit(np.log(kept), np.log(excess), 1)
