@@ -3,6 +3,8 @@
 python -m benchmarks.kernels
 """
 
+from functools import partial
+
 import numpy as np
 
 from benchmarks import plain_importance
@@ -199,11 +201,13 @@ def _importance_cases():
 
 
 def print_kernels() -> None:
-    numbers, repeats = np.full(24, 0.5, np.float32), 10**6
+    repeats = 10**6
+    # Eight doubles fill a 512-bit register, which eight floats do not; without such registers floats win.
+    peaks = [partial(_multiply_adds, np.full(24, 0.5, kind), repeats) for kind in (np.float32, np.float64)]
     print_header("kernel (k=3 bosons)", "tuned, ns", "plain scalar, ns", "speed-up", "share of the peak")
     for name, tuned, plain, units, operations in (*_refined_cases(), *_importance_cases()):
-        fast, slow, peak_time = best_times(tuned, plain, lambda: _multiply_adds(numbers, repeats))
-        peak = 10 * LANES * repeats / peak_time
+        fast, slow, single, double = best_times(tuned, plain, *peaks)
+        peak = 10 * LANES * repeats / min(single, double / 2)
         print_row(
             name,
             f"{fast / units * 1e9:,.1f}",
