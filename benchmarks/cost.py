@@ -44,7 +44,7 @@ def print_costs(results: dict[tuple[str, str], list[hpcmc.Result]]) -> None:
             style = {"color": f"C{index // 2}", "marker": "os"[index % 2], "ls": ("-", "--")[index % 2]}
             axes.semilogy(particles, costs, label=f"{kind}, {statistics}: $e^{{{rate:.2f}N}}$", **style)
         axes.set(xlabel="$N$", ylabel="core-seconds to an error of $10^{-3}$")
-        axes.set_ylim(bottom=axes.get_ylim()[0] / 6)  # room for the legend
+        axes.set_ylim(bottom=axes.get_ylim()[0] / 30)  # room for the legend
         axes.legend(loc="lower right", ncols=2, columnspacing=1)
 
 
