@@ -82,22 +82,28 @@ def scatter_at_36() -> None:
     print_cases(cases, 200)
 
 
-def long_run(case: tuple[dict[str, Any], str]) -> tuple[object, ...]:
-    state, terms = case
-    energy = quick_run(
-        state, {"terms": terms}, target_error=3e-5 if state["statistics"] == "bosons" else 1.5e-5, seed=1
-    ).coulomb_energy
-    difference = energy.value - quick_run(state, {"name": "exact"}).coulomb_energy.value
-    return "k={k} {statistics} N={particles}".format(**state), terms, with_error(difference, energy.error)
+def long_run(state: dict[str, Any], terms: str, seed: int) -> tuple[float, float]:
+    target = 3e-5 if state["statistics"] == "bosons" else 1.5e-5
+    energy = quick_run(state, {"terms": terms}, target_error=target, seed=seed).coulomb_energy
+    return energy.value - quick_run(state, {"name": "exact"}).coulomb_energy.value, energy.error
 
 
 def bias() -> None:
-    cases = [(read_rezayi(3, "bosons", 12), "pfaffian"), (read_rezayi(2, "bosons", 8), "halperin")]
-    cases += [(read_rezayi(3, "fermions", 15), "pfaffian"), (read_rezayi(3, "fermions", 12), "halperin")]
-    print_header("state", "terms", "Coulomb energy − exact")
+    cases = [(read_rezayi(3, "bosons", 12), "pfaffian", 5), (read_rezayi(2, "bosons", 8), "halperin", 1)]
+    cases += [
+        (read_rezayi(3, "fermions", 15), "pfaffian", 1),
+        (read_rezayi(3, "fermions", 12), "halperin", 1),
+    ]
+    print_header("state", "terms", "Coulomb energy − exact, in 10⁻⁵", "by seed")
     with ProcessPoolExecutor(cores()) as pool:
-        for row in pool.map(long_run, cases):
-            print_row(*row)
+        runs = [
+            pool.map(partial(long_run, state, terms), range(1, count + 1)) for state, terms, count in cases
+        ]
+        for (state, terms, count), own in zip(cases, runs, strict=True):
+            values, errors = 1e5 * np.array(list(own)).T
+            mean = with_error(values.mean(), rms(errors) / np.sqrt(count))
+            each = ", ".join(map(with_error, values, errors)) if count > 1 else ""
+            print_row("k={k} {statistics} N={particles}".format(**state), terms, mean, each)
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from hpcmc.analysis.result import Result, fraction_done, sampling_seconds
 from hpcmc.report.numbers import duration, with_error
 
 _LAUNCHERS = ("mpiexec", "mpirun", "prterun", "srun")
+_PIPED_WIDTH, _BAR_WIDTH = 79, len("N = 100 100%|123456789012| ")
 
 
 def status_line(result: Result) -> str:
@@ -73,8 +74,10 @@ class Progress(contextlib.AbstractContextManager["Progress"]):
         else:
             if self._bar is None:
                 layout = f"N = {self.particles} {{percentage:3.0f}}%|{{bar:12}}| {{desc}}"
-                width = None if sys.stderr.isatty() else 79
+                width = None if sys.stderr.isatty() else _PIPED_WIDTH
                 self._bar = tqdm(total=1, bar_format=layout, leave=False, ncols=width, file=sys.stderr)
+            while len(beside_bar) > (self._bar.ncols or _PIPED_WIDTH) - _BAR_WIDTH and ", " in beside_bar:
+                beside_bar = beside_bar.rpartition(", ")[0]  # tqdm would cut a number short
             self._bar.n = fraction
             self._bar.set_description_str(beside_bar)
         self._due = time.monotonic() + max(self._interval, least_wait)

@@ -107,7 +107,8 @@ def test_progress_goes_to_standard_error(style, mark, cli, tmp_path, monkeypatch
     monkeypatch.setattr(Progress, "is_due", lambda self: True)
     _, out, err = cli("run", write_job(tmp_path), "--set=run.samples=20000", "--progress", style)
     assert mark in err
-    assert " left, " in err
+    assert " left" in err
+    assert err.count(" samples at ") == err.count("/s")  # the rate is whole, or left out
     assert ("\r" in err) == (style == "bar")
     assert "left" not in out
 
