@@ -105,12 +105,19 @@ def test_status_gives_progress_error_rate_and_time_left(cli, tmp_path):
 @pytest.mark.parametrize(("style", "mark"), [("bar", "\rN = 9 "), ("lines", "N = 9: ")])
 def test_progress_goes_to_standard_error(style, mark, cli, tmp_path, monkeypatch):
     monkeypatch.setattr(Progress, "is_due", lambda self: True)
+    monkeypatch.setattr("hpcmc.report.progress._PIPED_WIDTH", 200)
     _, out, err = cli("run", write_job(tmp_path), "--set=run.samples=20000", "--progress", style)
     assert mark in err
-    assert " left" in err
-    assert err.count(" samples at ") == err.count("/s")  # the rate is whole, or left out
+    assert " left, " in err
     assert ("\r" in err) == (style == "bar")
     assert "left" not in out
+
+
+def test_a_narrow_bar_never_cuts_the_rate_short(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(Progress, "is_due", lambda self: True)
+    _, _, err = cli("run", write_job(tmp_path), "--set=run.samples=20000", "--progress", "bar")
+    assert " left" in err
+    assert err.count(" samples at") == err.count("/s")
 
 
 def test_plan_predicts_the_error_and_writes_nothing(cli, tmp_path):
