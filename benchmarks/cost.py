@@ -8,7 +8,7 @@ import numpy as np
 import hpcmc
 from benchmarks.common import FIGURES, cost, print_header, print_row, quick_run, read_rezayi, rounded
 from hpcmc.partitions.counting import count_partitions
-from hpcmc.report.plots import figure
+from hpcmc.report.style import figure
 
 # Seconds of sampling at each size.
 SERIES = {

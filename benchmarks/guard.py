@@ -6,7 +6,7 @@ python -m benchmarks.guard
 from unittest.mock import patch
 
 from benchmarks.common import print_header, print_row, quick_run, read_rezayi
-from hpcmc.analysis.result import sampled_result
+from hpcmc.analysis.completion import sampled_result
 from hpcmc.job import Case
 from hpcmc.statistics import regression
 

@@ -14,7 +14,7 @@ from mpi4py import MPI
 
 import hpcmc
 from benchmarks.common import best_times, print_header, print_row, read_rezayi
-from hpcmc.analysis.result import sampled_result
+from hpcmc.analysis.completion import sampled_result
 from hpcmc.job import Case
 from hpcmc.runner.layout import Layout
 from hpcmc.runner.plan import run_pilot

@@ -10,13 +10,24 @@ from hpcmc.errors import HpcmcError, InputError
 from hpcmc.version import VERSION
 
 if TYPE_CHECKING:
+    from hpcmc.analysis.extrapolation import recommended_limit
     from hpcmc.analysis.loading import load
     from hpcmc.analysis.result import Result
     from hpcmc.api import run
     from hpcmc.job import Job, make_job, read_job
 
 __version__ = VERSION
-__all__ = ["HpcmcError", "InputError", "Job", "Result", "load", "make_job", "read_job", "run"]
+__all__ = [
+    "HpcmcError",
+    "InputError",
+    "Job",
+    "Result",
+    "load",
+    "make_job",
+    "read_job",
+    "recommended_limit",
+    "run",
+]
 
 # Imported on first use: the command must have its signal handlers in place before numpy loads.
 _HOMES = {
@@ -25,6 +36,7 @@ _HOMES = {
     "read_job": "job",
     "run": "api",
     "load": "analysis.loading",
+    "recommended_limit": "analysis.extrapolation",
     "Result": "analysis.result",
 }
 

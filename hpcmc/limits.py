@@ -14,3 +14,5 @@ CHAINS = 100_000
 SAMPLES = 10**15
 SEED = 2**63 - 1
 FILE_BYTES = 2**20
+LEVEL = 12
+LENGTH = 10**9  # of a layer or to its gates, in ℓ

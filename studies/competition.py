@@ -1,8 +1,9 @@
 """The V0 energies of the bosonic k = 3 Read-Rezayi and Jain states at filling 3/2."""
 
 from benchmarks.common import FIGURES, print_header, print_row
-from hpcmc.analysis.extrapolation import extrapolate
-from hpcmc.report.plots import draw_extrapolations, draw_pair_correlation, figure
+from hpcmc.analysis.extrapolation import all_series
+from hpcmc.report.plots import draw_extrapolations, draw_pair_correlation
+from hpcmc.report.style import figure
 from studies.common import results_of, written
 
 if __name__ == "__main__":
@@ -10,16 +11,11 @@ if __name__ == "__main__":
         result for part in ("-exact", "", "-large") for result in results_of(f"read-rezayi/k3-bosons{part}")
     ]
     jain = results_of("paper/competition-jain")
-    print_header("state", "sizes", "fit", "V0 energy at N → ∞", "χ²/dof")
-    for least in (12, 24):
-        for fit in extrapolate(clustered + jain, least):
-            if fit.quantity == "v0_energy":
-                sizes = f"{least}–{fit.results[-1].particles}"
-                print_row(
-                    fit.results[0].job.name, sizes, fit.fit, written(fit.limit), f"{fit.chi2:.1f}/{fit.dof}"
-                )
+    of_v0 = [series for series in all_series(clustered + jain, {}, 12) if series.quantity == "v0_energy"]
+    print_header("state", "linear, χ²/dof", "quadratic, χ²/dof", "recommended")
+    for series in of_v0:
+        fits = (f"{written(fit.limit)}, {fit.chi2:.1f}/{fit.dof}" for fit in series.fits)
+        print_row(series.results[0].job.name, *fits, written(series.limit))
     with figure(FIGURES / "competition", 2, ("png",)) as (energies, correlations):
-        draw_extrapolations(
-            energies, [fit for fit in extrapolate(clustered + jain, 12) if fit.quantity == "v0_energy"]
-        )
+        draw_extrapolations(energies, of_v0, "V0 energy", "V0")
         draw_pair_correlation(correlations, [result for result in clustered + jain if result.particles == 48])

@@ -3,8 +3,9 @@
 import numpy as np
 
 from benchmarks.common import FIGURES, cost, print_header, print_row, rounded
-from hpcmc.analysis.extrapolation import extrapolate
-from hpcmc.report.plots import draw_extrapolations, draw_pair_correlation, figure
+from hpcmc.analysis.extrapolation import all_series
+from hpcmc.report.plots import draw_extrapolations, draw_pair_correlation
+from hpcmc.report.style import figure
 from studies.common import energy, results_of, written
 
 STATISTICS = ("bosons", "fermions")
@@ -20,20 +21,20 @@ def study(k: int) -> None:
     for boson in bosons:
         cells = energy(boson), written(boson.v0_energy), rounded(boson.core_seconds)
         print_row(boson.particles, *cells, *by_size.get(boson.particles, ("", "")))
-    fits = [
-        [fit for fit in extrapolate(own, 5 * k) if fit.quantity == "coulomb_energy"]
-        for own in (bosons, fermions)
-    ]
-    for boson_fit, fermion_fit in zip(*fits, strict=True):
-        cells = [
-            f"{written(fit.limit)}, χ²/dof = {fit.chi2:.1f}/{fit.dof}" for fit in (boson_fit, fermion_fit)
-        ]
-        print_row(f"∞, {boson_fit.fit}", cells[0], "", "", cells[1], "")
+    series = [all_series(own, {})[0] for own in (bosons, fermions)]
+    print_row(
+        "∞",
+        written(series[0].limit),
+        written(all_series(bosons, {})[1].limit),
+        "",
+        written(series[1].limit),
+        "",
+    )
     sizes, costs = np.array([(result.particles, cost(result)) for result in bosons if result.samples]).T
     print(f"\nThe cost for bosons grows as exp({np.polyfit(sizes, np.log(costs), 1)[0]:.2f} N).")
     with figure(FIGURES / f"read-rezayi-k{k}", 4, ("png",)) as panels:
         for column, own in enumerate((bosons, fermions)):
-            draw_extrapolations(panels[column], fits[column])
+            draw_extrapolations(panels[column], [series[column]])
             draw_pair_correlation(
                 panels[2 + column], [result for result in own if result.particles in (24, 36, 48)]
             )

@@ -1,7 +1,8 @@
 """Table I of the paper and its figure: N = 20 Moore-Read bosons by each method, at equal cost."""
 
 from benchmarks.common import FIGURES, print_header, print_row
-from hpcmc.report.plots import draw_pair_correlation, figure
+from hpcmc.report.plots import draw_pair_correlation
+from hpcmc.report.style import figure
 from studies.common import energy, results_of, written
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 """Table II of the paper and its four pair correlations, against Pfaffian Monte Carlo and exact curves."""
 
 from benchmarks.common import FIGURES, print_header, print_row
-from hpcmc.report.plots import draw_pair_correlation, figure
+from hpcmc.report.plots import draw_pair_correlation
+from hpcmc.report.style import figure
 from studies.common import energy, results_of
 
 if __name__ == "__main__":

@@ -10,6 +10,8 @@ from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.calibration.catalog import TRIALS, Trial
 from benchmarks.calibration.seeds import Seed, run_seed
 from benchmarks.calibration.verdict import FEWEST_RUNS, Pulls, Verdict, judge
@@ -55,7 +57,7 @@ def cell(pulls: Pulls | None) -> str:
 def print_verdict(verdict: Verdict) -> None:
     pulls = verdict.pulls
     others = [f"{name} {cell(each)}" for name, each in pulls.items() if name not in _COLUMNS]
-    largest = max((abs(each.values).max() for each in pulls.values()), default=0)
+    largest = max((np.nanmax(abs(each.values)) for each in pulls.values()), default=0)
     print_row(
         verdict.trial.name,
         f"{verdict.warned}/{verdict.runs}",

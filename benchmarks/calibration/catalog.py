@@ -4,8 +4,23 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from benchmarks.common import ROOT, read_rezayi
 from hpcmc import Result
+from hpcmc.statistics.estimate import Estimate
+
+
+def single_mode(result: Result) -> Estimate:
+    """Over all L, with NaN where a run does not resolve it."""
+    found, numbers = result.single_mode_energy("level=1"), np.full((2, result.flux + 1), np.nan)
+    numbers[:, found.L] = found.value, found.error
+    return Estimate(*numbers)
+
+
+def of_fermions(result: Result, read: Callable[[], Estimate]) -> Estimate | None:
+    return read() if result.state.fermionic and result.state.is_uniform else None
+
 
 OBSERVABLES: dict[str, Callable[[Result], Any]] = {
     "Coulomb": lambda result: result.coulomb_energy,
@@ -16,6 +31,13 @@ OBSERVABLES: dict[str, Callable[[Result], Any]] = {
     "amplitudes": lambda result: result.pair_amplitudes,
     "nearest neighbour": lambda result: result.observables.get("nearest_neighbour"),
     "overlap": lambda result: result.overlap,
+    "well": lambda result: result.energy("level=1,well=2"),
+    "gates": lambda result: result.energy("softening=1,gates=4"),
+    "graphene": lambda result: result.energy("graphene,level=2"),
+    "single mode": single_mode,
+    "conjugate": lambda result: of_fermions(result, lambda: result.conjugate().energy("level=1")),
+    "conjugate g(r)": lambda result: of_fermions(result, lambda: result.conjugate().pair_correlation),
+    "filled level": lambda result: of_fermions(result, result.filled_level_pair_correlation),
 }
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import hpcmc
 from benchmarks.calibration.catalog import OBSERVABLES, Trial
 from benchmarks.common import quick_run
-from hpcmc.analysis.result import sampled_result
+from hpcmc.analysis.completion import sampled_result
 from hpcmc.exact.size import size_problem
 from hpcmc.job import Case
 from hpcmc.methods.catalog import suitable_methods

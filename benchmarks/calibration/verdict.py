@@ -19,30 +19,30 @@ _ROUNDING = 1e-8
 class Pulls:
     """Of one observable."""
 
-    values: np.ndarray  # (runs, points)
+    values: np.ndarray  # (runs, points), with NaN where a run gives no value
     resolved: np.ndarray  # (points,)
     blocks: np.ndarray  # (runs,): an error from few blocks is itself uncertain
 
     @property
     def rms(self) -> float:
         """Over the points that samples resolve."""
-        return np.sqrt((self.values[:, self.resolved] ** 2).mean()) if self.resolved.any() else np.nan
+        return np.sqrt(np.nanmean(self.values[:, self.resolved] ** 2)) if self.resolved.any() else np.nan
 
     @property
     def rms_of_points(self) -> np.ndarray:
-        return np.sqrt((self.values**2).mean(axis=0))
+        return np.sqrt(np.nanmean(self.values**2, axis=0))
 
     def problems(self) -> list[str]:
-        runs, points = self.values.shape
+        (runs, points), given = self.values.shape, np.isfinite(self.values).sum(axis=0)
         allowed = -special.stdtrit(self.blocks - 1, _CHANCE / 2 / self.values.size)
         found = {"a pull beyond chance": (abs(self.values) > allowed[:, None]).any()}
         if runs >= FEWEST_RUNS:
-            noise = -special.ndtri(_CHANCE / points) / np.sqrt(2 * runs)  # of one point's rms, at most
+            noise = -special.ndtri(_CHANCE / points) / np.sqrt(2 * given)  # of one point's rms, at most
             found |= {
                 "errors too small": self.rms > HIGHEST_RMS,
                 "errors too large": self.rms < LOWEST_RMS,
-                "one error too small": self.rms_of_points.max() > max(HIGHEST_RMS, 1.05 + noise),
-                "one error too large": (self.rms_of_points[self.resolved] < _RESOLVED * (1 - noise)).any(),
+                "one error too small": (self.rms_of_points > np.maximum(HIGHEST_RMS, 1.05 + noise)).any(),
+                "one error too large": (self.rms_of_points < _RESOLVED * (1 - noise))[self.resolved].any(),
             }
         return [problem for problem, holds in found.items() if holds]
 
@@ -65,11 +65,12 @@ def judge(trial: Trial, seeds: list[Seed]) -> Verdict:
     trusted, pulls = [seed for seed in seeds if not seed.warnings], {}
     blocks = np.array([seed.diagnostics["blocks"] for seed in trusted])
     for name, (true_value, true_error, _) in truth(trial, seeds).items() if trusted else ():
-        value, error, scatter = np.array([seed.numbers[name] for seed in trusted]).swapaxes(0, 1)
-        if np.isfinite(true_value).all():
-            resolved = (np.median(scatter - _RESOLVED * error, axis=0) > 0) & (
-                np.median(error, axis=0) > _ROUNDING
+        numbers = np.array([seed.numbers[name] for seed in trusted]).swapaxes(0, 1)
+        if (known := np.isfinite(true_value) & np.isfinite(numbers[0]).any(axis=0)).any():
+            value, error, scatter = numbers[..., known]
+            resolved = (np.nanmedian(scatter - _RESOLVED * error, axis=0) > 0) & (
+                np.nanmedian(error, axis=0) > _ROUNDING
             )
-            values = (value - true_value) / np.sqrt(error**2 + true_error**2 + _ROUNDING**2)
+            values = (value - true_value[known]) / np.sqrt(error**2 + true_error[known] ** 2 + _ROUNDING**2)
             pulls[name] = Pulls(values, resolved, blocks)
     return Verdict(trial, len(seeds), len(seeds) - len(trusted), pulls)

@@ -1,18 +1,26 @@
-"""Weighted polynomial fits of the energies in 1/N."""
+"""Each state's energies against N: polynomial fits in 1/N, a recommended limit, and rivals side by side."""
 
+import itertools
 import logging
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from hpcmc.analysis.result import Result
+from hpcmc.errors import InputError
+from hpcmc.job.interaction_names import interaction_of
+from hpcmc.job.interactions import Interaction
+from hpcmc.statistics import limit
 from hpcmc.statistics.estimate import Estimate, Floats
 
 logger = logging.getLogger(__name__)
 
 QUANTITIES = ("coulomb_energy", "v0_energy")
 FITS = {"linear": 1, "quadratic": 2}
+RESOLVED = 3  # errors, by which two limits must differ
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,56 +34,134 @@ class Extrapolation:
     dof: int
 
 
-def extrapolate(results: list[Result], min_particles: int = 0) -> list[Extrapolation]:
-    """Every fit that the sizes of each state allow. A size counts by its most precise trusted result."""
-    series: dict[object, dict[int, Result]] = defaultdict(dict)
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One energy of one state, at rising sizes."""
+
+    results: list[Result]
+    quantity: str  # one of QUANTITIES, or an interaction as typed
+    energies: Estimate[Floats]
+
+    @property
+    def sizes(self) -> Floats:
+        return np.array([result.particles for result in self.results], float)
+
+    @cached_property
+    def fits(self) -> list[Extrapolation]:
+        return [_fit(self, name) for name, degree in FITS.items() if len(self.results) > degree]
+
+    @cached_property
+    def limit(self) -> Estimate[float] | None:
+        """The recommended one."""
+        if len(self.results) < limit.FEWEST_SIZES:
+            return None
+        return limit.recommended_limit(self.sizes, self.energies.value, self.energies.error)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    lower: Series
+    higher: Series
+    difference: Estimate[float]
+
+    @property
+    def resolved(self) -> bool:
+        return self.difference.value > RESOLVED * self.difference.error
+
+
+def recommended_limit(results: Iterable[Result], interaction: object = "coulomb") -> Estimate[float]:
+    """The energy per particle at N → ∞, from one state's results at three or more sizes.
+
+    Its error includes the spread between fits and ranges. Sizes that carry a warning are left out.
+    """
+    given = list(results)
+    if len({result.state.without_size() for result in given}) > 1:
+        raise InputError("recommended_limit: the results are of several states; give those of one")
+    series = all_series(given, {"asked": interaction_of(interaction)})
+    if not (found := next((each.limit for each in series if each.quantity == "asked"), None)):
+        raise InputError(
+            f"recommended_limit: needs {limit.FEWEST_SIZES} sizes with no warning; run more sizes"
+        )
+    return found
+
+
+def all_series(
+    results: list[Result], interactions: Mapping[str, Interaction], min_particles: int = 0
+) -> list[Series]:
+    """Those of two or more sizes, state by state. A size counts by its most precise trusted result."""
+    families = defaultdict(list)
     for result in results:
-        if not result.warnings and result.particles >= min_particles:
-            sizes = series[_family(result)]
-            rival = sizes.get(result.particles, result)
-            sizes[result.particles] = min(rival, result, key=lambda each: each.coulomb_energy.error)
-    _name_sizes_left_out([result for result in results if result.particles >= min_particles], series)
+        if result.particles >= min_particles:
+            families[result.state.without_size()].append(result)
+    found = (
+        series for own in families.values() for series in _series_of(_best_of_each_size(own), interactions)
+    )
+    return [series for series in found if len(series.results) > 1]
+
+
+def comparisons(series: list[Series]) -> list[Comparison]:
+    """Each two states of one filling and statistics, for each energy. Their runs count as independent."""
+    rivals = defaultdict(list)
+    for each in series:
+        if each.limit:
+            state = each.results[0].state
+            rivals[state.filling, state.fermionic, each.quantity].append((each.limit, each))
     return [
-        _fit([sizes[size] for size in sorted(sizes)], quantity, fit)
-        for sizes in series.values()
-        for quantity in QUANTITIES
-        for fit, degree in FITS.items()
-        if len(sizes) > degree and getattr(next(iter(sizes.values())), quantity)
+        Comparison(lower, higher, Estimate(high.value - low.value, float(np.hypot(low.error, high.error))))
+        for own in rivals.values()
+        for (low, lower), (high, higher) in itertools.combinations(
+            sorted(own, key=lambda pair: pair[0].value), 2
+        )
     ]
 
 
-def _family(result: Result) -> object:
-    return replace(result.job.state(result.particles), particles=0)
+def _best_of_each_size(results: list[Result]) -> list[Result]:
+    trusted = sorted(
+        (each for each in results if not each.warnings), key=lambda each: -each.coulomb_energy.error
+    )
+    best, sizes = {each.particles: each for each in trusted}, {each.particles for each in results}
+    if len(sizes) > 1 and (left_out := sorted(sizes - best.keys())):
+        _say_left_out(results[0].job.name, left_out)
+    return [best[size] for size in sorted(best)]
 
 
-def _name_sizes_left_out(results: list[Result], series: dict[object, dict[int, Result]]) -> None:
-    for family in dict.fromkeys(map(_family, results)):
-        own = [result for result in results if _family(result) == family]
-        sizes = {result.particles for result in own}
-        if len(sizes) > 1 and (left_out := sorted(sizes - series.get(family, {}).keys())):
-            logger.warning(
-                "%s: the fits in 1/N leave out N = %s, whose results carry warnings",
-                own[0].job.name,
-                ", ".join(map(str, left_out)),
-            )
+def _series_of(results: list[Result], interactions: Mapping[str, Interaction]) -> Iterator[Series]:
+    if len(results) < 2:
+        return
+    for quantity in QUANTITIES:
+        if getattr(results[0], quantity):
+            yield _series(results, quantity, [getattr(result, quantity) for result in results])
+    for name, interaction in interactions.items():
+        sound = [result for result in results if not interaction.cautions(result.state)]
+        if left_out := [result.particles for result in results if result not in sound]:
+            _say_left_out(f"{results[0].job.name}, {interaction.source}", left_out)
+        yield _series(sound, name, [result.energy(interaction) for result in sound])
 
 
-def _fit(results: list[Result], quantity: str, fit: str) -> Extrapolation:
-    values, errors = np.array(
-        [(e.value, e.error) for e in (getattr(result, quantity) for result in results)]
-    ).T
+def _series(results: list[Result], quantity: str, energies: list[Estimate[float]]) -> Series:
+    values, errors = np.array([each.value for each in energies]), np.array([each.error for each in energies])
+    return Series(results, quantity, Estimate(values, errors))
+
+
+def _say_left_out(name: str, sizes: list[int]) -> None:
+    listed = ", ".join(map(str, sizes))
+    logger.warning("%s: the fits in 1/N leave out N = %s, whose results carry warnings", name, listed)
+
+
+def _fit(series: Series, fit: str) -> Extrapolation:
+    values, errors = series.energies.value, series.energies.error
     # An exact point would take all the weight, though it strays from a polynomial as much as any other.
     measured = errors[errors > 0]
     errors = np.where(errors > 0, errors, measured.min() if len(measured) else 1.0)
-    design = np.vander([1 / result.particles for result in results], FITS[fit] + 1, increasing=True)
+    design = np.vander(1 / series.sizes, FITS[fit] + 1, increasing=True)
     solver = np.linalg.pinv(design / errors[:, None])
     coefficients = solver @ (values / errors)
     chi2, dof = (
         float((((design @ coefficients - values) / errors) ** 2).sum()),
-        len(results) - len(coefficients),
+        len(values) - len(coefficients),
     )
     # Scatter beyond the errors, as from shell effects, widens the error of the limit.
     scatter = chi2 / dof if dof else np.nan
     error = np.linalg.norm(solver[0]) * np.sqrt(np.fmax(scatter, 1) if len(measured) else scatter)
-    limit = Estimate(float(coefficients[0]), float(error))
-    return Extrapolation(results, quantity, fit, limit, coefficients, chi2 if len(measured) else np.nan, dof)
+    at_infinity, chi2 = Estimate(float(coefficients[0]), float(error)), chi2 if len(measured) else np.nan
+    return Extrapolation(series.results, series.quantity, fit, at_infinity, coefficients, chi2, dof)

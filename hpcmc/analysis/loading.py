@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
-from hpcmc.analysis.result import Result, exact_result, sampled_result
+from hpcmc.analysis.completion import exact_result, sampled_result
+from hpcmc.analysis.result import Result
 from hpcmc.job import Case
 from hpcmc.store.discovery import jobs_in
 from hpcmc.store.folder import Folder

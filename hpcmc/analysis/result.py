@@ -1,28 +1,38 @@
 """The result for one state at one size."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from hpcmc.analysis.sampled import Analysis, analyse
+from hpcmc.analysis.conjugation import conjugated, moment_shift
+from hpcmc.analysis.energies import Dispersion, energy_form, single_mode_energy, without_rounding
+from hpcmc.analysis.sampled import Analysis
 from hpcmc.errors import InputError
-from hpcmc.job import Case, Job
-from hpcmc.job.pseudopotentials import Pseudopotentials, checked_pseudopotentials
-from hpcmc.measurements.pair_model import amplitudes_of_exact
+from hpcmc.job import Job
+from hpcmc.job.interaction_names import interaction_of
 from hpcmc.sphere import observables
-from hpcmc.states import State
-from hpcmc.statistics.estimate import Correlated, Estimate, Floats
+from hpcmc.sphere.levels import filled_level_form
+from hpcmc.states import Conjugate, State
+from hpcmc.states.conjugate import conjugate_of, conjugation_problem
+from hpcmc.statistics.estimate import Estimate, Floats
 from hpcmc.statistics.tables import joined
-from hpcmc.store.records import ChainSummary, ExactRecord
+from hpcmc.store.records import ChainSummary
 
 _LOW_AMPLITUDES = 8
 
 
+@dataclass(frozen=True)
+class Profile(Estimate[Floats]):
+    r: Floats  # arc lengths
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
-    """Energies are in e²/εℓ and lengths in ℓ. Trust the errors when, and only when, `warnings` is empty."""
+    """Energies are in e²/εℓ and lengths in ℓ. Trust the errors when, and only when, `warnings` is empty.
+
+    An `interaction` is what `hpcmc report --interaction` takes, {m: V_m}, or [V_0, V_1, …].
+    """
 
     job: Job
     particles: int
@@ -32,10 +42,15 @@ class Result:
     diagnostics: dict[str, Any] = field(repr=False)
     _chains: list[ChainSummary] = field(repr=False)
     _analysis: Analysis = field(repr=False)
+    state: State = field(repr=False)
 
     @property
     def flux(self) -> int:
-        return self._state.flux
+        return self.state.flux
+
+    @property
+    def is_conjugate(self) -> bool:
+        return isinstance(self.state, Conjugate)
 
     @property
     def chains(self) -> int:
@@ -53,50 +68,54 @@ class Result:
     @property
     def coulomb_energy(self) -> Estimate[float]:
         """Per particle, with background and density correction."""
-        return self._analysis.moments.scalar(observables.coulomb_energy_form(self._state))
+        return self._analysis.moments.scalar(observables.coulomb_energy_form(self.state))
 
     @property
     def v0_energy(self) -> Estimate[float] | None:
         """Per particle; None for fermions."""
-        if self._state.fermionic:
+        if self.state.fermionic:
             return None
         return self._analysis.moments.scalar(observables.contact_form(self.flux) / self.particles)
 
     @property
     def structure_factor(self) -> Estimate[Floats]:
         """S(L) for L = 0 … flux."""
-        return self._analysis.moments.curve(observables.structure_factor_form(self._state))
+        return self._analysis.moments.curve(observables.structure_factor_form(self.state))
 
     @property
     def r(self) -> Floats:
         """The arc lengths of `pair_correlation`."""
-        return observables.pair_correlation_form(self._state)[0]
+        return observables.pair_correlation_form(self.state)[0]
 
     @property
     def pair_correlation(self) -> Estimate[Floats]:
-        return self._analysis.moments.curve(observables.pair_correlation_form(self._state)[1])
+        return self._analysis.moments.curve(observables.pair_correlation_form(self.state)[1])
 
     @property
     def pair_amplitudes(self) -> Estimate[Floats]:
         """The mean number of pairs with relative angular momentum m = 0 … 7."""
-        return self._from_amplitudes(np.eye(self.flux + 1)[:_LOW_AMPLITUDES])
+        return self._exact_if_solved(self._analysis.amplitudes.curve(np.eye(self.flux + 1)[:_LOW_AMPLITUDES]))
 
     @property
     def bins(self) -> list[dict[str, Floats]]:
         """Each chain's consecutive bins: their `samples`, and the sums `weight` and `weighted_moments`."""
+        sampled = self.state.original if isinstance(self.state, Conjugate) else self.state
+        shift = moment_shift(sampled) if self.is_conjugate else np.zeros(self.flux + 1)
         return [
             {
                 "samples": bins["samples"],
                 "weight": bins["w"],
-                "weighted_moments": np.column_stack([self._state.pairs * bins["w"], bins["w_moments"]]),
+                "weighted_moments": np.column_stack([sampled.pairs * bins["w"], bins["w_moments"]])
+                + np.outer(bins["w"], shift),
             }
             for bins in (joined(chain.segments) for chain in self._chains)
         ]
 
     @property
     def observables(self) -> dict[str, Estimate[Floats]]:
-        """What `measure.observables` asked for, by name."""
-        return {name: each for name, each in self._analysis.observables.items() if name != "overlap"}
+        """What `measure.observables` asked for, by name. A conjugate has none of them."""
+        found = {} if self.is_conjugate else self._analysis.observables
+        return {name: each for name, each in found.items() if name != "overlap"}
 
     @property
     def overlap(self) -> Estimate[float] | None:
@@ -106,66 +125,39 @@ class Result:
         found = self._analysis.observables.get("overlap")
         return Estimate(float(found.value[0]), float(found.error[0])) if found else Estimate(np.nan, np.nan)
 
-    def pair_sum(
-        self, interaction: str | Mapping[Any, float] | Sequence[float] | Pseudopotentials
-    ) -> Estimate[float]:
-        """⟨Σ_{i<j} V⟩ with no background, for "second-level", {m: V_m} or [V_0, V_1, …]."""
-        if not isinstance(interaction, str):
-            curve = self._from_amplitudes(checked_pseudopotentials(interaction).at_flux(self.flux)[None])
-            return Estimate(float(curve.value[0]), float(curve.error[0]))
-        if interaction != "second-level":
-            raise InputError(f"{interaction}: is no known interaction; give second-level, or {{m: V_m}}")
-        if self.flux <= 2:
-            return Estimate(np.nan, np.nan)  # no sphere has so small a second shell
-        return self._analysis.moments.scalar(observables.second_level_form(self.flux))
+    def energy(self, interaction: object = "coulomb") -> Estimate[float]:
+        """Per particle, with background and density correction; pseudopotentials get neither."""
+        form = energy_form(self.state, interaction_of(interaction))
+        return self._exact_if_solved(self._analysis.amplitudes.scalar(form))
 
-    @property
-    def _state(self) -> State:
-        return self.job.state(self.particles)
+    def pair_sum(self, interaction: object) -> Estimate[float]:
+        """⟨Σ_{i<j} V⟩ with no background, on the sphere of radius √Q."""
+        form = interaction_of(interaction).at_flux(self.flux)
+        return self._exact_if_solved(self._analysis.amplitudes.scalar(form))
 
-    def _from_amplitudes(self, forms: Floats) -> Estimate[Floats]:
-        estimate = self._analysis.amplitudes.curve(forms)
-        if self.job.method.name != "exact":
-            return estimate
-        return Estimate(estimate.value, np.where(estimate.error < 1e-8, 0.0, estimate.error))
+    def single_mode_energy(self, interaction: object = "coulomb") -> Dispersion:
+        """The energy of the density wave ρ_L Ψ above that of Ψ, at those L ≥ 2 where it is resolved."""
+        found = single_mode_energy(self.state, self._analysis.amplitudes, interaction_of(interaction))
+        return self._exact_if_solved(found)
 
+    def filled_level_pair_correlation(self) -> Profile:
+        """g(r) of all particles, with the state in the second Landau level and the lowest one full."""
+        if not self.state.fermionic:
+            raise InputError("bosons fill no Landau level; g(r) above a filled one needs a state of fermions")
+        if not self.state.is_uniform or self.flux <= 2:
+            raise InputError("g(r) above a filled level needs a uniform state, and more than three orbitals")
+        lengths, forms = filled_level_form(self.state)
+        return Profile(**vars(self._analysis.moments.curve(forms)), r=lengths)
 
-def sampled_result(case: Case, summaries: list[ChainSummary]) -> Result:
-    sampled = [chain for chain in summaries if chain.samples]
-    analysis = analyse(case.state, case.further_measurements(), sampled)
-    diagnostics = analysis.diagnostics.as_dict() if analysis.diagnostics else {}
-    seconds = sum(chain.core_seconds for chain in summaries)
-    result = Result(
-        case.job, case.particles, False, seconds, analysis.warnings, diagnostics, sampled, analysis
-    )
-    return replace(result, complete=fraction_done(result) >= 1)
-
-
-def exact_result(case: Case, record: ExactRecord | None) -> Result:
-    if record is None:
-        unsolved = "not solved yet; run the job again, which starts this size from its beginning"
-        return replace(sampled_result(case, []), warnings=[unsolved])
-    analysis = Analysis(amplitudes_of_exact(case.state, record.moments), Correlated.exact(record.moments))
-    return Result(case.job, case.particles, True, record.core_seconds, [], {}, [], analysis)
-
-
-def sampling_seconds(result: Result) -> float:
-    return max((chain.clock for chain in result._chains), default=0.0)
-
-
-def fraction_done(result: Result) -> float:
-    """How near the nearest of the job's three ends is; 1 once it is met."""
-    run, fractions = result.job.run, [float(result.complete)]
-    if run.samples and run.chains:
-        fractions.append(
-            sum(min(chain.samples, run.samples) for chain in result._chains) / (run.samples * run.chains)
+    def conjugate(self) -> "Result":
+        """That of the particle-hole conjugate state, which has its own `particles` and filling."""
+        if problem := conjugation_problem(self.state):
+            raise InputError(f"{self.job.name}, N = {self.particles}: {problem}")
+        state, analysis = conjugate_of(self.state), conjugated(self.state, self._analysis)
+        diagnostics = analysis.diagnostics.as_dict() if analysis.diagnostics else {}
+        return replace(
+            self, particles=state.particles, diagnostics=diagnostics, _analysis=analysis, state=state
         )
-    if run.duration:
-        fractions.append(sampling_seconds(result) / run.duration)
-    if run.target_error and result._chains and np.isfinite(error := result.coulomb_energy.error):
-        # The error counts only where an unbroken run would have looked at it.
-        goal = max(chain.goal for chain in result._chains)
-        at_goal = all(chain.samples >= goal for chain in result._chains)
-        trusted = at_goal and not result.warnings and result.chains == run.chains
-        fractions.append(min((run.target_error / max(error, run.target_error)) ** 2, 1 if trusted else 0.99))
-    return min(max(fractions), 1.0)
+
+    def _exact_if_solved(self, estimate: Any) -> Any:
+        return without_rounding(estimate) if self.job.method.name == "exact" else estimate

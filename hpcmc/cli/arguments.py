@@ -70,7 +70,20 @@ def parse(argv: list[str]) -> argparse.Namespace:
     report = command(
         "report", "show results, pooling runs of one state", "hpcmc report results/job --plots figures"
     )
-    report.add_argument("folders", nargs="+", type=_path, metavar="DIR", help="output folders")
+    report.add_argument("folders", nargs="*", type=_path, metavar="DIR", help="output folders")
+    report.add_argument(
+        "--conjugate",
+        action="append",
+        default=[],
+        type=_path,
+        metavar="DIR",
+        help="also report the particle-hole conjugates of the runs in this folder",
+    )
+    report.add_argument(
+        "--filled-level",
+        action="store_true",
+        help="add g(r) in the second Landau level, with the lowest one full",
+    )
     report.add_argument("--csv", type=_path, metavar="FOLDER", help="write tables there")
     report.add_argument("--plots", type=_path, metavar="FOLDER", help="write figures there")
     report.add_argument(
@@ -78,7 +91,9 @@ def parse(argv: list[str]) -> argparse.Namespace:
         action="append",
         default=[],
         metavar="X",
-        help="second-level, or a pseudopotential file",
+        help="a pseudopotential file, or words joined by commas, with lengths in ℓ: coulomb, level=N, "
+        "graphene, "
+        "softening=W, well=W, gates=D, potential=FILE",
     )
     report.add_argument(
         "--min-particles", default="0", metavar="N", help="leave smaller sizes out of the extrapolations"

@@ -1,12 +1,12 @@
 """What each command does. Only `run` and `plan` import MPI or numba, and only when they are called."""
 
 import itertools
-import os
+import logging
 import signal
 import sys
 import time
 from argparse import Namespace
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from importlib.resources import files
@@ -14,23 +14,28 @@ from pathlib import Path
 from typing import TypeVar
 
 from hpcmc import limits
-from hpcmc.analysis.extrapolation import extrapolate
 from hpcmc.analysis.loading import load
 from hpcmc.analysis.result import Result
 from hpcmc.errors import HpcmcError, InputError
 from hpcmc.job import Case, Job, read_job
 from hpcmc.job.feasibility import check_classes
-from hpcmc.job.pseudopotentials import Pseudopotentials, read_pseudopotentials
+from hpcmc.job.interaction_names import interaction_of
+from hpcmc.job.interactions import Interaction
 from hpcmc.job.values import seconds, whole
 from hpcmc.partitions.classes import equivalence_classes
-from hpcmc.report.data import json_report, strict_json, write_tables
+from hpcmc.report.contents import Report
+from hpcmc.report.data import json_report, strict_json
+from hpcmc.report.names import method_name, state_name
 from hpcmc.report.progress import progress_line
-from hpcmc.report.text import class_table, interaction_warnings, method_name, state_name, text_report
+from hpcmc.report.tables import write_tables
+from hpcmc.report.text import class_table, text_report
 from hpcmc.runner.launcher import launched_world
 from hpcmc.runner.ranks import aborting_on_failure
 from hpcmc.runner.signals import STOP_SIGNALS, STOPPED, StopRequest
 from hpcmc.store.lock import is_in_use
 from hpcmc.store.stop_file import ask_to_stop
+
+logger = logging.getLogger(__name__)
 
 _T = TypeVar("_T")
 _SECONDS_TO_STOP = 120
@@ -89,8 +94,10 @@ def run(arguments: Namespace, stop: StopRequest) -> int:
         for number in STOP_SIGNALS:  # a repeated signal must not change the exit code
             signal.signal(number, signal.SIG_IGN)
     if world.rank == 0:
-        print(text_report(results, extrapolate(results), {}), flush=True)
-        _echo_warnings(results)
+        target = job.run.target_of
+        shown = Report(results, {target.source: target} if target else {})
+        print(text_report(shown), flush=True)
+        _echo_warnings(shown)
         print(f"hpcmc: {_ending(results)}. Output folder: {out}", file=sys.stderr)
     return 0 if results[-1].complete else STOPPED
 
@@ -127,18 +134,35 @@ def status(arguments: Namespace) -> None:
 def report(arguments: Namespace) -> None:
     interactions = {name: _interaction(name) for name in arguments.interaction}
     least = _option("--min-particles", arguments.min_particles, whole(0, limits.PARTICLES))
-    results = load(*arguments.folders)
-    fits = extrapolate(results, least)
+    if not arguments.folders and not arguments.conjugate:
+        raise InputError(
+            "report: no folder is given; name an output folder, as in `hpcmc report results/job`"
+        )
+    results = load(*arguments.folders) + _conjugates(arguments.conjugate)
+    shown = Report(results, interactions, least, arguments.filled_level)
+    text = (json_report if arguments.json else text_report)(
+        shown
+    )  # any refusal comes before a file is written
     if arguments.csv:
         with _writing(arguments.csv):
-            write_tables(results, fits, interactions, arguments.csv)
+            write_tables(shown, arguments.csv)
     if arguments.plots:
         from hpcmc.report.plots import write_plots
 
         with _writing(arguments.plots):
-            write_plots(results, fits, arguments.plots)
-    print((json_report if arguments.json else text_report)(results, fits, interactions), flush=True)
-    _echo_warnings(results, interactions.values())
+            write_plots(shown, arguments.plots)
+    print(text, flush=True)
+    _echo_warnings(shown)
+
+
+def _conjugates(folders: list[Path]) -> list[Result]:
+    results = load(*folders)
+    for name in dict.fromkeys(name for result in results for name in result.observables):
+        logger.warning("--conjugate leaves out %s, which does not follow from the pairs", name)
+    try:
+        return [result.conjugate() for result in results]
+    except InputError as error:
+        raise InputError(f"--conjugate: {error}; report that folder without --conjugate") from None
 
 
 def reseal(arguments: Namespace) -> None:
@@ -166,18 +190,16 @@ def _option(name: str, text: str, read: Callable[[object], _T]) -> _T:
         raise InputError(f"{name} {text} {error}") from None
 
 
-def _interaction(name: str) -> str | Pseudopotentials:
-    if name.lower().replace("_", "-") == "second-level":
-        return "second-level"
-    if not (path := Path(os.path.expanduser(name))).exists():
-        raise InputError(f"--interaction {name}: is no file; give second-level, or a pseudopotential file")
-    return read_pseudopotentials(path)
+def _interaction(typed: str) -> Interaction:
+    try:
+        return interaction_of(typed)
+    except InputError as error:
+        raise InputError(f"--interaction {error}") from None
 
 
-def _echo_warnings(results: list[Result], interactions: Collection[str | Pseudopotentials] = ()) -> None:
-    for result in results:
-        cautions = (interaction_warnings(interaction, result) for interaction in interactions)
-        for warning in itertools.chain(result.warnings, *cautions):
+def _echo_warnings(shown: Report) -> None:
+    for result in shown.results:
+        for warning in shown.warnings(result):
             print(f"hpcmc: warning: N = {result.particles}: {warning}", file=sys.stderr)
 
 

@@ -3,8 +3,11 @@
 from collections.abc import Callable
 from decimal import Decimal
 
+import numpy as np
+
 from hpcmc import limits
 from hpcmc.errors import InputError
+from hpcmc.job.interactions import Interaction
 from hpcmc.methods.catalog import CLASS_METHODS, Method, suitable_methods, suitable_terms
 from hpcmc.partitions.counting import count_partitions, estimate_classes
 from hpcmc.states import State, Symmetrized
@@ -89,6 +92,12 @@ def check_overlap(state: State, other: State, method: Method) -> None:
         raise InputError(
             f"{place} has the other statistics, so the overlap is zero; choose states of one kind"
         )
+
+
+def check_target(state: State, target: Interaction | None) -> None:
+    """A run would never reach the error of an energy that does not exist."""
+    if target and not np.isfinite(target.in_bulk(state)[0]).all():
+        raise InputError(target.cautions(state)[0])
 
 
 def check_classes(k: int, size: int, place: str) -> None:

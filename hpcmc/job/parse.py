@@ -3,14 +3,17 @@
 import inspect
 import os
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from hpcmc import limits
 from hpcmc.errors import InputError
-from hpcmc.job.feasibility import check_overlap, check_room, check_size, choose_method
+from hpcmc.job.feasibility import check_overlap, check_room, check_size, check_target, choose_method
+from hpcmc.job.interaction_names import interaction_of, interaction_table, stored_interaction
+from hpcmc.job.interactions import Interaction
 from hpcmc.job.modules import stored_module, with_modules_executed
 from hpcmc.job.spec import Job, Measure, NamedState, RunSettings
 from hpcmc.job.text import read_text
@@ -46,6 +49,19 @@ def _inner_state(place: str) -> Callable[[Any], NamedState]:
     return read
 
 
+def _target(stored: Any) -> Interaction:
+    with _within("run.target_of ="):
+        return stored_interaction(stored)
+
+
+@contextmanager
+def _within(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place} {error}") from None
+
+
 _KEYS: dict[str, dict[str, Callable[[Any], Any]]] = {
     "state": {
         "name": one_of(NAMED_STATES),
@@ -74,6 +90,7 @@ _KEYS: dict[str, dict[str, Callable[[Any], Any]]] = {
         "target_error": positive,
         "duration": seconds,
         "checkpoint_every": seconds,
+        "target_of": _target,
     },
     "measure": {
         "observables": lambda value: tuple(sorted(set(listed(word)(value)))),
@@ -112,9 +129,10 @@ def read_job(path: str | PathLike[str], overrides: Iterable[str] = ()) -> Job:
 
 
 def _runnable(tables: Mapping[str, Any], place: str, folder: Path) -> Job:
-    """Unlike a stored job, this executes the user's modules, whose names are relative to the folder."""
-    job = job_from_tables(with_modules_executed(tables, folder), place)
-    try:
+    """Unlike a stored job, this reads its files and executes its modules, named relative to the folder."""
+    tables = with_modules_executed(tables, folder)
+    with _within(f"{place}:"):
+        job = _job(_with_target_read(tables, folder))
         for name in job.measure.observables:
             if name not in optional_names():
                 raise InputError(
@@ -122,17 +140,26 @@ def _runnable(tables: Mapping[str, Any], place: str, folder: Path) -> Job:
                 )
         for particles in job.sizes:
             check_room(job.state, particles)
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+            with _within("run.target_of ="):
+                check_target(job.state(particles), job.run.target_of)
     return job
+
+
+def _with_target_read(tables: Mapping[str, Any], folder: Path) -> Mapping[str, Any]:
+    run = tables.get("run")
+    if not isinstance(run, Mapping) or not isinstance(run.get("target_of"), str | PathLike):
+        return tables
+    with _within("run.target_of ="):
+        return {
+            **tables,
+            "run": {**run, "target_of": interaction_table(interaction_of(run["target_of"], folder))},
+        }
 
 
 def job_from_tables(tables: Mapping[str, Any], place: str) -> Job:
     """It also serves for stored jobs, which must open even where they could not run."""
-    try:
+    with _within(f"{place}:"):
         return _job(tables)
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def _job(tables: Mapping[str, Any]) -> Job:

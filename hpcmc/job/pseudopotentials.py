@@ -11,6 +11,7 @@ from hpcmc.errors import InputError
 from hpcmc.job import columns
 from hpcmc.job.columns import Line, Row
 from hpcmc.job.values import nearest_word, suggest, whole
+from hpcmc.states import State
 from hpcmc.statistics.estimate import Floats
 
 _KEY = "pseudopotentials"
@@ -29,13 +30,20 @@ class Pseudopotentials:
     stated_flux: int | None = None
     ignored_keys: tuple[str, ...] = ()
 
+    unit = "in the file's units"
+
+    def in_bulk(self, state: State) -> tuple[Floats, float]:
+        """V_m, and no background: a file says nothing of its sphere."""
+        return self.at_flux(state.flux), 0.0
+
     def at_flux(self, flux: int) -> Floats:
         """V_m for m = 0 … flux."""
         return np.array(
             [self.values.get(flux - m if self.by_total_momentum else m, 0.0) for m in range(flux + 1)]
         )
 
-    def cautions(self, flux: int) -> list[str]:
+    def cautions(self, state: State) -> list[str]:
+        flux = state.flux
         found = [f"its key {key} is not known, and is ignored" for key in self.ignored_keys]
         if problem := self._flux_problem(flux):
             found.append(f"{problem}, but the run has flux {flux}; use pseudopotentials made for that flux")
@@ -185,7 +193,8 @@ def _counts_total_momentum(headings: Row, names: list[str]) -> bool:
         )
     if names[0] in ("r", "q", "k", "distance"):
         raise InputError(
-            f"{headings.place}: gives V against {names[0]}, and no pseudopotentials; write m V_m"
+            f"{headings.place}: gives V against {names[0]}, and no pseudopotentials; write m V_m, or name a "
+            "table of V(r) as potential=FILE"
         )
     return False
 

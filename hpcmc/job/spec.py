@@ -3,6 +3,8 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from hpcmc.job.interaction_names import interaction_table
+from hpcmc.job.interactions import Interaction
 from hpcmc.job.modules import module_table
 from hpcmc.methods.catalog import Method
 from hpcmc.states import State
@@ -21,6 +23,11 @@ class RunSettings:
     target_error: float | None = None
     duration: float | None = None
     checkpoint_every: float = 300.0
+    target_of: Interaction | None = None  # whose energy `target_error` applies to, if not Coulomb's
+
+    @property
+    def target(self) -> tuple[float | None, Interaction | None]:
+        return self.target_error, self.target_of
 
 
 @dataclass(frozen=True)
@@ -83,7 +90,8 @@ class Job:
 
     def tables(self) -> dict[str, dict[str, Any]]:
         """The job as a job file would give it."""
-        run = _given(asdict(self.run))
+        target = self.run.target_of
+        run = _given(vars(self.run) | {"target_of": target and interaction_table(target)})
         times = {key: f"{run[key]!r}s" for key in ("duration", "checkpoint_every") if key in run}
         measure = self.measure.table()
         return {

@@ -18,7 +18,11 @@ _PLAIN = str.maketrans("“”„‘’−–‑\u00a0\u202f\u2009", '"""\'\'---
 
 def read_text(path: Path) -> str:
     """The file with plain quotes, dashes, spaces and line ends."""
-    return read_as_typed(path).translate(_PLAIN)
+    return plain(read_as_typed(path))
+
+
+def plain(text: str) -> str:
+    return text.translate(_PLAIN)
 
 
 def read_as_typed(path: Path) -> str:

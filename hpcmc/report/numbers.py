@@ -2,6 +2,8 @@
 
 import math
 
+from hpcmc.statistics.estimate import Estimate
+
 
 def with_error(value: float, error: float) -> str:
     """-0.42533(12): two digits of the error, in the last places of the value."""
@@ -16,6 +18,10 @@ def with_error(value: float, error: float) -> str:
         return f"{round(value, places):.0f}({round(error, places):.0f})"
     digits = f"{error:.1f}" if places == 1 else round(error * 10**places)
     return f"{value:.{places}f}({digits})"
+
+
+def written(estimate: Estimate[float]) -> str:
+    return with_error(estimate.value, estimate.error)
 
 
 def duration(seconds: float) -> str:

@@ -1,70 +1,36 @@
-"""Figures, each as PDF for a paper and as PNG for a look."""
+"""The figures of a report."""
 
 import itertools
 import logging
+import re
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.rcsetup import cycler
 from matplotlib.ticker import MaxNLocator
 
-from hpcmc.analysis.extrapolation import QUANTITIES, Extrapolation
+from hpcmc.analysis.extrapolation import Series
 from hpcmc.analysis.result import Result
-from hpcmc.report.numbers import with_error
-from hpcmc.report.text import method_name, state_name
+from hpcmc.job.interactions import Interaction
+from hpcmc.report.contents import Report
+from hpcmc.report.names import name_of
+from hpcmc.report.numbers import written
+from hpcmc.report.style import COLOURS, add_legend, figure, labels, verbatim
 from hpcmc.sphere.observables import coulomb_energy_form
-from hpcmc.statistics.estimate import Floats
+from hpcmc.statistics.estimate import Estimate, Floats
 
 logger = logging.getLogger(__name__)
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
-_STYLE: Any = {
-    "font.family": "STIXGeneral",
-    "mathtext.fontset": "stix",
-    "font.size": 10,
-    "legend.fontsize": 8,
-    "legend.frameon": False,
-    "lines.linewidth": 1.1,
-    "lines.markersize": 3.5,
-    "xtick.direction": "in",
-    "ytick.direction": "in",
-    "xtick.top": True,
-    "ytick.right": True,
-    "axes.formatter.useoffset": False,
-    "axes.prop_cycle": cycler(linestyle=["-", "--", ":"]) * cycler(color=_COLOURS),
-    "pdf.fonttype": 42,
-}
-_ENERGY_LABELS = {
-    "coulomb_energy": r"Coulomb energy per particle ($e^2/\epsilon\ell$)",
-    "v0_energy": r"$V_0$ energy per particle ($V_0$)",
-}
+_UNITS = {"e²/εℓ": r"$e^2/\epsilon\ell$", "V0": "$V_0$"}
 _MOST_CHAINS, _MOST_PANELS = 14, 60
 
 
-@contextmanager
-def figure(path: Path, panels: int = 1, formats: tuple[str, ...] = ("pdf", "png")) -> Iterator[list[Axes]]:
-    """Axes in the house style, saved on leaving the block. One panel fills a journal's column."""
-    columns = min(panels, 2 if panels <= 4 else 3)
-    rows = -(-panels // columns)
-    with matplotlib.rc_context(_STYLE):
-        canvas = Figure(figsize=(4.2 * columns, 3.1 * rows), layout="constrained")
-        yield [canvas.add_subplot(rows, columns, index + 1) for index in range(panels)]
-        artists = [*canvas.axes, *filter(None, (axes.get_legend() for axes in canvas.axes))]
-        for suffix in formats:
-            canvas.savefig(f"{path}.{suffix}", dpi=170, bbox_inches="tight", bbox_extra_artists=artists)
-
-
-def write_plots(results: list[Result], extrapolations: list[Extrapolation], folder: Path) -> None:
-    empty = [str(result.particles) for result in results if not result.has_values]
-    if not (results := [result for result in results if result.has_values]):
+def write_plots(report: Report, folder: Path) -> None:
+    empty = [str(result.particles) for result in report.results if not result.has_values]
+    if not (results := [result for result in report.results if result.has_values]):
         logger.warning("no figures written: there is no result yet")
         return
     if empty:
@@ -73,11 +39,36 @@ def write_plots(results: list[Result], extrapolations: list[Extrapolation], fold
         draw_pair_correlation(axes, results)
     with figure(folder / "structure_factor") as (axes,):
         _draw_structure_factor(axes, results)
-    for quantity in QUANTITIES:
-        if fits := [fit for fit in extrapolations if fit.quantity == quantity]:
-            with figure(folder / quantity) as (axes,):
-                draw_extrapolations(axes, fits)
-    sampled = [result for result in results if result.samples]
+    if filled := {result: g for result, g in report.above_filled_level.items() if result.has_values}:
+        with figure(folder / "filled_level_pair_correlation") as (axes,):
+            draw_curves(axes, list(filled), lambda result: (filled[result].r, filled[result]))
+            axes.set(xlabel=r"arc length $r/\ell$", ylabel="$g(r)$ with the filled level", xlim=(0, None))
+    _write_energies(report, results, folder)
+    _write_convergence([result for result in results if result.samples], folder)
+
+
+def _write_energies(report: Report, results: list[Result], folder: Path) -> None:
+    stems = _file_names(list(report.interactions))
+    for quantity in dict.fromkeys(series.quantity for series in report.series):
+        with figure(folder / (f"energy_{stems[quantity]}" if quantity in stems else quantity)) as (axes,):
+            own = [series for series in report.series if series.quantity == quantity]
+            draw_extrapolations(axes, own, *report.name_and_unit(quantity))
+    for name, interaction in report.interactions.items():
+        if resolved := [result for result in results if len(result.single_mode_energy(interaction).L)]:
+            with figure(folder / f"single_mode_{stems[name]}") as (axes,):
+                _draw_single_mode(axes, resolved, name, interaction)
+
+
+def _file_names(typed: list[str]) -> dict[str, str]:
+    """Fit for any file system, and distinct."""
+    stems = [re.sub(r"[^a-z0-9.-]+", "_", name.lower().replace("=", "")).strip("_.")[-80:] for name in typed]
+    return {
+        name: f"{stem}_{index + 1}" if stems.count(stem) > 1 else stem
+        for index, (name, stem) in enumerate(zip(typed, stems, strict=True))
+    }
+
+
+def _write_convergence(sampled: list[Result], folder: Path) -> None:
     if len(sampled) > _MOST_PANELS:
         logger.warning(
             "the figure of convergence shows only the last %d of %d runs", _MOST_PANELS, len(sampled)
@@ -89,71 +80,76 @@ def write_plots(results: list[Result], extrapolations: list[Extrapolation], fold
 
 
 def draw_pair_correlation(axes: Axes, results: list[Result]) -> None:
-    _draw_curves(
-        axes, results, lambda result: (result.r, result.pair_correlation.value, result.pair_correlation.error)
-    )
+    draw_curves(axes, results, lambda result: (result.r, result.pair_correlation))
     axes.set(
         xlabel=r"arc length $r/\ell$", ylabel="$g(r)$", xlim=(0, max(result.r[-1] for result in results))
     )
 
 
 def _draw_structure_factor(axes: Axes, results: list[Result]) -> None:
-    def curve(result: Result) -> tuple[Floats, ...]:
+    def curve(result: Result) -> tuple[Floats, Estimate[Floats]]:
         factor = result.structure_factor
-        return np.arange(1.0, result.flux + 1), factor.value[1:], factor.error[1:]
+        return np.arange(1.0, result.flux + 1), Estimate(factor.value[1:], factor.error[1:])
 
-    _draw_curves(axes, results, curve, marker="o", markersize=2.5)
+    draw_curves(axes, results, curve, marker="o", markersize=2.5)
     axes.set(xlabel="$L$", ylabel="$S(L)$", xlim=(0, None))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
-def _draw_curves(
-    axes: Axes, results: list[Result], curve: Callable[[Result], tuple[Floats, ...]], **style: Any
+def _draw_single_mode(axes: Axes, results: list[Result], name: str, interaction: Interaction) -> None:
+    modes = {result: result.single_mode_energy(interaction) for result in results}
+    draw_curves(axes, results, lambda result: (modes[result].wave_number, modes[result]), marker="o")
+    unit = _UNITS.get(interaction.unit, interaction.unit)
+    axes.set(xlabel=r"wave number $k\ell = L\ell/R$", ylabel=f"{verbatim(name)}: single-mode energy ({unit})")
+    axes.set_xlim(0, None)
+
+
+def draw_curves(
+    axes: Axes,
+    results: list[Result],
+    curve: Callable[[Result], tuple[Floats, Estimate[Floats]]],
+    **style: Any,
 ) -> None:
     """With error bands. Further methods for one state and size are dashed, so that they hide nothing."""
     drawn: Counter[object] = Counter()
-    for result, label in zip(results, _labels(axes, results), strict=True):
-        (x, value, error), state = curve(result), result.job.state(result.particles)
-        dashes: dict[str, Any] = (
-            {"ls": (0, (6 / drawn[state] ** 1.5, 2 + drawn[state]))} if drawn[state] else {}
-        )
-        drawn[state] += 1
-        (line,) = axes.plot(x, value, label=label, **style, **dashes)
-        axes.fill_between(x, value - error, value + error, color=line.get_color(), alpha=0.25, lw=0)
-    if len(results) <= 6:
-        axes.legend(loc="best")
-    else:  # beside the axes, which keep their size
-        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), ncols=-(-len(results) // 15)).set_in_layout(
-            False
-        )
+    for result, label in zip(results, labels(axes, results), strict=True):
+        (x, y), earlier = curve(result), drawn[result.state]
+        dashes: dict[str, Any] = {"ls": (0, (6 / earlier**1.5, 2 + earlier))} if earlier else {}
+        drawn[result.state] += 1
+        (line,) = axes.plot(x, y.value, label=label, **style, **dashes)
+        axes.fill_between(x, y.value - y.error, y.value + y.error, color=line.get_color(), alpha=0.25, lw=0)
+    add_legend(axes, len(results))
 
 
-def draw_extrapolations(axes: Axes, fits: list[Extrapolation]) -> None:
+def draw_extrapolations(
+    axes: Axes, of_states: list[Series], name: str = "Coulomb energy", unit: str = "e²/εℓ"
+) -> None:
     handles: list[Any] = []
-    states = itertools.groupby(fits, lambda fit: state_name(fit.results[0].job))
-    for (name, own), colour in zip(states, itertools.cycle(_COLOURS)):
+    for series, colour in zip(of_states, itertools.cycle(COLOURS)):
         marks: dict[str, Any] = {"ls": "", "color": colour, "capsize": 2}
-        for fit in own:
-            inverse = [1 / result.particles for result in fit.results]
-            if fit.fit == "linear":
-                energies = [getattr(result, fit.quantity) for result in fit.results]
-                values, errors = [e.value for e in energies], [e.error for e in energies]
-                handles.append(axes.errorbar(inverse, values, errors, marker="o", label=name, **marks))
-            x, style = np.linspace(0, max(inverse), 50), "-" if fit.fit == "linear" else "--"
-            label = f"{fit.fit}: {with_error(fit.limit.value, fit.limit.error)}".replace("-", "−")
+        points = 1 / series.sizes, series.energies.value, series.energies.error
+        handles.append(axes.errorbar(*points, marker="o", label=name_of(series.results[0]), **marks))
+        x = np.linspace(0, 1 / series.sizes[0], 50)
+        for fit, style in zip(series.fits, ("-", "--"), strict=False):
+            label = f"{fit.fit}: {written(fit.limit)}".replace("-", "−")
             handles += axes.plot(
                 x, np.polyval(fit.coefficients[::-1], x), ls=style, color=colour, label=label
             )
-            axes.errorbar(
-                0, fit.limit.value, np.nan_to_num(fit.limit.error), marker="s", mfc="white", **marks
+        if limit := series.limit:
+            label = f"recommended: {written(limit)}".replace("-", "−")
+            handles.append(
+                axes.errorbar(0, limit.value, limit.error, marker="s", mfc="white", label=label, **marks)
             )
-    axes.set(xlabel="$1/N$", ylabel=_ENERGY_LABELS[fits[0].quantity])
-    axes.legend(handles=handles)
+    axes.set(xlabel="$1/N$", ylabel=f"{verbatim(name)} per particle ({_UNITS.get(unit, unit)})")
+    if len(of_states) > 2:
+        axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1)).set_in_layout(False)
+    else:
+        axes.legend(handles=handles)
 
 
 def _draw_convergence(axes: Axes, result: Result) -> None:
     """Each chain's running mean, without the constraints, around the final value."""
-    form, energy = coulomb_energy_form(result.job.state(result.particles)), result.coulomb_energy
+    form, energy = coulomb_energy_form(result.state), result.coulomb_energy
     for bins in result.bins[:_MOST_CHAINS]:
         running = np.cumsum(bins["weighted_moments"] @ form) / np.cumsum(bins["weight"])
         early = len(running) // 20
@@ -169,22 +165,5 @@ def _draw_convergence(axes: Axes, result: Result) -> None:
         xlabel="samples in the chain", ylabel=r"running mean energy ($e^2/\epsilon\ell$)", xlim=(0, None)
     )
     axes.ticklabel_format(axis="x", style="sci", scilimits=(0, 4), useMathText=True)
-    axes.set_title(
-        f"{state_name(result.job)}, $N$ = {result.particles}, {result.job.method.name}", fontsize=9
-    )
+    axes.set_title(f"{name_of(result)}, $N$ = {result.particles}, {result.job.method.name}", fontsize=9)
     axes.legend(title=f"the first {_MOST_CHAINS} chains" if result.chains > _MOST_CHAINS else None)
-
-
-def _labels(axes: Axes, results: list[Result]) -> list[str]:
-    """What all curves share becomes the title, and what tells them apart their labels."""
-    parts = [
-        (state_name(result.job), f"$N$ = {result.particles}", method_name(result.job)) for result in results
-    ]
-    shared = [len(set(column)) == 1 for column in zip(*parts, strict=True)]
-    axes.set_title(", ".join(itertools.compress(parts[0][:2], shared)), fontsize=9)
-    by_method = len(parts) == 1 or len({own[:2] for own in parts}) < len(parts)
-    shown = not shared[0], not shared[1], by_method
-    return [
-        ", ".join(itertools.compress(own, shown)) + (" (untrusted)" if result.warnings else "")
-        for own, result in zip(parts, results, strict=True)
-    ]

@@ -6,8 +6,9 @@ import time
 
 from tqdm import tqdm
 
-from hpcmc.analysis.result import Result, fraction_done, sampling_seconds
-from hpcmc.report.numbers import duration, with_error
+from hpcmc.analysis.completion import fraction_done, sampling_seconds, targeted
+from hpcmc.analysis.result import Result
+from hpcmc.report.numbers import duration, written
 
 _PIPED_WIDTH, _BAR_WIDTH = 79, len("N = 100 100%|123456789012| ")
 
@@ -18,10 +19,10 @@ def status_line(result: Result) -> str:
         return "burning in" if result.core_seconds else "no checkpoint yet"
     if result.complete and not result.has_values:
         return f"no result from {result.samples:,} samples"
-    energy, fraction, seconds = result.coulomb_energy, fraction_done(result), sampling_seconds(result)
+    fraction, seconds, target = fraction_done(result), sampling_seconds(result), result.job.run.target_of
+    name = f"E({target.source})" if target else "E"
     parts = [
-        f"E = {with_error(energy.value, energy.error)}"
-        + (" (error not yet trustworthy)" if result.warnings else "")
+        f"{name} = {written(targeted(result))}" + (" (error not yet trustworthy)" if result.warnings else "")
     ]
     if result.complete:
         parts.append("complete")

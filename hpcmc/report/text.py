@@ -1,65 +1,37 @@
 """The report as text."""
 
 import itertools
-import os
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict
-from typing import Any, TypeAlias
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
-from hpcmc.analysis.extrapolation import Extrapolation
+from hpcmc.analysis.extrapolation import Comparison, Extrapolation, Series
 from hpcmc.analysis.result import Result
-from hpcmc.job import Case, Job
-from hpcmc.job.pseudopotentials import Pseudopotentials
-from hpcmc.report.numbers import with_error
-from hpcmc.statistics.estimate import Floats
+from hpcmc.report.contents import ENERGIES, Report
+from hpcmc.report.names import name_of, spelled, title
+from hpcmc.report.numbers import with_error, written
+from hpcmc.statistics.estimate import Estimate, Floats
 
-Interactions: TypeAlias = Mapping[str, str | Pseudopotentials]  # by the name that the user typed
-
-ENERGIES = {"coulomb_energy": ("Coulomb energy", "e²/εℓ"), "v0_energy": ("V0 energy", "V0")}
 _SHOWN = 12  # entries of a list; JSON and CSV have them all
-
-
-def state_name(job: Job) -> str:
-    return spelled(job.named_state.table(whole_modules=False))
-
-
-def spelled(table: dict[str, Any]) -> str:
-    def word(key: str, value: Any) -> str:
-        if isinstance(value, dict):
-            return f"{key}=({spelled(value)})"
-        if isinstance(value, list):
-            return f"{key}={','.join(map(str, value))}"
-        return os.path.basename(value) if isinstance(value, str) else f"{key}={value}"
-
-    return " ".join(itertools.starmap(word, table.items()))
-
-
-def method_name(job: Job) -> str:
-    choices = [f"{key}={value}" for key, value in asdict(job.method).items() if key != "name" and value]
-    return " ".join([job.method.name, *choices])
-
-
-def title(case: Case) -> str:
-    job, state = case.job, case.state
-    size = f"N = {state.particles} (flux {state.flux}, ν = {state.filling})"
-    return f"{state_name(job)}, {size}, {method_name(job)}"
 
 
 def section(heading: str, rows: Iterable[tuple[str, str]]) -> str:
     return "\n".join([heading, *(f"  {name:<18} {text}" for name, text in rows)])
 
 
-def text_report(
-    results: list[Result], extrapolations: list[Extrapolation], interactions: Interactions
-) -> str:
-    sections = [
-        section(title(Case(result.job, result.particles)), _rows(result, interactions)) for result in results
-    ]
-    for series, fits in itertools.groupby(extrapolations, lambda fit: fit.results):
-        sizes = ", ".join(str(result.particles) for result in series)
-        sections.append(section(f"{state_name(series[0].job)}, N → ∞ from N = {sizes}", map(_fit_row, fits)))
+def text_report(report: Report) -> str:
+    sections = [section(title(each.job, each.state), _rows(each, report)) for each in report.results]
+    for results, own in itertools.groupby(report.series, lambda series: series.results):
+        sizes = ", ".join(str(result.particles) for result in results)
+        rows = (row for series in own for row in _series_rows(series, report))
+        sections.append(section(f"{name_of(results[0])}, N → ∞ from N = {sizes}", rows))
+    for filling, rivals in itertools.groupby(
+        report.comparisons, lambda each: each.lower.results[0].state.filling
+    ):
+        sections.append(
+            section(f"ν = {filling}, side by side", (_comparison_row(each, report) for each in rivals))
+        )
     return "\n\n".join(sections)
 
 
@@ -76,17 +48,29 @@ def class_table(classes: list[dict[str, Any]]) -> str:
     )
 
 
-def _fit_row(fit: Extrapolation) -> tuple[str, str]:
-    name, unit = ENERGIES[fit.quantity]
-    quality = f", χ² = {fit.chi2:.1f} for {fit.dof}" if np.isfinite(fit.chi2) else ""
+def _series_rows(series: Series, report: Report) -> Iterator[tuple[str, str]]:
+    name, unit = report.name_and_unit(series.quantity)
+    for fit in series.fits:
+        yield name, f"{written(fit.limit)} {unit} per particle ({fit.fit} in 1/N{_quality(fit)})"
+    if series.limit:
+        yield name, f"{written(series.limit)} {unit} per particle (recommended: over fits and ranges)"
+
+
+def _quality(fit: Extrapolation) -> str:
     if not fit.dof:
-        quality = ", with no degree of freedom to test it"
-    elif fit.chi2 > 10 + 3 * fit.dof:
-        quality += ": a poor fit; try --min-particles"
-    return name, f"{with_error(**asdict(fit.limit))} {unit} per particle ({fit.fit} in 1/N{quality})"
+        return ", with no degree of freedom to test it"
+    quality = f", χ² = {fit.chi2:.1f} for {fit.dof}" if np.isfinite(fit.chi2) else ""
+    return f"{quality}: a poor fit; try --min-particles" if fit.chi2 > 10 + 3 * fit.dof else quality
 
 
-def _rows(result: Result, interactions: Interactions) -> Iterator[tuple[str, str]]:
+def _comparison_row(comparison: Comparison, report: Report) -> tuple[str, str]:
+    name, unit = report.name_and_unit(comparison.lower.quantity)
+    lower, higher = (name_of(series.results[0]) for series in (comparison.lower, comparison.higher))
+    verdict = "resolved" if comparison.resolved else "NOT resolved"
+    return name, f"{lower} lies {written(comparison.difference)} {unit} below {higher}: {verdict}"
+
+
+def _rows(result: Result, report: Report) -> Iterator[tuple[str, str]]:
     effort = f"{result.core_seconds:,.1f} core-seconds"
     counts, wanted = "", result.job.run.chains
     if result.job.method.name != "exact":
@@ -95,34 +79,36 @@ def _rows(result: Result, interactions: Interactions) -> Iterator[tuple[str, str
     ending = "complete" if result.has_values else "NO RESULT"
     yield ending if result.complete else "INCOMPLETE", counts + effort
     if result.has_values:
-        yield from _observables(result, interactions)
+        yield from _energies(result, report)
+        yield from _correlations(result, report)
     if result.diagnostics:
         yield from _diagnostics(result)
-    for warning in result.warnings:
+    for warning in report.warnings(result):
         yield "WARNING", warning
-    for interaction in interactions.values():
-        for warning in interaction_warnings(interaction, result):
-            yield "WARNING", warning
 
 
-def interaction_warnings(interaction: str | Pseudopotentials, result: Result) -> list[str]:
-    return [] if isinstance(interaction, str) else interaction.cautions(result.flux)
-
-
-def _observables(result: Result, interactions: Interactions) -> Iterator[tuple[str, str]]:
+def _energies(result: Result, report: Report) -> Iterator[tuple[str, str]]:
     for quantity, (name, unit) in ENERGIES.items():
         if energy := getattr(result, quantity):
-            yield name, f"{with_error(energy.value, energy.error)} {unit} per particle"
+            yield name, f"{written(energy)} {unit} per particle"
     if result.overlap and (other := result.job.measure.overlap_with):
-        yield "overlap", f"{with_error(**asdict(result.overlap))} with {spelled(other.table(False))}"
-    for name, interaction in interactions.items():
-        unit = "e²/εℓ" if isinstance(interaction, str) else "in the file's units"
-        yield name, f"{with_error(**asdict(result.pair_sum(interaction)))} {unit}, summed over pairs"
-    factor, amplitudes, g = result.structure_factor, result.pair_amplitudes, result.pair_correlation
+        conjugate = "the conjugate of " if result.is_conjugate else ""
+        yield "overlap", f"{written(result.overlap)} with {conjugate}{spelled(other.table(False))}"
+    for name, interaction in report.interactions.items():
+        if report.shows_pair_sum(name):
+            yield name, f"{written(result.pair_sum(interaction))} {interaction.unit}, summed over pairs"
+        yield name, f"{written(result.energy(interaction))} {interaction.unit} per particle"
+        if len((mode := result.single_mode_energy(interaction)).L):
+            yield "  single mode", _listed("L", np.arange(len(mode.L)), mode.value, mode.error, mode.L)
+
+
+def _correlations(result: Result, report: Report) -> Iterator[tuple[str, str]]:
+    factor, amplitudes = result.structure_factor, result.pair_amplitudes
     yield "S(L)", _listed("L", np.arange(1, result.flux + 1), factor.value, factor.error)
-    every = np.unique(np.searchsorted(result.r, np.arange(min(result.r[-1], 6))))
-    yield "g(r)", _listed("r/ℓ", every, g.value, g.error, result.r.round(2))
-    allowed = np.arange(result.job.state(result.particles).fermionic, len(amplitudes.value), 2, dtype=int)
+    yield "g(r)", _profile(result.r, result.pair_correlation)
+    if g := report.above_filled_level.get(result):
+        yield "g(r), filled level", _profile(g.r, g)
+    allowed = np.arange(result.state.fermionic, len(amplitudes.value), 2, dtype=int)
     yield "pair amplitudes", _listed("m", allowed, amplitudes.value, amplitudes.error)
     for name, estimate in result.observables.items():
         values, errors = estimate.value.ravel(), estimate.error.ravel()
@@ -156,6 +142,11 @@ def _diagnostics(result: Result) -> Iterator[tuple[str, str]]:
             "share of the norm",
             _listed("class", largest, shares["value"], shares["error"], np.arange(len(shares["value"])) + 1),
         )
+
+
+def _profile(r: Floats, curve: Estimate[Floats]) -> str:
+    every = np.unique(np.searchsorted(r, np.arange(min(r[-1], 6))))
+    return _listed("r/ℓ", every, curve.value, curve.error, r.round(2))
 
 
 def _listed(

@@ -7,6 +7,7 @@ interrupted. They grow geometrically: a run meets a handful of times, and rarely
 import math
 
 from hpcmc import limits
+from hpcmc.analysis.completion import targeted
 from hpcmc.analysis.result import Result
 from hpcmc.job import RunSettings
 
@@ -20,7 +21,7 @@ def first_goal(run: RunSettings, furthest: int) -> int:
 
 def next_goal(result: Result, goal: int) -> int:
     run = result.job.run
-    shortfall = min(result.coulomb_energy.error / (run.target_error or math.inf), 1e3) ** 2
+    shortfall = min(targeted(result).error / (run.target_error or math.inf), 1e3) ** 2
     # Far from the target its distance is uncertain, so aim short and look again.
     growth = min(0.7 * shortfall, 8) if shortfall > 2 else 1.05 * shortfall
     least = 1.5 if result.warnings else 1.05

@@ -8,11 +8,12 @@ from functools import partial
 from pathlib import Path
 from typing import cast
 
-from hpcmc.analysis.result import Result, exact_result
+from hpcmc.analysis.completion import exact_result
+from hpcmc.analysis.result import Result
 from hpcmc.errors import InputError
 from hpcmc.job import Case, Job
+from hpcmc.report.names import title
 from hpcmc.report.progress import Progress
-from hpcmc.report.text import title
 from hpcmc.runner.continuation import continued
 from hpcmc.runner.layout import Layout
 from hpcmc.runner.memory import check_memory
@@ -95,9 +96,9 @@ def _check_memory_of_each_node(job: Job, folder: Folder, world: Ranks) -> None:
 
 def _run_case(case: Case, folder: Folder, team: Team, stop: StopRequest, progress: Progress) -> Result:
     if case.job.method.name == "exact":  # the recursion is sequential, so the other ranks wait
-        progress.announce(title(case))
+        progress.announce(title(case.job, case.state))
         return team.world.on_first(lambda: _solve(case, folder, team, stop, progress))
-    progress.announce(f"{title(case)}; {team.layout}")
+    progress.announce(f"{title(case.job, case.state)}; {team.layout}")
     result = CaseRun(case, folder, team, stop, progress).run()
     # This meeting also means that every checkpoint is written before rank 0 lets go of the lock.
     return team.world.on_first(lambda: cast(Result, result))

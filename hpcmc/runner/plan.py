@@ -5,15 +5,18 @@ import time
 from dataclasses import dataclass, replace
 
 from hpcmc import limits
-from hpcmc.analysis.result import Result, sampled_result
+from hpcmc.analysis.completion import sampled_result, targeted
+from hpcmc.analysis.result import Result
 from hpcmc.job import Case
 from hpcmc.methods.sampler import Sampler, Share
+from hpcmc.report.names import title
 from hpcmc.report.numbers import duration
-from hpcmc.report.text import section, title
+from hpcmc.report.text import section
 from hpcmc.runner.chain import ChainStepper
 from hpcmc.runner.layout import Layout
 from hpcmc.runner.memory import bytes_per_rank, check_memory
 from hpcmc.runner.ranks import Ranks
+from hpcmc.statistics.estimate import Estimate
 from hpcmc.store.records import ChainRecord
 
 _PATIENCE_FOR_A_VALUE = 10  # times the pilot's length
@@ -37,7 +40,7 @@ class Pilot:
         if run.duration:
             ends.append(run.duration * layout.groups / self._seconds_per_sample(layout))
         if run.target_error and self.result.has_values:
-            ends.append(self.result.samples * (self.result.coulomb_energy.error / run.target_error) ** 2)
+            ends.append(self.result.samples * (targeted(self.result).error / run.target_error) ** 2)
         return min(ends)
 
     def wall_seconds(self, layout: Layout) -> float:
@@ -45,10 +48,9 @@ class Pilot:
         per_chain = (self.burn_in / self.per_sample + samples_per_chain) * self._seconds_per_sample(layout)
         return len(layout.chains_of(0)) * per_chain
 
-    def error(self, layout: Layout) -> float:
-        return self.result.coulomb_energy.error * math.sqrt(
-            self.result.samples / max(self.samples_needed(layout), 1)
-        )
+    def error(self, estimate: Estimate[float], layout: Layout) -> float:
+        """That of one of the pilot's estimates, at the job's end."""
+        return estimate.error * math.sqrt(self.result.samples / max(self.samples_needed(layout), 1))
 
     def best_layout(self, ranks: int) -> Layout:
         """Chains need no communication, so each rank gets one unless their burn-ins outweigh the rest."""
@@ -109,17 +111,27 @@ def plan_size(case: Case, ranks: int, pilot_seconds: float) -> tuple[dict[str, o
         )
         wall, best = pilot.wall_seconds(layout), pilot.best_layout(ranks)
         good = {"chains": best.chains, "ranks_per_chain": ranks // best.chains}
-        data |= {"wall_seconds": wall, "core_seconds": wall * ranks, "coulomb_error": pilot.error(layout)}
+        coulomb, target = (
+            pilot.error(each, layout) for each in (pilot.result.coulomb_energy, targeted(pilot.result))
+        )
+        data |= {
+            "wall_seconds": wall,
+            "core_seconds": wall * ranks,
+            "coulomb_error": coulomb,
+            "target_error": target,
+        }
         data |= {"good_layout": good, "rough": bool(pilot.result.warnings)}
         rows |= {
             "layout": str(layout),
             "good layout": ", ".join(f"{key} = {value}" for key, value in good.items()),
             "pilot": f"{pilot.result.samples:,} samples of {pilot.per_sample * 1e6:,.1f} µs each",
             "cost": f"{wall * ranks:,.1f} core-seconds, or {duration(wall)} on {ranks} of these cores",
-            "Coulomb error": f"{pilot.error(layout):.1e} at the end",
+            "Coulomb error": f"{coulomb:.1e} at the end",
         }
+        if target != coulomb:
+            rows["targeted error"] = f"{target:.1e} at the end"
         if pilot.result.warnings:
             rows["caution"] = (
                 "the pilot's own error is not trustworthy, so these figures are rough; raise --pilot"
             )
-    return data, section(title(case), rows.items())
+    return data, section(title(job, case.state), rows.items())

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpcmc.analysis.result import Result, sampled_result
+from hpcmc.analysis.completion import sampled_result
+from hpcmc.analysis.result import Result
 from hpcmc.errors import HpcmcError
 from hpcmc.job import Case
 from hpcmc.methods.sampler import Share

@@ -1,7 +1,9 @@
-"""The exact linear map from pair amplitudes n_m to Legendre moments s_L."""
+"""The exact linear maps from pair amplitudes n_m to Legendre moments s_L."""
 
+from collections.abc import Iterator
 from functools import cache
 from math import factorial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,19 +13,45 @@ from numpy.typing import NDArray
 def moment_matrix(flux: int) -> NDArray[np.float64]:
     """A[L, m] = ⟨P_L(cos θ)⟩ for a pair with relative angular momentum m, so that ⟨s_L⟩ = Σ_m A[L, m] n_m.
 
-    Its 6j symbol is a Racah polynomial of degree L in m(m − 2·flux − 1). The three-term recurrence runs in
-    whole numbers, since it cancels catastrophically in floating point. Rows fall off like exp(−L²/Q):
-    never invert A.
+    Rows fall off like exp(−L²/Q): never invert A.
     """
-    m = np.arange(flux + 1).astype(object)
+    return _racah_matrix(flux, 2)
+
+
+@cache
+def tensor_products(flux: int) -> NDArray[np.float64]:
+    """w[L, m] = T_L(1)·T_L(2) for unit tensors, T_L·T_L = 1. It is A[L, m] over `polar_moments`."""
+    return _racah_matrix(flux, 1)
+
+
+def polar_moments(flux: int) -> NDArray[np.float64]:
+    """⟨P_L⟩ in the polar orbital."""
+    return np.array([top / bottom for top, bottom in _polar_fractions(flux)])
+
+
+def conjugation_shift(particles: int, flux: int) -> NDArray[np.float64]:
+    """What the amplitudes of uniform fermions gain when particles and holes trade places."""
+    m = np.arange(flux + 1)
+    return (m % 2) * (1 - 2 * particles / (flux + 1)) * (2 * (flux - m) + 1)
+
+
+def _polar_fractions(flux: int) -> Iterator[tuple[int, int]]:
+    for degree in range(flux + 1):
+        yield factorial(flux) * factorial(flux + 1), factorial(flux - degree) * factorial(flux + degree + 1)
+
+
+def _racah_matrix(flux: int, power: int) -> NDArray[np.float64]:
+    """A 6j symbol, scaled to the polar moment to this power at m = 0.
+
+    It is a Racah polynomial of degree L in m(m − 2·flux − 1). The three-term recurrence runs in whole
+    numbers, since it cancels catastrophically in floating point.
+    """
+    m: Any = np.arange(flux + 1).astype(object)
     argument = m * (m - 2 * flux - 1)
     previous, current, denominator, last_up = 0 * m, 0 * m + 1, 1, 0
     matrix = np.empty((flux + 1, flux + 1))
-    for degree in range(flux + 1):
-        # top/bottom is ⟨P_L⟩ in the polar orbital, whose square is A[L, 0].
-        top = factorial(flux) * factorial(flux + 1)
-        bottom = factorial(flux - degree) * factorial(flux + degree + 1)
-        matrix[degree] = current * top**2 / (denominator * bottom**2)
+    for degree, (top, bottom) in enumerate(_polar_fractions(flux)):
+        matrix[degree] = current * top**power / (denominator * bottom**power)
         up, down = (degree + 1) * (flux - degree) ** 2, degree * (flux + degree + 1) ** 2
         following = (2 * (2 * degree + 1) * argument + up + down) * current - down * last_up * previous
         previous, current, denominator, last_up = current, following, denominator * up, up

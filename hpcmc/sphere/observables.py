@@ -9,24 +9,22 @@ from hpcmc.states import State
 _POINTS = 201
 
 
+def bulk_radius(state: State) -> float:
+    """That at which the state has its bulk density. For Coulomb it gives the density correction."""
+    return np.sqrt(state.particles / (2 * float(state.filling)))
+
+
 def coulomb_energy_form(state: State) -> NDArray[np.float64]:
     """Per particle, with the background and the density correction; both lean on s_0 being the pair count."""
     form = np.ones(state.flux + 1)
     form[0] -= state.particles**2 / 2 / state.pairs
-    density_correction = np.sqrt(state.flux * float(state.filling) / state.particles)
-    return form * density_correction / (np.sqrt(state.flux / 2) * state.particles)
+    return form / (bulk_radius(state) * state.particles)
 
 
 def contact_form(flux: int) -> NDArray[np.float64]:
     """The delta function whose pseudopotential V_0 is 1."""
     delta = 2.0 * np.arange(flux + 1) + 1
     return delta / (delta @ moment_matrix(flux)[:, 0])
-
-
-def second_level_form(flux: int) -> NDArray[np.float64]:
-    """Coulomb in the second Landau level, for a shell with as many orbitals; needs flux above 2."""
-    degree = np.arange(flux + 1)
-    return (1 - degree * (degree + 1) / flux) ** 2 / np.sqrt(flux / 2 - 1)
 
 
 def structure_factor_form(state: State) -> NDArray[np.float64]:

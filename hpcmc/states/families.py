@@ -1,13 +1,13 @@
 """The families of states. Φ is the product of d_ij = u_i v_j − u_j v_i over all pairs."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 
 @dataclass(frozen=True)
 class State(ABC):
-    """A rotationally invariant state in the lowest Landau level of the sphere."""
+    """A state in the lowest Landau level of the sphere."""
 
     particles: int
 
@@ -38,8 +38,17 @@ class State(ABC):
         return True
 
     @property
+    def is_uniform(self) -> bool:
+        """Whether it is rotationally invariant."""
+        return True
+
+    @property
     def pairs(self) -> int:
         return self.particles * (self.particles - 1) // 2
+
+    def without_size(self) -> "State":
+        """What its sizes have in common."""
+        return replace(self, particles=0)
 
 
 class Symmetrized(State):

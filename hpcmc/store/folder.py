@@ -122,7 +122,7 @@ class Folder:
                 logger.warning("%s; using the previous checkpoint", damage.get(path, f"{path} is missing"))
                 if resuming and damage:  # or the next write would put the damaged file over the whole one
                     path.replace(path.with_name(path.name + ".damaged"))
-            if origin.case.job.run.target_error != case.job.run.target_error:
+            if origin.case.job.run.target != case.job.run.target:
                 record.goal = 0
             return record
         if damage:

@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 
 from benchmarks.common import quick_run, read_rezayi, rms
 from hpcmc.analysis import warnings
-from hpcmc.analysis.result import sampled_result
+from hpcmc.analysis.completion import sampled_result
 from hpcmc.job import Case
 from hpcmc.measurements.measurement import Samples, weight_columns
 from hpcmc.measurements.pairs import _energy_columns

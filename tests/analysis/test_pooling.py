@@ -3,7 +3,7 @@ import pytest
 
 import hpcmc
 from benchmarks.common import read_rezayi
-from hpcmc.analysis.extrapolation import extrapolate
+from hpcmc.analysis.extrapolation import all_series
 from tests.support import assert_agrees, small_job
 
 
@@ -28,6 +28,10 @@ def test_a_long_run_of_poor_samples_does_not_spoil_a_tuned_one(tmp_path):
     assert poor.coulomb_energy.error > 1.5 * tuned.coulomb_energy.error
     assert pooled.coulomb_energy.error < 1.1 * tuned.coulomb_energy.error
     assert_agrees(pooled.coulomb_energy, -0.425328, 1.5e-3)
+
+
+def extrapolate(results, min_particles=0):
+    return [fit for series in all_series(results, {}, min_particles) for fit in series.fits]
 
 
 def test_a_size_left_out_of_the_fits_is_named(tmp_path, caplog):

@@ -1,4 +1,5 @@
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -61,7 +62,7 @@ def test_a_file_reads_the_same_however_it_was_saved(form, layout, read):
 @pytest.mark.parametrize("text", MORE_LAYOUTS)
 def test_files_as_people_have_them(text, read):
     assert list(read(text).at_flux(9)) == pytest.approx(MODEL)
-    assert read(text).cautions(9) == []
+    assert read(text).cautions(SimpleNamespace(flux=9)) == []
 
 
 @pytest.mark.parametrize(
@@ -114,7 +115,9 @@ def test_a_doubtful_file_is_refused(text, cause, read):
     ],
 )
 def test_a_file_for_another_sphere_brings_a_caution(text, flux, caution, read):
-    assert [caution in found for found in read(text).cautions(flux)] == ([True] if caution else [])
+    assert [caution in found for found in read(text).cautions(SimpleNamespace(flux=flux))] == (
+        [True] if caution else []
+    )
 
 
 @pytest.fixture(scope="module")

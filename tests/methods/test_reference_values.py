@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.common import quick_run, read_rezayi
+from hpcmc.job.interaction_names import interaction_of
 from hpcmc.statistics.estimate import Estimate
 from tests.reference import REFERENCE, exact_entry
 from tests.support import assert_agrees
@@ -110,11 +111,8 @@ def test_pair_correlation_integrates_to_the_other_particles_and_has_the_contact_
 
 
 def test_pseudopotentials_give_the_interactions_energy_at_large_flux():
-    from hpcmc.sphere.amplitudes import moment_matrix
-    from hpcmc.sphere.observables import second_level_form
-
     result = quick_run({"name": "laughlin", "m": 3, "particles": 45}, {}, samples=30_000, seed=1)
-    rounded = np.round(second_level_form(result.flux) @ moment_matrix(result.flux), 6)
+    rounded = np.round(interaction_of("second-level").at_flux(result.flux), 6)
     from_file, direct = result.pair_sum(dict(enumerate(rounded))), result.pair_sum("second-level")
     assert result.flux == 132
     assert abs(from_file.value - direct.value) < 0.2 * direct.error < 0.002

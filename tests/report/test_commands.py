@@ -54,7 +54,7 @@ def test_json_is_strict_and_has_the_promised_keys(folders, cli, tmp_path):
     )
     data = json.loads(out, parse_constant=pytest.fail)
     sampled, exact, short, unstarted = data["runs"][0], *data["runs"][3:]
-    assert (code, len(data["extrapolations"])) == (0, 4)
+    assert (code, len(data["extrapolations"])) == (0, 6)  # the file is for another flux, and gets no fit
     assert (
         sampled["state"].items()
         >= {"name": "read-rezayi", "particles": 9, "flux": 4, "filling": "3/2"}.items()

@@ -6,6 +6,7 @@ from scipy.special import eval_legendre
 from sympy import Rational
 from sympy.physics.wigner import wigner_3j, wigner_6j
 
+from hpcmc.job.interaction_names import interaction_of
 from hpcmc.sphere import observables
 from hpcmc.sphere.amplitudes import moment_matrix
 from hpcmc.sphere.moments import legendre_moments
@@ -33,9 +34,8 @@ def test_moment_matrix_matches_wigners_symbols(flux, row, column):
 
 @pytest.mark.parametrize("entry", REFERENCE["pseudopotentials"], ids=["lowest", "second"])
 def test_pseudopotentials_match_diagham(entry):
-    flux = entry["flux"]
-    form = observables.second_level_form(flux) if entry["level"] else np.full(flux + 1, (flux / 2) ** -0.5)
-    np.testing.assert_allclose(form @ moment_matrix(flux), entry["values"], rtol=1e-11)
+    found = interaction_of(f"level={entry['level']}").at_flux(entry["flux"])
+    np.testing.assert_allclose(found, entry["values"], rtol=1e-11)
 
 
 @pytest.mark.parametrize("flux", [4, 31, 200])
@@ -47,5 +47,5 @@ def test_the_delta_function_acts_only_at_m_zero(flux):
 
 def test_second_level_pseudopotentials_approach_the_planes():
     plane = np.sqrt(np.pi) * np.array([11 / 32, 15 / 64, 65 / 256])
-    sphere = [(observables.second_level_form(flux) @ moment_matrix(flux))[:3] for flux in (150, 300)]
+    sphere = [interaction_of("second-level").at_flux(flux)[:3] for flux in (150, 300)]
     np.testing.assert_allclose(2 * sphere[1] - sphere[0], plane, atol=2e-4)

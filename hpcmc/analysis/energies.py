@@ -1,0 +1,48 @@
+"""The energies of any interaction, from the pair amplitudes."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hpcmc.job.interactions import Interaction
+from hpcmc.sphere.observables import bulk_radius
+from hpcmc.sphere.single_mode import commutator_forms, norm_forms
+from hpcmc.states import State
+from hpcmc.statistics.estimate import Correlated, Estimate, Floats
+
+_RESOLVED = 20  # errors, by which a mode's norm must exceed zero; a quotient is then nearly linear in them
+_LEAST_NORM = 1e-6
+_ROUNDING = 1e-8
+
+
+@dataclass(frozen=True)
+class Dispersion(Estimate[Floats]):
+    L: NDArray[np.int64]
+    wave_number: Floats  # L/R, in 1/ℓ
+
+
+def energy_form(state: State, interaction: Interaction) -> Floats:
+    """Over the amplitudes, which add up to the number of pairs."""
+    pseudopotentials, background = interaction.in_bulk(state)
+    return (pseudopotentials + background / state.pairs) / state.particles
+
+
+def single_mode_energy(state: State, amplitudes: Correlated, interaction: Interaction) -> Dispersion:
+    """It is empty for a state that is not uniform, whose density waves are not orthogonal to it."""
+    of_norm, of_commutator = norm_forms(state), commutator_forms(state, interaction.in_bulk(state)[0])
+    norm = amplitudes.curve(of_norm)
+    resolved = (norm.value > _RESOLVED * norm.error + _LEAST_NORM) & np.isfinite(of_commutator[:, 0])
+    degrees = np.flatnonzero(resolved & (np.arange(state.flux + 1) >= 2) & state.is_uniform)
+    of_norm, of_commutator = (
+        forms[degrees] / norm.value[degrees, None] for forms in (of_norm, of_commutator)
+    )
+    energies = of_commutator @ amplitudes.value
+    errors = amplitudes.curve(of_commutator - energies[:, None] * of_norm).error
+    return Dispersion(energies, errors, degrees, degrees / bulk_radius(state))
+
+
+def without_rounding(estimate: Estimate[Any]) -> Any:
+    """An exact result keeps only an error that shows: what rounding leaves unknown of its amplitudes."""
+    return replace(estimate, error=estimate.error * (estimate.error >= _ROUNDING))

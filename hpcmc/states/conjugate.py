@@ -1,0 +1,45 @@
+"""The particle-hole conjugate of a state. It is never sampled: its observables follow from the state's."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from hpcmc.states.families import State
+
+
+@dataclass(frozen=True)
+class Conjugate(State):
+    original: State
+
+    @property
+    def flux(self) -> int:
+        return self.original.flux
+
+    @property
+    def filling(self) -> Fraction:
+        return 1 - self.original.filling
+
+    @property
+    def fermionic(self) -> bool:
+        return True
+
+    def size_problem(self) -> str | None:
+        return None
+
+    def without_size(self) -> State:
+        return Conjugate(0, self.original.without_size())
+
+
+def conjugate_of(state: State) -> State:
+    return (
+        state.original if isinstance(state, Conjugate) else Conjugate(state.flux + 1 - state.particles, state)
+    )
+
+
+def conjugation_problem(state: State) -> str | None:
+    if not state.fermionic:
+        return "bosons have no particle-hole conjugate, as no number of them fills the level"
+    if not state.is_uniform:
+        return "the conjugate's pairs follow from the state's own only where its density is uniform"
+    if state.filling >= 1 or state.flux + 1 - state.particles < 2:
+        return "the level is full or nearly so, which leaves its conjugate no pair of particles"
+    return None
