@@ -37,9 +37,9 @@ def main(allreduce: float) -> None:
     pilot = run_pilot(case := Case(job, 60), 30)
     cost = pilot.samples_needed(Layout(1, 1, 1)) * pilot.per_sample
     with tempfile.TemporaryDirectory() as out:
-        write = partial(Folder(Path(out)).write_chain, pilot.chain, case, 1)
+        write = partial(Folder(Path(out)).write_chain, pilot.chains[0], case, 1)
         checkpoint, look = best_times(
-            write, lambda: sampled_result(case, [pilot.chain.summary(1, 4096)] * 4096), repeats=3
+            write, lambda: sampled_result(case, [pilot.chains[0].summary(1, 4096)] * 4096), repeats=3
         )
     print(f"Measured at N=60: {cost:.0f} core-seconds to 0.001, burn-in {pilot.burn_in:.1f} s,")
     print(

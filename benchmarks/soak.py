@@ -11,7 +11,6 @@ import tempfile
 import time
 from pathlib import Path
 
-import numpy as np
 import psutil
 
 import hpcmc
@@ -79,8 +78,8 @@ def soak(kills: int, folder: Path) -> tuple[int, hpcmc.Result, hpcmc.Result]:
 
 
 def identical(first: hpcmc.Result, second: hpcmc.Result) -> bool:
-    pairs = zip(first.bins, second.bins, strict=True)
-    return all(np.array_equal(one[key], other[key]) for one, other in pairs for key in one)
+    tables = ([bins for chain in result._chains for bins in chain.segments] for result in (first, second))
+    return all(one.tobytes() == other.tobytes() for one, other in zip(*tables, strict=True))
 
 
 if __name__ == "__main__":

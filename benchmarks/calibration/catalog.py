@@ -18,6 +18,11 @@ def single_mode(result: Result) -> Estimate:
     return Estimate(*numbers)
 
 
+def side_by_side(estimates: list[Estimate]) -> Estimate | None:
+    numbers = [np.reshape([each.value, each.error], (2, -1)) for each in estimates]
+    return Estimate(*np.hstack(numbers)) if numbers else None
+
+
 def of_fermions(result: Result, read: Callable[[], Estimate]) -> Estimate | None:
     return read() if result.state.fermionic and result.state.is_uniform else None
 
@@ -38,6 +43,17 @@ OBSERVABLES: dict[str, Callable[[Result], Any]] = {
     "conjugate": lambda result: of_fermions(result, lambda: result.conjugate().energy("level=1")),
     "conjugate g(r)": lambda result: of_fermions(result, lambda: result.conjugate().pair_correlation),
     "filled level": lambda result: of_fermions(result, result.filled_level_pair_correlation),
+    "Gram": lambda result: result.gram and side_by_side([result.gram.real, result.gram.imag]),
+    "splitting": lambda result: result.splitting(),
+    "moments": lambda result: side_by_side([hole.moments for hole in result.quasiholes]),
+    "density": lambda result: side_by_side([hole.density for hole in result.quasiholes[:1]]),
+    "charge": lambda result: side_by_side([hole.charge for hole in result.quasiholes[:1]]),
+    "phases": lambda result: side_by_side([braid.phases for braid in result.exchanges]),
+    "differences": lambda result: side_by_side([braid.differences for braid in result.exchanges]),
+    "braid matrix": lambda result: side_by_side(
+        [part for braid in result.exchanges for part in vars(braid.matrix).values()]
+    ),
+    "channel overlaps": lambda result: result.channel_overlaps,
 }
 
 
@@ -59,6 +75,8 @@ def _words(table: dict[str, Any]) -> str:
     def word(key: str, value: Any) -> str:
         if isinstance(value, dict):
             return f"({_words(value)})"
+        if key == "quasiholes":
+            return f"{len(value)} holes"
         return str(value).rpartition("/")[2] if isinstance(value, str) else f"{key}={value}".replace("'", "")
 
     return " ".join(word(key, value) for key, value in table.items())
@@ -99,11 +117,18 @@ def composed(k: int, cluster: dict[str, Any], jastrow: int) -> dict[str, Any]:
     }
 
 
+def with_holes(k: int, statistics: str, particles: Any, holes: list[list[float]]) -> dict[str, Any]:
+    return read_rezayi(k, statistics, particles) | {"quasiholes": holes}
+
+
 def samples(count: int, chains: int = 1) -> dict[str, Any]:
     return {"samples": count} | ({"chains": chains} if chains > 1 else {})
 
 
 HALPERIN, NEAREST = {"terms": "halperin"}, {"observables": ["nearest-neighbour"]}
+TETRAHEDRON = [[54.7356, 0], [54.7356, 180], [125.2644, 90], [125.2644, 270]]
+SCATTERED = [[30, 0], [50, 170], [130, 80], [125, 260], [175, 0]]
+ONE_EXCHANGE, TWO_EXCHANGES = {"exchanges": [[1, 2]]}, {"exchanges": [[1, 2], [2, 3]], "path_points": 6}
 
 TRIALS = [
     # Dilute states, whose correlation hole no sample enters.
@@ -168,6 +193,16 @@ TRIALS = [
     Trial(composed(2, moore_read("bosons", 6), 0), samples(1_000, chains=4)),
     Trial(composed(2, jain(2, 4, 4), 0), samples(5_000)),
     Trial(composed(2, jain(2, 1, 4), 1), samples(40_000), {"name": "refined", "s_rep": 3}, ordinary=False),
+    # Quasiholes.
+    Trial(laughlin(3, 8) | {"quasiholes": SCATTERED[:2]}, samples(2_000), measure=ONE_EXCHANGE),
+    Trial(laughlin(7, 6) | {"quasiholes": [[0, 0], [0, 0], [100, 0]]}, samples(10_000), measure=NEAREST),
+    Trial(with_holes(2, "bosons", 8, SCATTERED[:4]), {"target_error": 0.01}, measure=ONE_EXCHANGE),
+    Trial(with_holes(2, "fermions", 12, SCATTERED[:4]), samples(500, chains=8)),
+    Trial(with_holes(2, "bosons", 7, SCATTERED[:4]), samples(30_000)),
+    Trial(with_holes(3, "bosons", 10, TETRAHEDRON), samples(1_200), measure=TWO_EXCHANGES),
+    Trial(with_holes(3, "bosons", 10, SCATTERED[:4]), samples(300), measure=ONE_EXCHANGE, ordinary=False),
+    Trial(with_holes(3, "fermions", 11, SCATTERED), samples(2_500)),
+    Trial(with_holes(3, "bosons", 22, SCATTERED[:4]), samples(3_000)),
     # The paper's methods. Their weights have heavy tails, and they warn until those are seen.
     Trial(moore_read("bosons", 12), samples(100_000), {"name": "refined", "s_rep": 20}, ordinary=False),
     Trial(moore_read("fermions", 8), samples(100_000), {"name": "refined", "s_rep": 5}, ordinary=False),

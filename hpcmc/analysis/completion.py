@@ -4,17 +4,32 @@ from dataclasses import replace
 
 import numpy as np
 
+from hpcmc.analysis.braiding import analyse_braiding
 from hpcmc.analysis.result import Result
 from hpcmc.analysis.sampled import Analysis, analyse
 from hpcmc.job import Case
+from hpcmc.measurements.connection import Connection
 from hpcmc.measurements.pair_model import amplitudes_of_exact
+from hpcmc.states import WithHoles
 from hpcmc.statistics.estimate import Correlated, Estimate
 from hpcmc.store.records import ChainSummary, ExactRecord
 
+_MOST_QUADRATURE = 0.8  # of the target
+
 
 def sampled_result(case: Case, summaries: list[ChainSummary]) -> Result:
-    sampled = [chain for chain in summaries if chain.samples]
-    analysis = analyse(case.state, case.further_measurements(), sampled)
+    """From the chains of all cases of its size."""
+    sampled = sorted((chain for chain in summaries if chain.samples), key=lambda chain: chain.point)
+    analysis, *of_points = (
+        analyse(
+            each.state, each.further_measurements(), [chain for chain in sampled if chain.point == each.point]
+        )
+        for each in case.of_this_size
+    )
+    if of_points and isinstance(case.state, WithHoles):
+        fitted = [each.fitted.get(Connection.name) for each in of_points]
+        braiding = analyse_braiding(case.state, case.job.measure.exchanges, fitted)
+        analysis = replace(analysis, braiding=braiding, warnings=analysis.warnings + _about_path(of_points))
     diagnostics = analysis.diagnostics.as_dict() if analysis.diagnostics else {}
     seconds = sum(chain.core_seconds for chain in summaries)
     result = Result(
@@ -31,6 +46,13 @@ def sampled_result(case: Case, summaries: list[ChainSummary]) -> Result:
     return replace(result, complete=fraction_done(result) >= 1)
 
 
+def _about_path(of_points: list[Analysis]) -> list[str]:
+    """The first warned point speaks for all, as they mostly fail alike."""
+    warned = [(point, each.warnings) for point, each in enumerate(of_points, 1) if each.warnings]
+    where = f"{len(warned)} of the {len(of_points)} points of the exchanges warn"
+    return [f"{where}; at point {point}, {warning}" for point, own in warned[:1] for warning in own]
+
+
 def exact_result(case: Case, record: ExactRecord | None) -> Result:
     if record is None:
         unsolved = "not solved yet; run the job again, which starts this size from its beginning"
@@ -41,8 +63,21 @@ def exact_result(case: Case, record: ExactRecord | None) -> Result:
 
 def targeted(result: Result) -> Estimate[float]:
     """The number whose error `target_error` applies to."""
+    run = result.job.run
+    if run.target_of or not result.exchanges:
+        return result.energy(run.target_of) if run.target_of else result.coulomb_energy
+    values, errors, quadrature = np.hstack(
+        [(each.phases.value, each.phases.error, each.quadrature_error) for each in result.exchanges]
+    )
+    # Samples cannot lower the quadrature's part. Where that is too large, the run ends short of its target.
+    counted = np.minimum(quadrature, _MOST_QUADRATURE * (run.target_error or np.inf))
+    errors = np.sqrt(np.maximum(errors**2 - quadrature**2, 0) + counted**2)
+    return Estimate(float(values[errors.argmax()]), float(errors.max()))
+
+
+def target_name(result: Result) -> str:
     interaction = result.job.run.target_of
-    return result.energy(interaction) if interaction else result.coulomb_energy
+    return f"E({interaction.source})" if interaction else "phase/π" if result.exchanges else "E"
 
 
 def sampling_seconds(result: Result) -> float:
@@ -52,9 +87,10 @@ def sampling_seconds(result: Result) -> float:
 def fraction_done(result: Result) -> float:
     """How near the nearest of the job's three ends is; 1 once it is met."""
     run, fractions = result.job.run, [float(result.complete)]
-    if run.samples and run.chains:
+    chains = (run.chains or 0) * result.job.measure.cases
+    if run.samples and chains:
         fractions.append(
-            sum(min(chain.samples, run.samples) for chain in result._chains) / (run.samples * run.chains)
+            sum(min(chain.samples, run.samples) for chain in result._chains) / (run.samples * chains)
         )
     if run.duration:
         fractions.append(sampling_seconds(result) / run.duration)
@@ -62,6 +98,6 @@ def fraction_done(result: Result) -> float:
         # The error counts only where an unbroken run would have looked at it.
         goal = max(chain.goal for chain in result._chains)
         at_goal = all(chain.samples >= goal for chain in result._chains)
-        trusted = at_goal and not result.warnings and result.chains == run.chains
+        trusted = at_goal and not result.warnings and len(result._chains) == chains
         fractions.append(min((run.target_error / max(error, run.target_error)) ** 2, 1 if trusted else 0.99))
     return min(max(fractions), 1.0)

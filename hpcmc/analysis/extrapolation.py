@@ -103,8 +103,7 @@ def comparisons(series: list[Series]) -> list[Comparison]:
     """Each two states of one filling and statistics, for each energy. Their runs count as independent."""
     rivals = defaultdict(list)
     for each in series:
-        if each.limit:
-            state = each.results[0].state
+        if each.limit and (state := each.results[0].state).is_uniform:
             rivals[state.filling, state.fermionic, each.quantity].append((each.limit, each))
     return [
         Comparison(lower, higher, Estimate(high.value - low.value, float(np.hypot(low.error, high.error))))

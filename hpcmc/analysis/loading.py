@@ -1,5 +1,6 @@
 """Read output folders into results, pooling independent runs of one state."""
 
+import itertools
 import logging
 import os
 from collections import defaultdict
@@ -25,7 +26,8 @@ class _Run:
 
     def summaries(self) -> list[ChainSummary]:
         job, chains = self.case.job, self.case.job.run.chains or 0
-        records = (self.folder.read_chain(self.case, index, resuming=False) for index in range(chains))
+        places = itertools.product(self.case.of_this_size, range(chains))
+        records = (self.folder.read_chain(case, index, resuming=False) for case, index in places)
         return [replace(each.summary(self.case.seed, chains), kind=job.method) for each in records if each]
 
 
@@ -59,7 +61,7 @@ def _pooled(runs: list[_Run]) -> Result:
 
 def _distinct_streams(chains: Iterable[ChainSummary], particles: int) -> list[ChainSummary]:
     given = sorted(chains, key=lambda chain: (chain.stream, chain.samples))
-    longest = {chain.stream: chain for chain in given}
+    longest = {(chain.stream, chain.point): chain for chain in given}
     if repeats := len(given) - len(longest):
         logger.warning(
             "N = %d: %d chains repeat the random stream of another, so only the longer counts",

@@ -5,19 +5,23 @@ from typing import Any
 
 import numpy as np
 
+from hpcmc.analysis import holes
+from hpcmc.analysis.braiding import Braid, ChannelOverlaps
 from hpcmc.analysis.conjugation import conjugated, moment_shift
 from hpcmc.analysis.energies import Dispersion, energy_form, single_mode_energy, without_rounding
 from hpcmc.analysis.sampled import Analysis
 from hpcmc.errors import InputError
 from hpcmc.job import Job
 from hpcmc.job.interaction_names import interaction_of
+from hpcmc.measurements.space import over_the_space
 from hpcmc.sphere import observables
 from hpcmc.sphere.levels import filled_level_form
-from hpcmc.states import Conjugate, State
+from hpcmc.states import Conjugate, State, WithHoles
 from hpcmc.states.conjugate import conjugate_of, conjugation_problem
 from hpcmc.statistics.estimate import Estimate, Floats
 from hpcmc.statistics.tables import joined
 from hpcmc.store.records import ChainSummary
+from hpcmc.wavefunctions.groupings import basis_of
 
 _LOW_AMPLITUDES = 8
 
@@ -54,7 +58,8 @@ class Result:
 
     @property
     def chains(self) -> int:
-        return len(self._chains)
+        """Of the state itself. Each point of an exchange has as many again."""
+        return sum(not chain.point for chain in self._chains)
 
     @property
     def samples(self) -> int:
@@ -101,6 +106,7 @@ class Result:
         """Each chain's consecutive bins: their `samples`, and the sums `weight` and `weighted_moments`."""
         sampled = self.state.original if isinstance(self.state, Conjugate) else self.state
         shift = moment_shift(sampled) if self.is_conjugate else np.zeros(self.flux + 1)
+        stored = [joined(chain.segments) for chain in self._chains if not chain.point]
         return [
             {
                 "samples": bins["samples"],
@@ -108,7 +114,7 @@ class Result:
                 "weighted_moments": np.column_stack([sampled.pairs * bins["w"], bins["w_moments"]])
                 + np.outer(bins["w"], shift),
             }
-            for bins in (joined(chain.segments) for chain in self._chains)
+            for bins in (stored and over_the_space(stored)) or stored
         ]
 
     @property
@@ -124,6 +130,40 @@ class Result:
             return None
         found = self._analysis.observables.get("overlap")
         return Estimate(float(found.value[0]), float(found.error[0])) if found else Estimate(np.nan, np.nan)
+
+    @property
+    def dimension(self) -> int:
+        """Of the quasiholes' space. Other observables are means over it."""
+        return len(basis_of(self.state)) if isinstance(self.state, WithHoles) else 1
+
+    @property
+    def gram(self) -> holes.GramMatrix | None:
+        """⟨Ψ_a|Ψ_b⟩ with trace 1, for a state with quasiholes."""
+        return (
+            holes.gram_matrix(self.state, self._analysis.fitted)
+            if isinstance(self.state, WithHoles)
+            else None
+        )
+
+    @property
+    def quasiholes(self) -> list[holes.Quasihole]:
+        return (
+            holes.quasiholes(self.state, self._analysis.fitted) if isinstance(self.state, WithHoles) else []
+        )
+
+    @property
+    def exchanges(self) -> list[Braid]:
+        return self._analysis.braiding.exchanges
+
+    @property
+    def channel_overlaps(self) -> ChannelOverlaps | None:
+        return self._analysis.braiding.channel_overlaps
+
+    def splitting(self, interaction: object = "coulomb") -> Estimate[float] | None:
+        """Of the total energy, where quasiholes span two functions."""
+        if self.dimension != 2:
+            return None
+        return holes.splitting(self._analysis.channels, interaction_of(interaction).in_bulk(self.state)[0])
 
     def energy(self, interaction: object = "coulomb") -> Estimate[float]:
         """Per particle, with background and density correction; pseudopotentials get neither."""

@@ -6,10 +6,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from hpcmc.analysis import warnings
+from hpcmc.analysis.braiding import Braiding
 from hpcmc.analysis.diagnostics import Diagnostics, Unconstrained, diagnose, energy_residuals
+from hpcmc.analysis.holes import fit_channels
 from hpcmc.analysis.pooling import Stratum, balanced, strata
 from hpcmc.measurements.measurement import Measurement
 from hpcmc.measurements.pairs import Pairs
+from hpcmc.measurements.space import ILL_CONDITIONED, over_the_space
 from hpcmc.sphere.amplitudes import moment_matrix
 from hpcmc.sphere.observables import coulomb_energy_form
 from hpcmc.states import State
@@ -29,6 +32,9 @@ class Analysis:
     warnings: list[str] = field(default_factory=list)
     diagnostics: Diagnostics | None = None
     observables: dict[str, Estimate[Floats]] = field(default_factory=dict)  # of the further measurements
+    fitted: dict[str, Correlated] = field(default_factory=dict)  # their quantities, by measurement
+    channels: list[Correlated] = field(default_factory=list)  # see fit_channels
+    braiding: Braiding = field(default_factory=Braiding)
 
 
 def analyse(state: State, further: Sequence[Measurement], summaries: list[ChainSummary]) -> Analysis:
@@ -48,10 +54,12 @@ def _judged(state: State, chains: list[Table], summaries: list[ChainSummary]) ->
 
 
 def _analyse_bins(
-    state: State, further: Sequence[Measurement], chains: list[Table], summaries: list[ChainSummary]
+    state: State, further: Sequence[Measurement], stored: list[Table], summaries: list[ChainSummary]
 ) -> Analysis:
-    if sum(map(len, chains)) < _FEWEST_BINS or not any(chain["w"].any() for chain in chains):
+    if sum(map(len, stored)) < _FEWEST_BINS or not any(chain["w"].any() for chain in stored):
         return _no_result(state, warnings.TOO_SHORT)
+    if not (chains := over_the_space(stored)):
+        return _no_result(state, f"there is no result: {ILL_CONDITIONED}")
     bins = joined(chains)
     pairs, fits = Pairs(state).fit(bins), [measurement.fit(bins) for measurement in further]
     independent = _independent_blocks(bins, [series for fit in (pairs, *fits) for series in fit.influences()])
@@ -66,10 +74,14 @@ def _analyse_bins(
     cautions = list(warnings.about_sampling(found, state.flux))
     cautions += warnings.about_values(state, amplitudes, moments, found)
     observables: dict[str, Estimate[Floats]] = {}
+    fitted = {}
     for measurement, fit in zip(further, fits, strict=True):
-        observables |= measurement.estimates(fit.estimate(starts))
+        fitted[measurement.name] = fit.estimate(starts)
+        observables |= measurement.estimates(fitted[measurement.name])
         cautions += warnings.about_controls(measurement.name, fit.test_known_means(starts))
-    return Analysis(amplitudes, moments, cautions, found, observables)
+        cautions += filter(None, [measurement.problem(fitted[measurement.name])])
+    channels = fit_channels(state, stored, starts)
+    return Analysis(amplitudes, moments, cautions, found, observables, fitted, channels)
 
 
 def _no_result(state: State, why: str) -> Analysis:

@@ -10,8 +10,9 @@ from hpcmc.errors import InputError
 from hpcmc.job.interactions import Interaction
 from hpcmc.methods.catalog import CLASS_METHODS, Method, suitable_methods, suitable_terms
 from hpcmc.partitions.counting import count_partitions, estimate_classes
-from hpcmc.states import State, Symmetrized
+from hpcmc.states import State, Symmetrized, WithHoles
 from hpcmc.states.counting import has_room
+from hpcmc.wavefunctions.groupings import basis_of
 
 
 def choose_method(
@@ -26,10 +27,13 @@ def choose_method(
         raise InputError(f"method.name = {name} cannot compute this state; choose from {', '.join(suitable)}")
     if name == "refined" and s_rep is None:
         raise InputError("method.s_rep is missing; `hpcmc classes --s-rep S` shows the terms that each keeps")
-    if name == "importance" and isinstance(state, Symmetrized):
+    if name == "importance" and isinstance(state, Symmetrized | WithHoles):
         terms = terms or suitable_terms(state)[0]
         if terms not in suitable_terms(state):
-            raise InputError(f"method.terms = {terms} needs m = 2 and k ≥ 3; choose halperin")
+            raise InputError(
+                f"method.terms = {terms} needs m = 2 and k ≥ 3, and clusters of one size to pair up; choose "
+                "halperin"
+            )
     return Method(name, s_rep, terms, swaps)
 
 
@@ -41,6 +45,12 @@ def check_size(build: Callable[[int], State], particles: int, method: Method) ->
         raise InputError(
             f"{place} needs flux {state.flux}, above the limit of {limits.FLUX}; use fewer particles"
         )
+    if isinstance(state, WithHoles):  # whose clusters, for even k, depend on the size
+        basis_of(state)
+        if method.name not in suitable_methods(state) or method.terms not in (None, *suitable_terms(state)):
+            raise InputError(
+                f'{place} has unequal clusters, unlike the first size; give method.terms = "halperin"'
+            )
     if method.name in CLASS_METHODS and isinstance(state, Symmetrized):
         if particles > limits.PARTICLES_WITH_CLASSES:
             raise InputError(
@@ -78,6 +88,8 @@ def check_overlap(state: State, other: State, method: Method) -> None:
     place, size = "measure.overlap_with", f"state.particles = {state.particles}"
     if problem := other.parameter_problem():
         raise InputError(f"{place} {problem}")
+    if not state.is_uniform:
+        raise InputError(f"{place} does not work with state.quasiholes; remove one of the two")
     if not (state.is_closed_form and other.is_closed_form):
         raise InputError(f"{place} needs two closed forms, and a sum over partitions is none; remove it")
     if method.name != "direct":

@@ -11,6 +11,7 @@ from typing import Any
 
 from hpcmc import limits
 from hpcmc.errors import InputError
+from hpcmc.job import holes
 from hpcmc.job.feasibility import check_overlap, check_room, check_size, check_target, choose_method
 from hpcmc.job.interaction_names import interaction_of, interaction_table, stored_interaction
 from hpcmc.job.interactions import Interaction
@@ -44,6 +45,8 @@ def _inner_state(place: str) -> Callable[[Any], NamedState]:
             raise ValueError('is no table; write one such as { name = "jain", levels = 2, vortices = 1 }')
         if "particles" in table:
             raise InputError(f"{place}.particles follows from state.particles; remove it")
+        if "quasiholes" in table:
+            raise InputError(f"{place}.quasiholes: only the job's own state can have them; remove it")
         return _named_state(_read_table(place, table), place)
 
     return read
@@ -75,6 +78,8 @@ _KEYS: dict[str, dict[str, Callable[[Any], Any]]] = {
         "cluster": _inner_state("state.cluster"),
         "source": stored_module,
         "vortices": whole(1, limits.EXPONENT),
+        "quasiholes": holes.positions,
+        "groupings": holes.groupings,
     },
     "method": {
         "name": one_of(METHOD_KEYS),
@@ -95,6 +100,8 @@ _KEYS: dict[str, dict[str, Callable[[Any], Any]]] = {
     "measure": {
         "observables": lambda value: tuple(sorted(set(listed(word)(value)))),
         "overlap_with": _inner_state("measure.overlap_with"),
+        "exchanges": holes.exchanges,
+        "path_points": holes.path_points,
     },
 }
 
@@ -178,6 +185,10 @@ def _job(tables: Mapping[str, Any]) -> Job:
         check_size(named.at, particles, chosen)
         if other := measure.get("overlap_with"):
             check_overlap(named.at(particles), other.at(particles), chosen)
+    if measure.get("exchanges"):
+        measure.setdefault("path_points", holes.points_for(named.at(sizes[0]), measure["exchanges"]))
+    elif "path_points" in measure:
+        raise InputError("measure.path_points needs measure.exchanges; give those, or remove it")
     if chosen.name != "exact" and not run.keys() & {"samples", "target_error", "duration"}:
         raise InputError("nothing says when to stop; give run.samples, run.target_error or run.duration")
     if chosen.name == "exact" and any(measure.values()):
@@ -194,7 +205,8 @@ def _named_state(values: dict[str, Any], place: str) -> NamedState:
     _check_keys(place, name, values, parameters)
     for key, parameter in parameters.items():
         if values.setdefault(key, parameter.default) is parameter.empty:
-            raise InputError(f"{place}.{key} is missing; {name} needs {', '.join(parameters)}")
+            needed = (key for key, each in parameters.items() if each.default is each.empty)
+            raise InputError(f"{place}.{key} is missing; {name} needs {', '.join(needed)}")
     return NamedState(name, tuple(sorted(item for item in values.items() if item[1] is not None)))
 
 

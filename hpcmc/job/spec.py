@@ -54,7 +54,7 @@ class NamedState:
             elif isinstance(value, Module):
                 table |= {key: value.source.name, "sha256": value.source.digest}
             else:
-                table[key] = list(value) if isinstance(value, tuple) else value
+                table[key] = _as_lists(value)
         return table
 
 
@@ -64,10 +64,19 @@ class Measure:
 
     observables: tuple[str, ...] = ()
     overlap_with: NamedState | None = None
+    exchanges: tuple[tuple[int, int], ...] = ()  # holes count from 1
+    path_points: int | None = None  # of each exchange
+
+    @property
+    def cases(self) -> int:
+        """For each size: the state itself, and every point of every exchange."""
+        return 1 + len(self.exchanges) * (self.path_points or 0)
 
     def table(self) -> dict[str, Any]:
         other = self.overlap_with and self.overlap_with.table()
-        return _given({"observables": list(self.observables) or None, "overlap_with": other})
+        return {
+            key: _as_lists(value) for key, value in (vars(self) | {"overlap_with": other}).items() if value
+        }
 
 
 @dataclass(frozen=True)
@@ -100,6 +109,10 @@ class Job:
             "run": run | times,
             **({"measure": measure} if measure else {}),
         }
+
+
+def _as_lists(value: Any) -> Any:
+    return list(map(_as_lists, value)) if isinstance(value, tuple) else value
 
 
 def _given(table: dict[str, Any]) -> dict[str, Any]:

@@ -22,6 +22,8 @@ class Samples:
     matrices: NDArray[np.complex128] | None = None  # (samples, a, b): w_ab, with the mean ⟨Ψ_a|Ψ_b⟩
     gradients: NDArray[np.complex128] | None = None  # (samples, particles): w D_i, with D_i = Λ_i log Ψ
     lanes: NDArray[np.bool_] | None = None  # (samples, lanes): which of a chain's walkers gave the sample
+    matrix_gradients: NDArray[np.complex128] | None = None  # (samples, a, b, particles): w_ab D_i of Ψ_b
+    connections: NDArray[np.complex128] | None = None  # (samples, a, b), with the mean ⟨Ψ_a|∂_t Ψ_b⟩
 
     def __getitem__(self, rows: slice) -> "Samples":
         parts: dict[str, Any] = {
@@ -48,7 +50,11 @@ class Measurement(ABC):
 
     def estimates(self, fitted: Correlated) -> dict[str, Estimate[Floats]]:
         """What the report shows of the fitted quantities, by name."""
-        return {self.name: fitted.curve(np.eye(len(fitted.value)))}
+        return {self.name: fitted.entries()}
+
+    def problem(self, fitted: Correlated) -> str | None:
+        """A warning, if the fitted quantities show that they cannot be trusted."""
+        return None
 
 
 def weight_columns(samples: Samples) -> Columns:

@@ -14,8 +14,8 @@ from hpcmc.statistics.fit import Fit, affordable, heavy_weight
 from hpcmc.statistics.regression import Regression
 from hpcmc.statistics.tables import Columns, Table, names
 
-_REACH = 4.0  # pair controls up to L = 4√Q, a wave number of 4/ℓ, give all but a percent of their gain
-_ROUNDING = 2e-7  # how far single precision may shift a control's mean, for each particle
+_REACH = 4.0  # controls up to L = 4√Q, a wave number of 4/ℓ, give all but a percent of their gain
+CONTROL_ROUNDING = 2e-7  # how far single precision may shift a control's mean, for each particle
 _NS_PER_SAMPLE, _NS_OF_CONTROLS, _NS_OF_A_MOMENT = 1000, 7.0, 0.08
 
 
@@ -38,7 +38,7 @@ class Pairs(Measurement):
         regression = Regression(
             np.hstack([moments, controls]),
             bins["w"],
-            np.append(model.gains, np.full(count, _ROUNDING * self.state.particles)),
+            np.append(model.gains, np.full(count, CONTROL_ROUNDING * self.state.particles)),
             heavy_weight(bins) * block_diag(single_pairs(flux) @ model.basis, unseen),
         )
         directions = np.pad(model.directions, [(0, 0), (0, count)])
@@ -50,6 +50,10 @@ class Pairs(Measurement):
 def measuring_cost(particles: int, flux: int) -> float:
     """Rough nanoseconds for a sample on a Zen 4 core, by which samplers choose how often to take one."""
     return _NS_PER_SAMPLE + particles**2 * (_NS_OF_CONTROLS + _NS_OF_A_MOMENT * flux)
+
+
+def highest_control(flux: int) -> int:
+    return min(flux, math.ceil(_REACH * math.sqrt(flux / 2)))
 
 
 def single_pairs(highest: int) -> Floats:
@@ -66,7 +70,7 @@ def _controls(samples: Samples, weighted_moments: Floats) -> Columns:
     if samples.gradients is None:
         return {}
     flux = weighted_moments.shape[1]
-    degree = np.arange(1, min(flux, math.ceil(_REACH * math.sqrt(flux / 2))) + 1)
+    degree = np.arange(1, highest_control(flux) + 1)
     forces = force_moments(samples.spinors, samples.gradients, len(degree))
     return {
         # −C_L / 2L(L + 1), which makes it the moment itself plus a counterpart

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from hpcmc.methods.sampler import Sampler, Share
-from hpcmc.states import Clustered, State, Symmetrized
+from hpcmc.sphere.paths import Exchange, spinors_at
+from hpcmc.states import Clustered, State, Symmetrized, WithHoles
 
 METHOD_KEYS = {
     "auto": ("terms", "swaps"),
@@ -34,6 +35,8 @@ class Method:
 
 def suitable_methods(state: State) -> list[str]:
     """The methods that can compute the state; the most efficient Monte Carlo method comes first."""
+    if isinstance(state, WithHoles):
+        return ["direct", "importance"] if state.is_closed_form else ["importance"]
     if not isinstance(state, Clustered):
         return ["direct"] if state.is_closed_form else ["importance", *CLASS_METHODS]
     methods = ["importance", *CLASS_METHODS]
@@ -44,13 +47,14 @@ def suitable_methods(state: State) -> list[str]:
     return methods
 
 
-def suitable_terms(state: Symmetrized) -> list[str]:
-    """The kinds of importance terms for the state, the cheaper first."""
-    return (
-        ["pfaffian", "halperin"]
-        if isinstance(state, Clustered) and state.m == 2 and state.k >= 3
-        else ["halperin"]
-    )
+def suitable_terms(state: State) -> list[str]:
+    """The kinds of importance terms for the state, the cheaper first. Pfaffians leave at most one cluster."""
+    if isinstance(state, WithHoles):
+        counts = state.hole_counts
+        pair_up = state.k >= 3 and sum(counts.count(count) % 2 for count in set(counts)) <= 1
+    else:
+        pair_up = isinstance(state, Clustered) and state.m == 2 and state.k >= 3
+    return ["pfaffian", "halperin"] if pair_up else ["halperin"]
 
 
 def build_sampler(state: State, method: Method, seed: int, share: Share) -> Sampler:
@@ -72,6 +76,19 @@ def build_sampler(state: State, method: Method, seed: int, share: Share) -> Samp
 
         return AnyClusterSampler(state, method.swaps, share)
     return direct_sampler(state)
+
+
+def hole_sampler(
+    state: WithHoles, method: Method, share: Share, path: tuple[Exchange, float] | None
+) -> Sampler:
+    """With the holes where the state has them, or at a point t of an exchange."""
+    from hpcmc.methods.quasiholes.sampler import ClosedHoleSampler, HoleSampler
+
+    at_rest = spinors_at(state.holes)
+    holes = (path[0].spinors(path[1]), path[0].velocities(path[1])) if path else (at_rest, 0 * at_rest)
+    if method.terms and state.k > 1:
+        return HoleSampler(state, method.terms, method.swaps, share, *holes)
+    return ClosedHoleSampler(state, share, *holes)
 
 
 def overlap_sampler(state: State, other: State) -> Sampler:

@@ -52,6 +52,9 @@ class Weights:
     gradients: NDArray[Any] | None = None
     # (samples, a, b): weights over a basis of functions, with the means ⟨Ψ_a|Ψ_b⟩.
     matrices: NDArray[np.complex128] | None = None
+    # Likewise for conj(Ψ_a) Λ_i Ψ_b, as (samples, a, b, particles), and for ⟨Ψ_a|∂_t Ψ_b⟩ along a path.
+    matrix_gradients: NDArray[np.complex128] | None = None
+    connections: NDArray[np.complex128] | None = None
 
 
 _W = TypeVar("_W", bound=Walker)

@@ -93,6 +93,7 @@ def _run(result: Result, report: Report) -> dict[str, Any]:
         "interactions": {name: _energies(result, given) for name, given in report.interactions.items()},
         "observables": result.observables,
         **({"overlap": result.overlap, "overlap_with": other.table(whole_modules=False)} if other else {}),
+        **_holes(result),
         "diagnostics": result.diagnostics,
         "warnings": result.warnings,
     }
@@ -103,5 +104,16 @@ def _energies(result: Result, interaction: Interaction) -> dict[str, Any]:
         "energy": result.energy(interaction),
         "pair_sum": result.pair_sum(interaction),
         "single_mode_energy": result.single_mode_energy(interaction),
+        **({"splitting": splitting} if (splitting := result.splitting(interaction)) else {}),
         "warnings": interaction.cautions(result.state),
     }
+
+
+def _holes(result: Result) -> dict[str, Any]:
+    if result.state.is_uniform:
+        return {}
+    found = {
+        name: getattr(result, name)
+        for name in ("dimension", "gram", "quasiholes", "exchanges", "channel_overlaps")
+    }
+    return {name: each for name, each in (found | {"splitting": result.splitting()}).items() if each}

@@ -23,10 +23,16 @@ def spelled(table: dict[str, Any]) -> str:
         if isinstance(value, dict):
             return f"{key}=({spelled(value)})"
         if isinstance(value, list):
-            return f"{key}={','.join(map(str, value))}"
+            return f"{key}={_listed(value)}"
         return os.path.basename(value) if isinstance(value, str) else f"{key}={value}"
 
     return " ".join(itertools.starmap(word, table.items()))
+
+
+def _listed(values: list[Any]) -> str:
+    if any(isinstance(value, list) for value in values):
+        return "".join(f"({_listed(value)})" for value in values)
+    return ",".join(f"{value:g}" for value in values)
 
 
 def method_name(job: Job) -> str:

@@ -3,8 +3,6 @@
 import itertools
 import logging
 import re
-from collections import Counter
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +14,10 @@ from hpcmc.analysis.extrapolation import Series
 from hpcmc.analysis.result import Result
 from hpcmc.job.interactions import Interaction
 from hpcmc.report.contents import Report
+from hpcmc.report.hole_plots import write_hole_plots
 from hpcmc.report.names import name_of
 from hpcmc.report.numbers import written
-from hpcmc.report.style import COLOURS, add_legend, figure, labels, verbatim
+from hpcmc.report.style import COLOURS, draw_curves, figure, set_title, verbatim
 from hpcmc.sphere.observables import coulomb_energy_form
 from hpcmc.statistics.estimate import Estimate, Floats
 
@@ -44,6 +43,7 @@ def write_plots(report: Report, folder: Path) -> None:
             draw_curves(axes, list(filled), lambda result: (filled[result].r, filled[result]))
             axes.set(xlabel=r"arc length $r/\ell$", ylabel="$g(r)$ with the filled level", xlim=(0, None))
     _write_energies(report, results, folder)
+    write_hole_plots(results, folder)
     _write_convergence([result for result in results if result.samples], folder)
 
 
@@ -104,23 +104,6 @@ def _draw_single_mode(axes: Axes, results: list[Result], name: str, interaction:
     axes.set_xlim(0, None)
 
 
-def draw_curves(
-    axes: Axes,
-    results: list[Result],
-    curve: Callable[[Result], tuple[Floats, Estimate[Floats]]],
-    **style: Any,
-) -> None:
-    """With error bands. Further methods for one state and size are dashed, so that they hide nothing."""
-    drawn: Counter[object] = Counter()
-    for result, label in zip(results, labels(axes, results), strict=True):
-        (x, y), earlier = curve(result), drawn[result.state]
-        dashes: dict[str, Any] = {"ls": (0, (6 / earlier**1.5, 2 + earlier))} if earlier else {}
-        drawn[result.state] += 1
-        (line,) = axes.plot(x, y.value, label=label, **style, **dashes)
-        axes.fill_between(x, y.value - y.error, y.value + y.error, color=line.get_color(), alpha=0.25, lw=0)
-    add_legend(axes, len(results))
-
-
 def draw_extrapolations(
     axes: Axes, of_states: list[Series], name: str = "Coulomb energy", unit: str = "e²/εℓ"
 ) -> None:
@@ -165,5 +148,5 @@ def _draw_convergence(axes: Axes, result: Result) -> None:
         xlabel="samples in the chain", ylabel=r"running mean energy ($e^2/\epsilon\ell$)", xlim=(0, None)
     )
     axes.ticklabel_format(axis="x", style="sci", scilimits=(0, 4), useMathText=True)
-    axes.set_title(f"{name_of(result)}, $N$ = {result.particles}, {result.job.method.name}", fontsize=9)
+    set_title(axes, f"{name_of(result)}, $N$ = {result.particles}, {result.job.method.name}")
     axes.legend(title=f"the first {_MOST_CHAINS} chains" if result.chains > _MOST_CHAINS else None)

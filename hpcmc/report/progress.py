@@ -6,7 +6,7 @@ import time
 
 from tqdm import tqdm
 
-from hpcmc.analysis.completion import fraction_done, sampling_seconds, targeted
+from hpcmc.analysis.completion import fraction_done, sampling_seconds, target_name, targeted
 from hpcmc.analysis.result import Result
 from hpcmc.report.numbers import duration, written
 
@@ -19,8 +19,7 @@ def status_line(result: Result) -> str:
         return "burning in" if result.core_seconds else "no checkpoint yet"
     if result.complete and not result.has_values:
         return f"no result from {result.samples:,} samples"
-    fraction, seconds, target = fraction_done(result), sampling_seconds(result), result.job.run.target_of
-    name = f"E({target.source})" if target else "E"
+    fraction, seconds, name = fraction_done(result), sampling_seconds(result), target_name(result)
     parts = [
         f"{name} = {written(targeted(result))}" + (" (error not yet trustworthy)" if result.warnings else "")
     ]

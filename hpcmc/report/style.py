@@ -1,7 +1,9 @@
 """The look of all figures. Each is saved as PDF for a paper, and as PNG for a look."""
 
 import itertools
-from collections.abc import Iterator
+import textwrap
+from collections import Counter
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,6 +15,9 @@ from matplotlib.rcsetup import cycler
 
 from hpcmc.analysis.result import Result
 from hpcmc.report.names import method_name, name_of
+from hpcmc.statistics.estimate import Estimate, Floats
+
+_TITLE_WIDTH = 64
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
@@ -47,11 +52,36 @@ def figure(path: Path, panels: int = 1, formats: tuple[str, ...] = ("pdf", "png"
             canvas.savefig(f"{path}.{suffix}", dpi=170, bbox_inches="tight", bbox_extra_artists=artists)
 
 
-def labels(axes: Axes, results: list[Result]) -> list[str]:
+def draw_curves(
+    axes: Axes,
+    results: list[Result],
+    curve: Callable[[Result], tuple[Floats, Estimate[Floats]]],
+    **style: Any,
+) -> None:
+    """With error bands. Further methods for one state and size are dashed, so that they hide nothing."""
+    drawn: Counter[object] = Counter()
+    for result, label in zip(results, _labels(axes, results), strict=True):
+        (x, y), earlier = curve(result), drawn[result.state]
+        dashes: dict[str, Any] = {"ls": (0, (6 / earlier**1.5, 2 + earlier))} if earlier else {}
+        drawn[result.state] += 1
+        (line,) = axes.plot(x, y.value, label=label, **style, **dashes)
+        axes.fill_between(x, y.value - y.error, y.value + y.error, color=line.get_color(), alpha=0.25, lw=0)
+    _add_legend(axes, len(results))
+
+
+def set_title(axes: Axes, text: str) -> None:
+    """Lists of holes make long names."""
+    axes.set_title(
+        textwrap.fill(text.replace("$N$ = ", "$N$\u00a0=\u00a0"), _TITLE_WIDTH, break_on_hyphens=False),
+        fontsize=9,
+    )
+
+
+def _labels(axes: Axes, results: list[Result]) -> list[str]:
     """What all curves share becomes the title, and what tells them apart their labels."""
     parts = [(name_of(result), f"$N$ = {result.particles}", method_name(result.job)) for result in results]
     shared = [len(set(column)) == 1 for column in zip(*parts, strict=True)]
-    axes.set_title(", ".join(itertools.compress(parts[0][:2], shared)), fontsize=9)
+    set_title(axes, ", ".join(itertools.compress(parts[0][:2], shared)))
     by_method = len(parts) == 1 or len({own[:2] for own in parts}) < len(parts)
     shown = not shared[0], not shared[1], by_method
     return [
@@ -60,7 +90,7 @@ def labels(axes: Axes, results: list[Result]) -> list[str]:
     ]
 
 
-def add_legend(axes: Axes, entries: int) -> None:
+def _add_legend(axes: Axes, entries: int) -> None:
     if entries <= 6:
         axes.legend(loc="best")
     else:  # beside the axes, which keep their size

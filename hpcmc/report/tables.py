@@ -1,7 +1,9 @@
 """The report as CSV, with a line of headings. A missing value is NaN, which pandas and gnuplot skip."""
 
 import csv
+import itertools
 import math
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -14,6 +16,8 @@ from hpcmc.statistics.estimate import Estimate, Floats
 
 Row = dict[str, Any]
 
+_LONGEST_NAME = 120  # of a state within a file's name
+
 
 def write_tables(report: Report, folder: Path) -> None:
     results, series = report.results, report.series
@@ -21,6 +25,10 @@ def write_tables(report: Report, folder: Path) -> None:
         "energies": [_energy_row(result, report) for result in results],
         "overlaps": [row for result in results for row in _overlap_rows(result)],
         "single_mode_energies": [row for result in results for row in _single_mode_rows(result, report)],
+        "exchanges": [row for result in results for row in _exchange_rows(result)],
+        "gram": [row for result in results for row in _gram_rows(result)],
+        "splittings": [row for result in results for row in _splitting_rows(result, report)],
+        "channel_overlaps": [row for result in results for row in _channel_rows(result)],
         "extrapolations": [
             {"state": name_of(each.results[0])} | fit_entries(fit) for each in series for fit in each.fits
         ],
@@ -34,9 +42,7 @@ def write_tables(report: Report, folder: Path) -> None:
         ],
     }
     for result in results:
-        stem = f"{name_of(result)} N{result.particles} {method_name(result.job)}".replace(" ", "_").replace(
-            "=", ""
-        )
+        stem = _stem(result)
         for name, axis, points, curve in _curves(result, report):
             columns = zip(points, curve.value.flat, curve.error.flat, strict=False)
             tables[f"{name}_{stem}"] = [{axis: x, "value": y, "error": dy} for x, y, dy in columns]
@@ -60,12 +66,22 @@ def _cell(value: Any) -> Any:
     return "NaN" if value is None else int(value) if isinstance(value, bool) else value
 
 
+def _stem(result: Result) -> str:
+    name = name_of(result).replace("=", "")
+    if len(name) > _LONGEST_NAME:
+        name = f"{name[:_LONGEST_NAME]}-{zlib.crc32(name.encode()):08x}"
+    return f"{name} N{result.particles} {method_name(result.job)}".replace(" ", "_").replace("=", "")
+
+
 def _curves(result: Result, report: Report) -> Iterator[tuple[str, str, Any, Estimate[Floats]]]:
     yield "structure_factor", "L", range(result.flux + 1), result.structure_factor
     yield "pair_correlation", "r", result.r, result.pair_correlation
     yield "pair_amplitudes", "m", range(result.flux + 1), result.pair_amplitudes
     if g := report.above_filled_level.get(result):
         yield "filled_level_pair_correlation", "r", g.r, g
+    for number, hole in enumerate(result.quasiholes, 1):
+        yield f"density_hole{number}", "r", hole.r, hole.density
+        yield f"charge_hole{number}", "r", hole.r, hole.charge
     for name, each in result.observables.items():
         yield name, "i", range(each.value.size), each
 
@@ -104,18 +120,46 @@ def _overlap_rows(result: Result) -> Iterator[Row]:
         }
 
 
+def _row(result: Result, **entries: Any) -> Row:
+    names = {"state": name_of(result), "method": method_name(result.job)}
+    return {"particles": result.particles, **entries, "warnings": len(result.warnings), **names}
+
+
+def _entry(estimate: Estimate[Floats], index: Any, name: str = "") -> Row:
+    value, error = estimate.value[index], estimate.error[index]
+    return {name: value, f"{name}_error": error} if name else {"value": value, "error": error}
+
+
 def _single_mode_rows(result: Result, report: Report) -> Iterator[Row]:
     for name, interaction in report.interactions.items():
         mode = result.single_mode_energy(interaction)
         for i, degree in enumerate(mode.L):
-            yield {
-                "particles": result.particles,
-                "L": degree,
-                "wave_number": mode.wave_number[i],
-                "value": mode.value[i],
-                "error": mode.error[i],
-                "warnings": len(result.warnings),
-                "interaction": name,
-                "state": name_of(result),
-                "method": method_name(result.job),
-            }
+            yield _row(result, L=degree, wave_number=mode.wave_number[i], **_entry(mode, i), interaction=name)
+
+
+def _exchange_rows(result: Result) -> Iterator[Row]:
+    for braid, i in itertools.product(result.exchanges, range(result.dimension)):
+        difference = (
+            _entry(braid.differences, i - 1, "difference") if i else {"difference": 0, "difference_error": 0}
+        )
+        yield _row(result, channel=i, **_entry(braid.phases, i, "phase"), **difference, holes=braid.holes)
+
+
+def _gram_rows(result: Result) -> Iterator[Row]:
+    if gram := result.gram:
+        for a, b in itertools.product(range(result.dimension), repeat=2):
+            yield _row(
+                result, a=a, b=b, **_entry(gram.real, (a, b), "real"), **_entry(gram.imag, (a, b), "imag")
+            )
+
+
+def _splitting_rows(result: Result, report: Report) -> Iterator[Row]:
+    for name, interaction in {"coulomb": "coulomb", **report.interactions}.items():
+        if splitting := result.splitting(interaction):
+            yield _row(result, **vars(splitting), interaction=name)
+
+
+def _channel_rows(result: Result) -> Iterator[Row]:
+    if overlaps := result.channel_overlaps:
+        for i, channel in enumerate(overlaps.channels):
+            yield _row(result, channel=channel, **_entry(overlaps, i))

@@ -11,9 +11,10 @@ from hpcmc.analysis.result import Result
 from hpcmc.report.contents import ENERGIES, Report
 from hpcmc.report.names import name_of, spelled, title
 from hpcmc.report.numbers import with_error, written
-from hpcmc.statistics.estimate import Estimate, Floats
+from hpcmc.statistics.estimate import ComplexEstimate, Estimate, Floats
 
 _SHOWN = 12  # entries of a list; JSON and CSV have them all
+_LARGE_SHARE = 0.8  # of a phase's error
 
 
 def section(heading: str, rows: Iterable[tuple[str, str]]) -> str:
@@ -81,6 +82,8 @@ def _rows(result: Result, report: Report) -> Iterator[tuple[str, str]]:
     if result.has_values:
         yield from _energies(result, report)
         yield from _correlations(result, report)
+        yield from _holes(result)
+        yield from _exchanges(result)
     if result.diagnostics:
         yield from _diagnostics(result)
     for warning in report.warnings(result):
@@ -98,6 +101,8 @@ def _energies(result: Result, report: Report) -> Iterator[tuple[str, str]]:
         if report.shows_pair_sum(name):
             yield name, f"{written(result.pair_sum(interaction))} {interaction.unit}, summed over pairs"
         yield name, f"{written(result.energy(interaction))} {interaction.unit} per particle"
+        if splitting := result.splitting(interaction):
+            yield "  splitting", f"{written(splitting)} {interaction.unit}"
         if len((mode := result.single_mode_energy(interaction)).L):
             yield "  single mode", _listed("L", np.arange(len(mode.L)), mode.value, mode.error, mode.L)
 
@@ -114,6 +119,58 @@ def _correlations(result: Result, report: Report) -> Iterator[tuple[str, str]]:
         values, errors = estimate.value.ravel(), estimate.error.ravel()
         many = _listed("i", np.arange(len(values)), values, errors)
         yield name.replace("_", " "), many if len(values) > 1 else with_error(values[0], errors[0])
+
+
+def _holes(result: Result) -> Iterator[tuple[str, str]]:
+    if not (gram := result.gram):
+        return
+    basis = (
+        "".join(f"({','.join(map(str, own))})" for own in grouping if own) for grouping in gram.groupings
+    )
+    yield "dimension", f"{result.dimension}, with the basis {', '.join(basis)}"
+    if result.dimension > 1:
+        yield "Gram matrix", _matrix(gram)
+    if splitting := result.splitting():
+        yield "splitting", f"{written(splitting)} e²/εℓ, of the total Coulomb energy"
+    for number, hole in enumerate(result.quasiholes, 1):
+        yield f"hole {number}: density", _profile(hole.r, hole.density)
+        yield "  missing charge", _profile(hole.r, hole.charge, most=12)
+
+
+def _exchanges(result: Result) -> Iterator[tuple[str, str]]:
+    for braid in result.exchanges:
+        yield "exchange {},{}".format(*braid.holes), f"phases/π: {_all(braid.phases)}"
+        if result.dimension > 1:
+            yield "  differences/π", _all(braid.differences)
+            yield "  matrix", _matrix(braid.matrix)
+        is_coarse = (braid.quadrature_error > _LARGE_SHARE * braid.phases.error).any()
+        yield (
+            "  path",
+            (
+                f"{result.job.measure.path_points} points, which give up to "
+                f"{braid.quadrature_error.max():.1g} of each error"
+                + (
+                    "; more samples will not help, but a new run with more measure.path_points will"
+                    if is_coarse
+                    else ""
+                )
+            ),
+        )
+    if result.channel_overlaps:
+        yield "channel overlaps", _all(result.channel_overlaps)
+
+
+def _all(estimate: Estimate[Floats]) -> str:
+    return ", ".join(map(with_error, estimate.value, estimate.error))
+
+
+def _matrix(matrix: ComplexEstimate) -> str:
+    real, imag = (np.vectorize(with_error)(part.value, part.error) for part in (matrix.real, matrix.imag))
+    entries = (
+        (f"{x} + {y}i".replace("+ -", "- ").ljust(28) for x, y in zip(*row, strict=True))
+        for row in zip(real, imag, strict=True)
+    )
+    return f"\n{'':21}".join(" ".join(row).rstrip() for row in entries)
 
 
 def _diagnostics(result: Result) -> Iterator[tuple[str, str]]:
@@ -144,8 +201,8 @@ def _diagnostics(result: Result) -> Iterator[tuple[str, str]]:
         )
 
 
-def _profile(r: Floats, curve: Estimate[Floats]) -> str:
-    every = np.unique(np.searchsorted(r, np.arange(min(r[-1], 6))))
+def _profile(r: Floats, curve: Estimate[Floats], most: int = 6) -> str:
+    every = np.unique(np.searchsorted(r, np.arange(min(r[-1], most))))
     return _listed("r/ℓ", every, curve.value, curve.error, r.round(2))
 
 

@@ -10,12 +10,14 @@ from hpcmc.store.records import Bins, ChainRecord
 # The regression estimates the covariance of the columns from the bins, and loses a share columns/bins of its
 # gain. So the first chains, which may be the only ones, have the most bins.
 _FEWEST_BINS, _MOST_BINS = 256, 4096
+_MOST_NUMBERS = 5 * 10**6  # in a chain's bins; only matrices over quasiholes' spaces come near it
 CLASS_BINS = 32
 
 
-def capacity(index: int) -> int:
+def capacity(index: int, columns: int) -> int:
     """The number of bins of the chain with this number, a power of two."""
-    return max(_FEWEST_BINS, _MOST_BINS >> (index // 2).bit_length())
+    halvings = max((index // 2).bit_length(), (_MOST_BINS * columns // _MOST_NUMBERS).bit_length())
+    return max(_FEWEST_BINS, _MOST_BINS >> halvings)
 
 
 def add_samples(chain: ChainRecord, rows: Table, lanes: int = 1) -> None:
@@ -23,7 +25,7 @@ def add_samples(chain: ChainRecord, rows: Table, lanes: int = 1) -> None:
     if chain.bins.sums.dtype != rows.dtype:
         if chain.bins.rows:
             chain.earlier.append(chain.bins)
-        chain.bins = Bins(np.zeros(capacity(chain.index), rows.dtype), size=lanes)
+        chain.bins = Bins(np.zeros(capacity(chain.index, flat(rows).shape[1]), rows.dtype), size=lanes)
     add_rows(chain.bins, rows)
 
 

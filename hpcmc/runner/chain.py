@@ -34,7 +34,9 @@ class ChainStepper:
         self.measurements = case.measurements()
 
     def new_chain(self, index: int) -> ChainRecord:
-        return ChainRecord(index, self.sampler.start(self.stream(index, 0)).stored(), batches=1)
+        return ChainRecord(
+            index, self.sampler.start(self.stream(index, 0)).stored(), point=self.case.point, batches=1
+        )
 
     def burning_in(self, chain: ChainRecord) -> bool:
         return self.sampler.burning_in(self.sampler.walker_type.restored(chain.walker))
@@ -126,4 +128,6 @@ def _samples(batch: Batch, weights: Weights, lanes: int) -> Samples:
         weights.matrices,
         weights.gradients,
         lanes=np.tile(np.eye(lanes, dtype=bool), (len(batch.spinors) // lanes, 1)) if lanes > 1 else None,
+        matrix_gradients=weights.matrix_gradients,
+        connections=weights.connections,
     )

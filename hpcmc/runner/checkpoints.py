@@ -21,7 +21,7 @@ class Checkpoints:
 
     def __init__(self, write: Callable[[ChainRecord], None], longest_interval: float, at_risk: bool) -> None:
         self._write, self._longest_interval, self._at_risk = write, longest_interval, at_risk
-        self._unsaved: dict[int, ChainRecord] = {}
+        self._unsaved: dict[tuple[int, int], ChainRecord] = {}
         self._mutex = threading.Lock()
         self._interval, self._due = _FIRST_INTERVAL, math.inf
 
@@ -35,9 +35,9 @@ class Checkpoints:
     def changing(self, chain: ChainRecord) -> Iterator[None]:
         """No thread saves the chain meanwhile, nor afterwards if the change fails half-way."""
         with self._mutex:
-            self._unsaved.pop(chain.index, None)
+            self._unsaved.pop((chain.index, chain.point), None)
             yield
-            self._unsaved[chain.index] = chain
+            self._unsaved[chain.index, chain.point] = chain
 
     def save(self) -> None:
         with self._mutex:

@@ -23,7 +23,11 @@ def continued(job: Job, folder: Folder, ranks: int) -> Job:
             + "give the stored values, or choose another folder with --out"
         )
     seed = stored.run.seed if stored else job.run.seed
-    chains = job.run.chains or (stored.run.chains if stored else None) or Layout.of(job.run, ranks).chains
+    chains = (
+        job.run.chains
+        or (stored.run.chains if stored else None)
+        or Layout.of(job.run, ranks, job.measure.cases).chains
+    )
     return replace(
         job, run=replace(job.run, seed=secrets.randbits(48) if seed is None else seed, chains=chains)
     )

@@ -18,7 +18,7 @@ from hpcmc.runner.continuation import continued
 from hpcmc.runner.layout import Layout
 from hpcmc.runner.memory import check_memory
 from hpcmc.runner.ranks import Ranks
-from hpcmc.runner.sampling import CaseRun, Team, form_team
+from hpcmc.runner.sampling import SizeRun, Team, form_team
 from hpcmc.runner.sentinel import patience
 from hpcmc.runner.signals import StopRequest
 from hpcmc.runner.streams import reaches_a_terminal
@@ -44,10 +44,10 @@ def run_job(job: Job, out: Path, world: Ranks, stop: StopRequest, progress_style
         job, claim = world.on_first(lambda: _claim(job, folder, world.size, stack))
         if stop.file:
             stop.file.remove_if_stale()
-        with form_team(Layout.of(job.run, world.size), world, claim) as team:
+        with form_team(Layout.of(job.run, world.size, job.measure.cases), world, claim) as team:
             for particles in job.sizes:
                 with Progress(progress_style, particles) as progress:
-                    results.append(_run_case(Case(job, particles), folder, team, stop, progress))
+                    results.append(_run_size(Case(job, particles), folder, team, stop, progress))
                 if not results[-1].complete:
                     break
     return results
@@ -77,7 +77,7 @@ def _check_agreement(job: Job, out: Path, world: Ranks) -> None:
 
 def _check_memory_of_each_node(job: Job, folder: Folder, world: Ranks) -> None:
     def still_to_do() -> tuple[Layout, list[int]]:
-        layout = Layout.of(continued(job, folder, world.size).run, world.size)
+        layout = Layout.of(continued(job, folder, world.size).run, world.size, job.measure.cases)
         return layout, [
             particles for particles in job.sizes if not folder.exact_path(Case(job, particles)).exists()
         ]
@@ -94,12 +94,12 @@ def _check_memory_of_each_node(job: Job, folder: Folder, world: Ranks) -> None:
     world.jointly(check)
 
 
-def _run_case(case: Case, folder: Folder, team: Team, stop: StopRequest, progress: Progress) -> Result:
+def _run_size(case: Case, folder: Folder, team: Team, stop: StopRequest, progress: Progress) -> Result:
     if case.job.method.name == "exact":  # the recursion is sequential, so the other ranks wait
         progress.announce(title(case.job, case.state))
         return team.world.on_first(lambda: _solve(case, folder, team, stop, progress))
     progress.announce(f"{title(case.job, case.state)}; {team.layout}")
-    result = CaseRun(case, folder, team, stop, progress).run()
+    result = SizeRun(case, folder, team, stop, progress).run()
     # This meeting also means that every checkpoint is written before rank 0 lets go of the lock.
     return team.world.on_first(lambda: cast(Result, result))
 

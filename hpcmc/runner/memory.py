@@ -5,13 +5,14 @@ import math
 from hpcmc.errors import InputError
 from hpcmc.exact import size as exact_size
 from hpcmc.job import Case, Job
+from hpcmc.measurements.pairs import highest_control
 from hpcmc.methods.catalog import CLASS_METHODS
 from hpcmc.methods.refined.products import factors_per_term
 from hpcmc.partitions.counting import count_partitions, estimate_classes
 from hpcmc.runner.allowances import Allowance, allowances
 from hpcmc.runner.binning import CLASS_BINS, capacity
 from hpcmc.runner.layout import Layout
-from hpcmc.states import Clustered, Symmetrized
+from hpcmc.states import Clustered, Symmetrized, WithHoles
 
 _PYTHON_BYTES = 250_000_000  # the interpreter, the libraries and the compiler, at their peak
 _COLUMNS_BESIDE_MOMENTS = 80  # about, with all controls
@@ -48,7 +49,7 @@ def check_memory(case: Case, layout: Layout, ranks_on_node: int = 1) -> None:
 
 def _array_bytes(case: Case, layout: Layout) -> int:
     """What the busiest rank holds of terms, walkers and bins."""
-    job, state, columns = case.job, case.state, case.state.flux + _COLUMNS_BESIDE_MOMENTS
+    job, state = case.job, case.state
     per_chain, term_bytes = 200 * state.particles, 0
     if isinstance(state, Clustered) and job.method.name == "exact":
         return exact_size.required_bytes(state) - _PYTHON_BYTES  # that estimate is of the whole process
@@ -60,7 +61,19 @@ def _array_bytes(case: Case, layout: Layout) -> int:
             state.particles + 12 + (2 * factors_per_term(state, terms) if isinstance(state, Clustered) else 0)
         )
         term_bytes = terms * each // (layout.ranks // layout.groups)
-    return term_bytes + sum(per_chain + 8 * columns * capacity(index) for index in layout.chains_of(0))
+    columns = [_columns(each) for each in case.of_this_size]
+    bins = (8 * columns[point] * capacity(index, columns[point]) for index, point in layout.chains_of(0))
+    return term_bytes + sum(per_chain + each for each in bins)
+
+
+def _columns(case: Case) -> int:
+    state, scalar = case.state, case.state.flux + _COLUMNS_BESIDE_MOMENTS
+    if not isinstance(state, WithHoles):
+        return scalar
+    controls = highest_control(state.flux)
+    if case.path:
+        return scalar + case.functions**2 * (2 + controls)
+    return case.functions**2 * (scalar + len(set(state.holes)) * (state.flux + controls))
 
 
 def _ways_to_need_less(job: Job, ranks: int) -> str:

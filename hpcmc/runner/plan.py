@@ -24,9 +24,9 @@ _PATIENCE_FOR_A_VALUE = 10  # times the pilot's length
 
 @dataclass(frozen=True)
 class Pilot:
-    """One chain on one core. Times are in seconds."""
+    """One chain of each case, on one core. Times are in seconds, and means over the cases."""
 
-    chain: ChainRecord
+    chains: list[ChainRecord]
     result: Result
     burn_in: float
     per_sample: float
@@ -36,15 +36,15 @@ class Pilot:
         """Over all chains, until the first of the job's ends."""
         run, ends = self.result.job.run, [math.inf]
         if run.samples:
-            ends.append(run.samples * layout.chains)
+            ends.append(run.samples * layout.chains * layout.cases)
         if run.duration:
             ends.append(run.duration * layout.groups / self._seconds_per_sample(layout))
-        if run.target_error and self.result.has_values:
+        if run.target_error and math.isfinite(targeted(self.result).error):
             ends.append(self.result.samples * (targeted(self.result).error / run.target_error) ** 2)
         return min(ends)
 
     def wall_seconds(self, layout: Layout) -> float:
-        samples_per_chain = self.samples_needed(layout) / layout.chains
+        samples_per_chain = self.samples_needed(layout) / (layout.chains * layout.cases)
         per_chain = (self.burn_in / self.per_sample + samples_per_chain) * self._seconds_per_sample(layout)
         return len(layout.chains_of(0)) * per_chain
 
@@ -54,7 +54,10 @@ class Pilot:
 
     def best_layout(self, ranks: int) -> Layout:
         """Chains need no communication, so each rank gets one unless their burn-ins outweigh the rest."""
-        work = self.samples_needed(Layout.of(self.result.job.run, ranks)) * self.per_sample
+        job = self.result.job
+        if job.measure.cases > 1:
+            return Layout.of(replace(job.run, chains=None, ranks_per_chain=None), ranks, job.measure.cases)
+        work = self.samples_needed(Layout.of(job.run, ranks)) * self.per_sample
 
         def wall(chains: int) -> float:
             return (self.burn_in + work / chains) * self._slowdown(ranks // chains)
@@ -73,31 +76,45 @@ class Pilot:
 
 def run_pilot(case: Case, seconds: float, sampler: Sampler | None = None, enough: float = 3000) -> Pilot:
     """Burn in, then sample until there are `enough` effective samples or the time is used up."""
-    sampler = sampler or case.sampler(Share())
-    stepper = ChainStepper(case, sampler, Ranks())
+    steppers = [ChainStepper(each, sampler or each.sampler(Share()), Ranks()) for each in case.of_this_size]
+    chains = [_burnt_in(stepper) for stepper in steppers]
+
+    def spent() -> float:
+        return sum(chain.core_seconds for chain in chains)
+
+    burn_in, look = spent(), min(0.25, seconds)
+    while True:
+        while spent() - burn_in < look:
+            behind = min(chains, key=lambda chain: chain.samples)
+            steppers[behind.point].step(behind, limits.SAMPLES)
+        result = sampled_result(case, [chain.summary(case.seed, 1) for chain in chains])
+        patience = seconds * (1 if math.isfinite(targeted(result).error) else _PATIENCE_FOR_A_VALUE)
+        if look >= patience or (not result.warnings and result.diagnostics["effective_samples"] > enough):
+            break
+        look = min(2 * look, patience)
+    per_sample = (spent() - burn_in) / result.samples
+    repeated = _walkers_time(steppers[0], chains[0])
+    return Pilot(chains, result, burn_in / len(chains), per_sample, min(1.0, repeated / per_sample))
+
+
+def _burnt_in(stepper: ChainStepper) -> ChainRecord:
     stepper.warm_up()
     chain = stepper.new_chain(0)
     while stepper.burning_in(chain):
         stepper.step(chain, limits.SAMPLES)
-    burn_in, look = chain.core_seconds, min(0.25, seconds)
-    while True:
-        while chain.core_seconds - burn_in < look:
-            stepper.step(chain, limits.SAMPLES)
-        result = sampled_result(case, [chain.summary(case.seed, 1)])
-        patience = seconds * (1 if result.has_values else _PATIENCE_FOR_A_VALUE)
-        if look >= patience or (not result.warnings and result.diagnostics["effective_samples"] > enough):
-            break
-        look = min(2 * look, patience)
-    per_sample = (chain.core_seconds - burn_in) / result.samples
-    started = time.perf_counter()
+    return chain
+
+
+def _walkers_time(stepper: ChainStepper, chain: ChainRecord) -> float:
+    """For one sample."""
+    sampler, started = stepper.sampler, time.perf_counter()
     batch = sampler.advance(sampler.walker_type.restored(chain.walker), stepper.stream(0, chain.batches))
-    repeated = (time.perf_counter() - started) / len(batch.spinors)
-    return Pilot(chain, result, burn_in, per_sample, min(1.0, repeated / per_sample))
+    return (time.perf_counter() - started) / len(batch.spinors)
 
 
 def plan_size(case: Case, ranks: int, pilot_seconds: float) -> tuple[dict[str, object], str]:
     """The plan for one size, as data and as text."""
-    job, particles, layout = case.job, case.particles, Layout.of(case.job.run, ranks)
+    job, particles, layout = case.job, case.particles, Layout.of(case.job.run, ranks, case.job.measure.cases)
     check_memory(case, layout)
     case.check()
     memory = bytes_per_rank(case, layout)
@@ -110,7 +127,7 @@ def plan_size(case: Case, ranks: int, pilot_seconds: float) -> tuple[dict[str, o
             Case(replace(job, run=replace(job.run, chains=layout.chains)), particles), pilot_seconds
         )
         wall, best = pilot.wall_seconds(layout), pilot.best_layout(ranks)
-        good = {"chains": best.chains, "ranks_per_chain": ranks // best.chains}
+        good = {"chains": best.chains, "ranks_per_chain": ranks // best.groups}
         coulomb, target = (
             pilot.error(each, layout) for each in (pilot.result.coulomb_energy, targeted(pilot.result))
         )

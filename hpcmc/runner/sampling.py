@@ -1,4 +1,4 @@
-"""Sample one case of a job: groups work alone through rounds, and meet only between them."""
+"""Sample one size of a job: groups work alone through rounds, and meet only between them."""
 
 import logging
 import textwrap
@@ -69,19 +69,23 @@ def form_team(layout: Layout, world: Ranks, claim: Claim) -> Iterator[Team]:
     leaders.free()
 
 
-class CaseRun:
+class SizeRun:
+    """The chains of all cases of one size. They take turns, and end together."""
+
     def __init__(self, case: Case, folder: Folder, team: Team, stop: StopRequest, progress: Progress) -> None:
         self.case, self.job, self.folder, self.team = case, case.job, folder, team
         self.stop, self.progress = stop, progress
-        self.indices = team.layout.chains_of(team.layout.group_of(team.world.rank))
+        self.cases = case.of_this_size
+        self.places = team.layout.chains_of(team.layout.group_of(team.world.rank))
         self.checkpoints = Checkpoints(self._write, case.job.run.checkpoint_every, dies_with_a_terminal())
         self.sentinel = Sentinel(team.world, stop, self.checkpoints.save)
         self.pulse = Pulse(team.leaders, progress.is_due, self._look, self.sentinel.heard_from_others)
         self.chains: list[ChainRecord] = []
+        self.steppers: dict[int, ChainStepper] = {}  # by point
         self.clock, self.next_claim_check = 0.0, 0.0
 
     def run(self) -> Result | None:
-        """Sample until the case is complete or a stop is requested. Only rank 0 gets the result."""
+        """Sample until the size is complete or a stop is requested. Only rank 0 gets the result."""
         with self.sentinel.on_guard():
             try:
                 return self._sample()
@@ -96,13 +100,13 @@ class CaseRun:
         result = self._result()
         if world.broadcast(bool(result and result.complete)):
             return result
-        if not (stepper := self._prepare()):
+        if not self._prepare():
             return result
-        self._start_missing_chains(stepper)
+        self._start_missing_chains()
         self.checkpoints.start_clock()
         goal = first_goal(self.job.run, furthest)
         while goal:
-            self._round(stepper, goal)
+            self._round(goal)
             result = self._result()
             goes_on = result and not result.complete and not self.pulse.stopping
             goal = world.broadcast(next_goal(result, goal) if result and goes_on else 0)
@@ -114,8 +118,10 @@ class CaseRun:
 
         def read() -> list[ChainRecord]:
             self.team.check_claim()  # reading sets damaged files aside
-            indices = self.indices if self.team.leads else ()
-            found = (self.folder.read_chain(self.case, index, resuming=True) for index in indices)
+            places = self.places if self.team.leads else ()
+            found = (
+                self.folder.read_chain(self.cases[point], index, resuming=True) for index, point in places
+            )
             return [chain for chain in found if chain]
 
         world = self.team.world
@@ -125,36 +131,44 @@ class CaseRun:
         furthest, self.clock = world.broadcast(everywhere.tolist())
         return int(furthest)
 
-    def _prepare(self) -> ChainStepper | None:
-        """Build the sampler, unless a stop comes first. Rank 0 compiles, and the rest load its cache."""
+    def _prepare(self) -> bool:
+        """Build the samplers, unless a stop comes first. Rank 0 compiles, and the rest load its cache."""
         world, group = self.team.world, self.team.group
-        share = Share(group.rank, group.size)
-        sampler = self.stop.unless_stopped(lambda: self.case.sampler(share))
-        stepper = ChainStepper(self.case, sampler, group) if sampler else None
+
+        def build() -> None:
+            for point in sorted({point for _, point in self.places}):
+                case = self.cases[point]
+                self.steppers[point] = ChainStepper(case, case.sampler(Share(group.rank, group.size)), group)
+
+        self.stop.unless_stopped(build)
         for my_turn in (world.rank == 0, world.rank > 0):
-            if my_turn and stepper:
+            for stepper in self.steppers.values() if my_turn else ():
                 self.stop.unless_stopped(stepper.warm_up)
             if world.any(bool(self.stop)):
-                return None
-        return stepper
+                return False
+        return True
 
-    def _start_missing_chains(self, stepper: ChainStepper) -> None:
-        stored = {chain.index: chain for chain in self.chains}
-        self.chains = [stored.get(index) or stepper.new_chain(index) for index in self.indices]
-        missing = [index for index in self.indices if index not in stored and self.team.leads]
-        fresh = sorted(index for own in self.team.world.gather(missing) for index in own)
-        if 0 < len(fresh) < self.team.layout.chains:
+    def _start_missing_chains(self) -> None:
+        stored = {(chain.index, chain.point): chain for chain in self.chains}
+        self.chains = [
+            stored.get((index, point)) or self.steppers[point].new_chain(index)
+            for index, point in self.places
+        ]
+        missing = [place for place in self.places if place not in stored and self.team.leads]
+        places = [place for own in self.team.world.gather(missing) for place in own]
+        if 0 < len(places) < self.team.layout.chains * len(self.cases):
+            fresh = sorted({index for index, _ in places})
             listed = textwrap.shorten(str(fresh), 200)
             logger.warning(
                 "N = %d: chains with no checkpoint start from the beginning: %s", self.case.particles, listed
             )
 
-    def _round(self, stepper: ChainStepper, goal: int) -> None:
+    def _round(self, goal: int) -> None:
         """Bring this group's chains to the goal, a batch each in turn, then wait for the other groups."""
         waiting = deque(chain for chain in self.chains if chain.samples < goal)
         while waiting:
             chain = waiting.popleft()
-            if self._take_turn(stepper, chain, goal):
+            if self._take_turn(self.steppers[chain.point], chain, goal):
                 break
             if chain.samples < goal:
                 waiting.append(chain)
@@ -200,7 +214,7 @@ class CaseRun:
     def _write(self, chain: ChainRecord) -> None:
         if self.team.leads:
             self.team.check_claim()
-            self.folder.write_chain(chain, self.case, self.team.world.size)
+            self.folder.write_chain(chain, self.cases[chain.point], self.team.world.size)
 
     def _result(self) -> Result | None:
         """Gather the chains' summaries from memory, and analyse them on rank 0."""

@@ -1,23 +1,48 @@
-"""Sums of Legendre polynomials over the pairs of a configuration, eight configurations at a time."""
+"""Sums of Legendre polynomials over a configuration's pairs or particles, eight configurations at a time."""
+
+import math
+from functools import cache
 
 import numpy as np
 
-from hpcmc.simd import LANES, Array, Vector, aligned_zeros, inline, kernel, load, splat, store
+from hpcmc.simd import LANES, Array, Vector, aligned_zeros, inline, kernel, load, padded, splat, store
 
 
 def legendre_moments(spinors: Array, flux: int) -> Array:
     """s_L = Σ_{i<j} P_L(cos θ_ij) as (samples, flux + 1), for spinors of shape (samples, particles, 2)."""
-    n = np.arange(flux + 1.0)
-    leading = np.cumprod(np.append(1.0, (2 * n[1:] - 1) / (2 * n[1:])))
-    return leading * _pair_sums(spinors, None, 4 * n**2 / (4 * n**2 - 1))
+    leading, coupling = _recurrence(0, flux + 1)
+    return leading * _pair_sums(spinors, None, coupling)
 
 
 def force_moments(spinors: Array, gradients: Array, highest: int) -> Array:
     """Re Σ_i G_i Σ_{j≠i} P'_L(cos θ_ij) d_ij ō_ij for L = 1 … highest, for G (samples, particles)."""
-    n = np.arange(float(highest))  # the degree of P'_L
-    leading = np.cumprod(np.append(1.0, (2 * n[1:] + 1) / (2 * n[1:])))
-    coupling = 4 * n * (n + 2) / ((2 * n + 1) * (2 * n + 3))
+    leading, coupling = _recurrence(1, highest)
     return leading * _pair_sums(spinors, np.ascontiguousarray(gradients), coupling)
+
+
+def legendre_sums(cosines: Array, factors: Array | float, order: int, highest: int) -> Array:
+    """Σ_i b_i P_L(x_i), or its derivative of this order, for L = 0 … highest and x (samples, particles)."""
+    (samples, particles), (leading, coupling) = cosines.shape, _recurrence(order, highest + 1 - order)
+    terms = np.zeros((padded(samples), particles + 1, 2))
+    terms[:samples, :-1, 0], terms[:samples, :-1, 1] = 2 * cosines, factors
+    in_lanes = np.ascontiguousarray(np.moveaxis(terms.reshape(-1, LANES, particles + 1, 2), 1, -1))
+    sums = np.zeros((len(in_lanes), highest + 1, LANES))
+    _sum_each(in_lanes, coupling, sums, order)
+    return np.append(np.zeros(order), leading) * sums.swapaxes(1, 2).reshape(-1, highest + 1)[:samples]
+
+
+@cache
+def _recurrence(order: int, count: int) -> tuple[Array, Array]:
+    """For the derivatives of P_L of this order, by degree: their factors over q_n, and the couplings."""
+    n = np.arange(float(count))
+    ratios = np.append(math.prod(range(1, 2 * order, 2)), (2 * n[1:] + 2 * order - 1) / (2 * n[1:]))
+    return np.cumprod(ratios)[:count], 4 * n * (n + 2 * order) / (4 * (n + order) ** 2 - 1)
+
+
+@kernel
+def _sum_each(terms: Array, coupling: Array, sums: Array, order: int) -> None:
+    for group in range(len(terms)):
+        _sum_polynomials(terms[group], coupling, sums[group, order:])
 
 
 def _pair_sums(spinors: Array, gradients: Array | None, coupling: Array) -> Array:

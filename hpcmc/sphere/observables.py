@@ -44,14 +44,15 @@ def pair_correlation_form(state: State) -> tuple[NDArray[np.float64], NDArray[np
 
 
 def amplitude_constraints(state: State) -> tuple[NDArray[np.int64], NDArray[np.float64], NDArray[np.float64]]:
-    """The m that the statistics allows, and rows and values of two sum rules on those amplitudes.
+    """The m that the statistics allows, and rows and values of sum rules on those amplitudes.
 
-    They count the pairs, and say that the total angular momentum is zero.
+    They count the pairs, and say of a uniform state that its total angular momentum is zero.
     """
     m = np.arange(int(state.fermionic), state.flux + 1, 2)
     momentum, q = state.flux - m, state.flux / 2
     rows = np.array([np.ones(len(m)), momentum * (momentum + 1) / (q * (q + 1))])
-    return m, rows, np.array([state.pairs, state.particles * (state.particles - 2.0)])
+    values, count = np.array([state.pairs, state.particles * (state.particles - 2.0)]), 1 + state.is_uniform
+    return m, rows[:count], values[:count]
 
 
 def uncorrelated_amplitudes(state: State) -> NDArray[np.float64]:

@@ -4,6 +4,7 @@ from hpcmc.states.composed import Composed, Parton
 from hpcmc.states.conjugate import Conjugate
 from hpcmc.states.custom import Custom
 from hpcmc.states.families import BondersonSlingerland, Clustered, Jain, State, Symmetrized
+from hpcmc.states.quasiholes import WithHoles
 
 __all__ = [
     "BondersonSlingerland",
@@ -15,4 +16,5 @@ __all__ = [
     "Parton",
     "State",
     "Symmetrized",
+    "WithHoles",
 ]

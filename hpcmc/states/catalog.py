@@ -6,10 +6,34 @@ from hpcmc.errors import InputError
 from hpcmc.states.composed import Composed, Parton
 from hpcmc.states.custom import Custom
 from hpcmc.states.families import BondersonSlingerland, Clustered, Jain, State
+from hpcmc.states.quasiholes import Grouping, Position, WithHoles
+
+_Holes = tuple[Position, ...] | None
+_Basis = tuple[Grouping, ...] | None
 
 
-def _read_rezayi(particles: int, k: int, statistics: str) -> State:
-    return Clustered(particles, k, m=2, jastrow=int(statistics == "fermions"))
+def _laughlin(particles: int, m: int, quasiholes: _Holes = None) -> State:
+    return WithHoles(particles, 1, m, 0, quasiholes) if quasiholes else Clustered(particles, 1, m, 0)
+
+
+def _moore_read(
+    particles: int, statistics: str, quasiholes: _Holes = None, groupings: _Basis = None
+) -> State:
+    return _read_rezayi(particles, 2, statistics, quasiholes, groupings)
+
+
+def _read_rezayi(
+    particles: int, k: int, statistics: str, quasiholes: _Holes = None, groupings: _Basis = None
+) -> State:
+    jastrow = int(statistics == "fermions")
+    if quasiholes:
+        from_zero = groupings and tuple(
+            tuple(tuple(hole - 1 for hole in own) for own in each) for each in groupings
+        )
+        return WithHoles(particles, k, 2, jastrow, quasiholes, from_zero or None)
+    if groupings:
+        raise InputError("state.groupings needs state.quasiholes; give those, or remove it")
+    return Clustered(particles, k, 2, jastrow)
 
 
 def _clustered(
@@ -38,9 +62,9 @@ def _parton(particles: int, levels: int | tuple[int, ...]) -> State:
 
 # A builder's parameters are the keys of [state]. A state within another comes with no particles.
 NAMED_STATES: dict[str, Callable[..., State]] = {
-    "moore-read": lambda particles, statistics: _read_rezayi(particles, 2, statistics),
+    "moore-read": _moore_read,
     "read-rezayi": _read_rezayi,
-    "laughlin": lambda particles, m: Clustered(particles, k=1, m=m, jastrow=0),
+    "laughlin": _laughlin,
     "clustered": _clustered,
     "jain": _jain,
     "parton": _parton,

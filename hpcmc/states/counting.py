@@ -12,6 +12,8 @@ _ALWAYS_ROOM = 12  # with more particles and more flux than this, every even pro
 
 def has_room(state: State) -> bool:
     """Whether any rotationally invariant state has its particles, flux and statistics."""
+    if not state.is_uniform:
+        return True
     inner = state.cluster if isinstance(state, Symmetrized) and state.k > 1 else state
     if isinstance(inner, Custom):  # its flux may be a slip, which trying the module will name
         return True

@@ -1,14 +1,17 @@
 """Values with errors."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Generic, TypeAlias, TypeVar
+from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import block_diag
 
 Floats: TypeAlias = NDArray[np.float64]
 
 _T = TypeVar("_T", float, Floats)
+_STEP = 1e-7
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,22 @@ class Correlated:
             offset + forms @ self.value, *(rows @ forms.T for rows in (self.scatter, self.prior, self.unseen))
         )
 
+    @classmethod
+    def joined(cls, parts: Sequence["Correlated"]) -> "Correlated":
+        """Independent vectors, end to end."""
+        rows = (
+            block_diag(*(getattr(part, kind) for part in parts)) for kind in ("scatter", "prior", "unseen")
+        )
+        return cls(np.concatenate([part.value for part in parts]), *rows)
+
+    def through(self, function: Callable[[Floats], NDArray[Any]]) -> "Correlated":
+        """A smooth function of the vector, to first order in the errors. It maps each row of its argument."""
+        values = function(self.value + _STEP * np.eye(len(self.value) + 1, len(self.value), -1))
+        return replace(self.mapped((values[1:] - values[0]).T / _STEP), value=values[0])
+
+    def entries(self) -> Estimate[Floats]:
+        return self.curve(np.eye(len(self.value)))
+
     def with_scatter_alone(self) -> "Correlated":
         return replace(Correlated.exact(self.value), scatter=self.scatter)
 
@@ -55,6 +74,27 @@ class Correlated:
         rounding = 1e-13 * (np.abs(forms) @ np.abs(self.value))
         value, error = (np.where(np.abs(each) < rounding, 0.0, each) for each in (mapped.value, error))
         return Estimate(value, error)
+
+
+@dataclass(frozen=True)
+class ComplexEstimate:
+    """A square matrix. As a vector, it has its real entries and then its imaginary ones."""
+
+    real: Estimate[Floats]
+    imag: Estimate[Floats]
+
+    @classmethod
+    def of(cls, vector: Correlated, size: int) -> "ComplexEstimate":
+        found = vector.entries()
+        return cls(*map(Estimate, found.value.reshape(2, size, size), found.error.reshape(2, size, size)))
+
+    @staticmethod
+    def as_rows(matrices: NDArray[Any]) -> Floats:
+        return np.stack([matrices.real, matrices.imag], axis=1).reshape(len(matrices), -1)
+
+    @staticmethod
+    def from_rows(rows: Floats, size: int) -> NDArray[Any]:
+        return (rows[:, : size**2] + 1j * rows[:, size**2 :]).reshape(-1, size, size)
 
 
 def jackknife(whole: Floats, leaving_one_out: Floats) -> Correlated:

@@ -1,4 +1,4 @@
-"""An output folder: job.json, and for each size a folder with one file per chain and its predecessor."""
+"""An output folder: job.json, and for each case a folder with one file per chain and its predecessor."""
 
 import json
 import logging
@@ -17,12 +17,13 @@ from hpcmc.store.records import ChainRecord, ExactRecord
 logger = logging.getLogger(__name__)
 
 
-_DATA_FILE = re.compile(r"N(\d+)/(?:exact|chain-(\d+))\.h5(?:\.previous)?")
+_DATA_FILE = re.compile(r"N(\d+)(?:-point(\d+))?/(?:exact|chain-(\d+))\.h5(?:\.previous)?")
 
 
 class DataFile(NamedTuple):
     particles: int
     chain: int  # 0 for an exact result
+    point: int
     path: Path
 
 
@@ -81,7 +82,9 @@ class Folder:
                 continue
             try:
                 origin = hdf5.read_origin(file.path)
-                _check_origin(file.path, origin, hdf5.Origin(Case(job, file.particles), file.chain))
+                _check_origin(
+                    file.path, origin, hdf5.Origin(Case(job, file.particles, file.point), file.chain)
+                )
             except FileNotFoundError:
                 continue
             except HpcmcError as error:
@@ -98,7 +101,11 @@ class Folder:
         """Every checkpoint and exact result."""
         paths = self.path.glob("N*/*.h5*")
         matches = ((path, _DATA_FILE.fullmatch(f"{path.parent.name}/{path.name}")) for path in paths)
-        return [DataFile(int(match[1]), int(match[2] or 0), path) for path, match in matches if match]
+        return [
+            DataFile(int(match[1]), int(match[3] or 0), int(match[2] or 0), path)
+            for path, match in matches
+            if match
+        ]
 
     def write_chain(self, record: ChainRecord, case: Case, ranks: int) -> None:
         path = self.chain_path(case, record.index)

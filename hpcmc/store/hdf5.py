@@ -74,6 +74,8 @@ def encode(record: ChainRecord | ExactRecord, case: Case, ranks: int) -> bytes:
 
 def _write_chain(file: h5py.File, record: ChainRecord) -> None:
     file.attrs.update({name: getattr(record, name) for name in _CHAIN_NUMBERS})
+    if record.point:
+        file.attrs["point"] = record.point
     file.attrs["settings"] = json.dumps(record.settings)
     earlier = {f"earlier_bins/{number}": bins for number, bins in enumerate(record.earlier)}
     for name, bins in {"bins": record.bins, "class_bins": record.class_bins, **earlier}.items():
@@ -95,6 +97,7 @@ def read_chain(path: Path, with_walker: bool, unchecked: bool = False) -> tuple[
                 _read_bins(file, f"earlier_bins/{number}", format1.named_bins)
                 for number in range(len(file.get("earlier_bins", ())))
             ],
+            point=int(attributes.get("point", 0)),
             settings=json.loads(attributes["settings"]),
             **{name: attributes[name].item() for name in _CHAIN_NUMBERS},
         )
@@ -120,7 +123,8 @@ def read_origin(path: Path) -> Origin:
 
 def _origin(file: h5py.File, path: Path) -> Origin:
     job = job_from_tables(json.loads(file.attrs["job"]), str(path))
-    return Origin(Case(job, int(file.attrs["particles"])), int(file.attrs.get("index", 0)))
+    case = Case(job, int(file.attrs["particles"]), int(file.attrs.get("point", 0)))
+    return Origin(case, int(file.attrs.get("index", 0)))
 
 
 @contextmanager

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from hpcmc.statistics.estimate import Floats
 from hpcmc.statistics.tables import Table, merged_by
 
-# A job's summaries hold about this many rows of bins, and of class bins at most this many numbers.
+# A case's summaries hold about this many rows of bins, and of class bins at most this many numbers.
 _SUMMARY_BINS, _SUMMARY_CLASS_BINS, _SUMMARY_CLASS_NUMBERS = 8192, 64, 2**22
+_SUMMARY_BYTES = 2**26  # only matrices over quasiholes' spaces make rows so wide
 
 
 @dataclass
@@ -36,6 +37,7 @@ class ChainRecord:
     bins: Bins = field(default_factory=Bins)
     class_bins: Bins = field(default_factory=Bins)  # a row is a batch
     earlier: list[Bins] = field(default_factory=list)  # what releases with other columns have sampled
+    point: int = 0  # that of its case
     batches: int = 0
     already_binned: int = 0  # samples of the next batch, when a run ended inside it
     goal: int = 0  # samples at which the error is next compared with the target
@@ -48,7 +50,7 @@ class ChainRecord:
         return sum(bins.rows for bins in (*self.earlier, self.bins))
 
     def summary(self, seed: int, chains: int) -> "ChainSummary":
-        most = max(2, _SUMMARY_BINS // chains)
+        most = max(2, min(_SUMMARY_BINS, _SUMMARY_BYTES // self.bins.sums.itemsize) // chains)
         class_bins = self.class_bins.filled(max(1, _SUMMARY_CLASS_BINS // chains))
         has_room = self.index * class_bins.nbytes // 8 < _SUMMARY_CLASS_NUMBERS
         return ChainSummary(
@@ -59,6 +61,7 @@ class ChainRecord:
             clock=self.clock,
             settings=self.settings,
             goal=self.goal,
+            point=self.point,
         )
 
 
@@ -74,6 +77,7 @@ class ChainSummary:
     settings: dict[str, float]
     goal: int = 0
     kind: object = None  # chains of one kind sample alike, and so count alike when runs are pooled
+    point: int = 0
 
     @property
     def samples(self) -> int:

@@ -51,12 +51,13 @@ def test_it_opens_and_reports_without_being_touched(folder, cli):
 @each_folder
 def test_it_extends_and_keeps_every_old_sample(folder, tmp_path):
     (stored,) = hpcmc.load(folder)
-    longer = stored.samples // max(stored.chains, 1) + 40_000
+    cases = stored.job.measure.cases
+    longer = (stored.samples // max(stored.chains, 1) + 40_000) // cases
     extended = rerun(stored, out := shutil.copytree(folder, tmp_path / "out"), samples=longer)
     assert identical(extended, hpcmc.load(out)[0])
     if stored.samples:
-        assert extended.samples == stored.chains * longer
-        fresh = rerun(stored, tmp_path / "fresh", samples=40_000, seed=77).coulomb_energy
+        assert extended.samples == stored.chains * cases * longer
+        fresh = rerun(stored, tmp_path / "fresh", samples=40_000 // cases, seed=77).coulomb_energy
         assert_agrees(extended.coulomb_energy, fresh.value, 0.01, expected_error=fresh.error)
     if folder.parent.name == "format-1" and stored.samples:
         old = stored.bins[0]["weighted_moments"]

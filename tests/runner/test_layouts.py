@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hpcmc
-from benchmarks.calibration.catalog import composed, jain
+from benchmarks.calibration.catalog import TETRAHEDRON, composed, jain, with_holes
 from benchmarks.common import read_rezayi
 from benchmarks.soak import identical
 from hpcmc.job import Case
@@ -79,6 +79,20 @@ def test_a_group_shares_any_cluster_function(mpi_tmp_path):
     job = hpcmc.make_job(composed(2, jain(2, 1, 4), 1), run={"chains": 1, "seed": 1, "samples": 1000})
     shared = hpcmc.run(job, mpi_tmp_path / "shared")[0]
     assert identical(shared, hpcmc.run(job, mpi_tmp_path / str(MPI.COMM_WORLD.rank), comm=MPI.COMM_SELF)[0])
+
+
+@pytest.mark.parametrize(("chains", "ranks_per_chain"), [(1, 1), (2, 2)])
+def test_the_points_of_an_exchange_spread_over_any_layout(chains, ranks_per_chain, mpi_tmp_path):
+    from mpi4py import MPI
+
+    run = {"chains": chains, "ranks_per_chain": ranks_per_chain, "seed": 1, "target_error": 0.02}
+    job = hpcmc.make_job(
+        with_holes(3, "bosons", 7, TETRAHEDRON), {}, run, {"exchanges": [[1, 2]], "path_points": 4}
+    )
+    spread = hpcmc.run(job, mpi_tmp_path / "spread")[0]
+    assert (spread.exchanges[0].phases.error <= 0.02).all()
+    if MPI.COMM_WORLD.rank == 0:
+        assert identical(spread, hpcmc.run(job, mpi_tmp_path / "alone", comm=MPI.COMM_SELF)[0])
 
 
 def test_all_chains_stop_together_at_the_target(run_on):

@@ -131,7 +131,7 @@ def test_every_rank_has_a_group_and_every_chain_one_group(ranks, chains, ranks_p
     members = np.bincount([layout.group_of(rank) for rank in range(ranks)])
     assert len(members) == layout.groups
     assert members.min() >= max(members.max() - 1, min(ranks, ranks_per_chain or 1))
-    assert sorted(chain for group in range(layout.groups) for chain in layout.chains_of(group)) == list(
+    assert sorted(chain for group in range(layout.groups) for chain, _ in layout.chains_of(group)) == list(
         range(chains or layout.groups)
     )
 

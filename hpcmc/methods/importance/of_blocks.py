@@ -8,6 +8,7 @@ from hpcmc.methods.importance.tuning import Costs
 from hpcmc.methods.importance.walker import run_sweeps
 from hpcmc.methods.importance.walks import empty_tables, run_walks
 from hpcmc.methods.sampler import Share
+from hpcmc.partitions.counting import count_partitions
 from hpcmc.simd import LANES, Array, widened
 from hpcmc.sphere.spinors import scattered_spinors
 from hpcmc.states import Clustered
@@ -20,7 +21,13 @@ _SWAPS_PER_MOVE = 0.5
 class ImportanceSampler(DrawnTerms):
     def __init__(self, state: Clustered, terms: str, swaps: int | None, share: Share) -> None:
         self.blocks = term_blocks(state, terms)
-        super().__init__(state, swaps, share, Costs.of(self.blocks, state.flux))
+        super().__init__(
+            state,
+            count_partitions(state.k, state.cluster_size),
+            swaps,
+            share,
+            Costs.of(self.blocks, state.flux),
+        )
         self.sides, self.inverses = empty_sides(self.blocks)
         self.tables, self.tableaus = empty_tables(self.blocks)
         self.run_sweeps, self.run_walks = run_sweeps, run_walks

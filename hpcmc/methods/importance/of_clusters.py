@@ -11,6 +11,7 @@ from hpcmc.methods.importance.cluster_walks import Walks, run_walks
 from hpcmc.methods.importance.sampler import DrawnTerms, TermWalker, WalkBatch
 from hpcmc.methods.importance.tuning import Costs
 from hpcmc.methods.sampler import Share
+from hpcmc.partitions.counting import count_partitions
 from hpcmc.simd import LANES, Array
 from hpcmc.states import Symmetrized
 from hpcmc.wavefunctions.catalog import factors_of
@@ -31,7 +32,7 @@ class AnyClusterSampler(DrawnTerms):
         jump, sample = swap + gradient / self.interval, 2 * (gradient + state.k * self.walker.value_cost)
         measuring = measuring_cost(state.particles, state.flux)
         costs = Costs(self.walker.sweep_cost / LANES, jump / LANES, sample / LANES + measuring, LANES)
-        super().__init__(state, swaps, share, costs)
+        super().__init__(state, count_partitions(state.k, state.cluster_size), swaps, share, costs)
 
     def scatter(self, rng: np.random.Generator) -> tuple[Array, Array]:
         orders = np.tile(np.arange(self.state.particles), (LANES, 2, 1))

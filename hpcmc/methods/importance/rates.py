@@ -56,12 +56,12 @@ def set_rates(term: Term, tableaus: Array | None, rates: Rates, blocks: Blocks) 
         for column in range(edges[b], edges[b + 1], LANES):
             column_rates = splat(np.float32(0))
             for a in range(b):
-                in_a, in_b = _fields(term, blocks, a, b, column)
+                in_a, in_b = jastrow_fields(term, blocks, a, b, column)
                 factors = where(lane_numbers() < edges[b + 1] - column, in_a / in_b, 0)
                 for i in range(edges[a], edges[a + 1]):
                     quotient = factors * get_complex(rates.row_factors, i)
                     ratio = _ratio(term, tableaus, blocks, a, b, i, column, quotient)
-                    rate, symmetric = _rate(ratio)
+                    rate, symmetric = rate_of(norm2(ratio), ratio.real)
                     store_complex(rates.ratios, (i, column), ratio)
                     store(rates.of_swap, (i, column), rate)
                     column_rates += rate
@@ -87,11 +87,11 @@ def _ratio(
 
 
 @inline
-def _rate(ratio: Vector) -> tuple[Vector, Vector]:
+def rate_of(squared_ratio: Vector, real_part: Vector) -> tuple[Vector, Vector]:
     """The rate, and |r|/(1 + |r|)², which is the same for the reverse swap."""
-    size = sqrt(norm2(ratio))
+    size = sqrt(squared_ratio)
     damping = 1 / (1 + size)
-    return (1.1 * size - ratio.real) * damping, size * damping * damping
+    return (1.1 * size - real_part) * damping, size * damping * damping
 
 
 @inline
@@ -99,12 +99,12 @@ def _set_row_factors(term: Term, rates: Rates, blocks: Blocks, b: int) -> None:
     """1/U[i] for the slots before block b."""
     for a in range(b):
         for column in range(blocks.edges[a], blocks.edges[a + 1], LANES):
-            in_a, in_b = _fields(term, blocks, a, b, column)
+            in_a, in_b = jastrow_fields(term, blocks, a, b, column)
             store_complex(rates.row_factors, column, in_b / in_a)
 
 
 @inline
-def _fields(term: Term, blocks: Blocks, a: int, b: int, column: int) -> tuple[Vector, Vector]:
+def jastrow_fields(term: Term, blocks: Blocks, a: int, b: int, column: int) -> tuple[Vector, Vector]:
     """The numerator and denominator of U."""
     in_a = power(load_complex(term.fields, (a, column)), blocks.exponents[a])
     return in_a, load_complex(term.fields, (b, column))

@@ -9,9 +9,8 @@ from hpcmc.methods.importance.averages import Averages
 from hpcmc.methods.importance.tuning import PILOT_SAMPLES, Costs, Pilot, best_plan
 from hpcmc.methods.metropolis import MetropolisWalker, burn_in_sweeps, first_step
 from hpcmc.methods.sampler import Batch, Sampler, Share, Weights
-from hpcmc.partitions.counting import count_partitions
 from hpcmc.simd import Array
-from hpcmc.states import Symmetrized
+from hpcmc.states import State
 
 _TARGET_ACCEPTANCE = 0.45
 _BURN_IN_SWEEPS_PER_BATCH = 25
@@ -46,8 +45,14 @@ class DrawnTerms(Sampler[TermWalker, WalkBatch]):
     walker_type = TermWalker
     gives_gradients = True
 
-    def __init__(self, state: Symmetrized, swaps: int | None, share: Share, costs: Costs) -> None:
-        self.state, self.fixed_swaps, self.share, self.costs = state, swaps, share, costs
+    def __init__(self, state: State, partitions: int, swaps: int | None, share: Share, costs: Costs) -> None:
+        self.state, self.partitions, self.fixed_swaps, self.share, self.costs = (
+            state,
+            partitions,
+            swaps,
+            share,
+            costs,
+        )
 
     @abstractmethod
     def scatter(self, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -79,15 +84,9 @@ class DrawnTerms(Sampler[TermWalker, WalkBatch]):
         return WalkBatch(spinors, orders.reshape(-1, self.state.particles), seeds)
 
     def weigh(self, walker: TermWalker, batch: WalkBatch, sums: Array) -> Weights:
-        particles, rows = self.state.particles, sums.reshape(len(batch.seeds), -1 if len(sums) else 1)
-        # Two particles within single precision of each other: about once in 10¹⁰ walks.
-        lost = ~np.isfinite(rows.sum(axis=1))
-        rows[lost] = 0
-        averages = Averages.within(sums, particles)
-        if walker.tuned:
-            walker.lost_walks += int(lost.sum())
-        elif len(rows):
-            self._tune(walker, averages)
+        averages = Averages.within(without_lost_walks(walker, batch, sums), self.state.particles)
+        if not walker.tuned and len(batch.seeds):
+            self.tune(walker, averages.phase, averages.control, averages.jumps)
         return _weights(averages, walker.control)
 
     def settings(self, walker: TermWalker) -> dict[str, float]:
@@ -105,12 +104,20 @@ class DrawnTerms(Sampler[TermWalker, WalkBatch]):
         size = max(int(_BATCH_NS / cost), min(32, int(_LONGEST_BATCH_NS / cost)), 1)
         return size if walker.tuned else min(size, PILOT_SAMPLES - walker.pilot_samples)
 
-    def _tune(self, walker: TermWalker, averages: Averages) -> None:
-        """Lengthen the walks, pilot after pilot, until the mean weight shows above their noise."""
-        means = np.column_stack([averages.phase, averages.control]).reshape(-1, 4)
+    def tune(self, walker: TermWalker, phases: Array, controls: Array, counts: Array) -> None:
+        """Lengthen the walks, pilot after pilot, until the mean weight shows above their noise.
+
+        A walk's phase may be a vector over functions.
+        """
+        means = (
+            np.stack([phases, controls], axis=-1)
+            .reshape(len(phases) // 2, 2, -1, 2)
+            .swapaxes(1, 2)
+            .reshape(-1, 4)
+        )
         walker.pilot_gram += np.einsum("si,sj->ij", means.conj(), means).real
-        walker.pilot_jumps += averages.jumps.real.sum()
-        walker.pilot_samples += len(means)
+        walker.pilot_jumps += counts.real.sum()
+        walker.pilot_samples += len(phases) // 2
         if walker.pilot_samples < PILOT_SAMPLES:
             return
         pilot = Pilot.of(walker.pilot_gram / PILOT_SAMPLES)
@@ -119,8 +126,17 @@ class DrawnTerms(Sampler[TermWalker, WalkBatch]):
         walker.control, walker.jumps_per_swap = pilot.control, jumps / walker.swaps
         walker.swaps *= stretch
         # A walk that has seen every term many times and still no weight belongs to a state that vanishes.
-        walker.tuned = stretch < 2 or jumps > 10 * count_partitions(self.state.k, self.state.cluster_size)
+        walker.tuned = stretch < 2 or jumps > 10 * self.partitions
         walker.pilot_gram, walker.pilot_jumps, walker.pilot_samples = np.zeros((4, 4)), 0.0, 0
+
+
+def without_lost_walks(walker: TermWalker, batch: WalkBatch, sums: Array) -> Array:
+    """Zero those that had two particles within single precision of each other: about one in 10¹⁰."""
+    rows = sums.reshape(len(batch.seeds), -1 if len(sums) else 1)
+    lost = ~np.isfinite(rows.sum(axis=1))
+    rows[lost] = 0
+    walker.lost_walks += int(lost.sum()) if walker.tuned else 0
+    return sums
 
 
 def _weights(averages: Averages, coefficient: float) -> Weights:

@@ -37,6 +37,7 @@ class Costs:
     jump: float
     sample: float  # setting up two walks, and measuring
     together: int = 1  # walks that run at once, and so end at once
+    spread: float = _CONTROLLED_SPREAD
 
     @classmethod
     def of(cls, blocks: Blocks, flux: int) -> "Costs":
@@ -80,7 +81,7 @@ def best_plan(pilot: Pilot, jumps: float, costs: Costs, fixed_length: bool) -> t
     """The factor by which to lengthen walks of `jumps` jumps, and the sweeps between samples."""
     stretch = np.ones(1) if fixed_length else np.minimum(_STRETCHES, costs.most_jumps / jumps)
     stretch, sweeps = stretch[:, None], _SWEEPS
-    spread = _CONTROLLED_SPREAD * (1 + _SPREAD_PER_LOG_WEIGHT * max(0.0, -math.log(pilot.weight)))
+    spread = costs.spread * (1 + _SPREAD_PER_LOG_WEIGHT * max(0.0, -math.log(pilot.weight)))
     noise = pilot.noise * (jumps + 1) / (jumps * stretch + 1) / pilot.weight
     # w is the product of two noisy means: the variance of the exact product, its cross terms, and noise².
     variance = spread / np.tanh(sweeps / (2 * _SWEEPS_TO_DECORRELATE)) + noise + noise**2 / 2

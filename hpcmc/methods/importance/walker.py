@@ -48,16 +48,32 @@ def run_sweeps(
                 )
             for index in range(particles, uniform.shape[2]):
                 _try_swap(sides, inverses, blocks, index % 2, uniform[sample, sweep, index])
-        for slot in range(particles):
-            kept_orders[sample, 0, slot], kept_orders[sample, 1, slot] = (
-                sides.orders[0, slot],
-                sides.orders[1, slot],
-            )
-            for component in range(2):
-                kept_spinors[sample, sides.orders[0, slot], component] = get_complex(
-                    sides.points, (0, component, slot)
-                )
+        keep(sides, kept_spinors[sample], kept_orders[sample])
     return accepted
+
+
+@inline
+def keep(sides: Sides, spinors: Array, orders: Array) -> None:
+    for slot in range(len(spinors)):
+        orders[0, slot], orders[1, slot] = sides.orders[0, slot], sides.orders[1, slot]
+        for component in range(2):
+            spinors[sides.orders[0, slot], component] = get_complex(sides.points, (0, component, slot))
+
+
+@inline
+def random_swap(blocks: Blocks, draws: Array) -> tuple[int, int]:
+    """A random slot, and a random one outside its block; the choice depends on slots alone."""
+    count = len(blocks.block_of)
+    i = int(np.float64(draws[0]) * count)
+    first, last = blocks.edges[blocks.block_of[i]], blocks.edges[blocks.block_of[i] + 1]
+    return i, (last + int(np.float64(draws[1]) * (count - last + first))) % count
+
+
+@inline
+def trade_slots(sides: Sides, side: int, i: int, j: int) -> None:
+    exchange_columns(sides.points[side], i, j)
+    sides.orders[side, i], sides.orders[side, j] = sides.orders[side, j], sides.orders[side, i]
+    sides.slots[side, sides.orders[side, i]], sides.slots[side, sides.orders[side, j]] = i, j
 
 
 @inline
@@ -88,12 +104,7 @@ def _try_move(
 
 @inline
 def _try_swap(sides: Sides, inverses: Array | None, blocks: Blocks, side: int, draws: Array) -> None:
-    """Swap a random slot with a random one outside its block; the choice depends on slots alone."""
-    count = len(blocks.block_of)
-    i = int(np.float64(draws[0]) * count)
-    first, last = blocks.edges[blocks.block_of[i]], blocks.edges[blocks.block_of[i] + 1]
-    j = (last + int(np.float64(draws[1]) * (count - last + first))) % count
-    squared_ratio = 1.0
+    (i, j), squared_ratio = random_swap(blocks, draws), 1.0
     for pending in range(2):
         slot, source = (j, i) if pending else (i, j)
         u, v = (
@@ -102,9 +113,7 @@ def _try_swap(sides: Sides, inverses: Array | None, blocks: Blocks, side: int, d
         )
         squared_ratio *= replacement_ratio(sides, inverses, blocks, side, slot, u, v, pending)
     if np.float64(draws[2]) ** 2 < squared_ratio:
-        exchange_columns(sides.points[side], i, j)
-        sides.orders[side, i], sides.orders[side, j] = sides.orders[side, j], sides.orders[side, i]
-        sides.slots[side, sides.orders[side, i]], sides.slots[side, sides.orders[side, j]] = i, j
+        trade_slots(sides, side, i, j)
         if inverses is not None:
             for pending in range(2):
                 update_inverse(sides, inverses, blocks, side, j if pending else i, pending)

@@ -5,6 +5,7 @@ has k blocks Φ^m. A Pfaffian term sums clusters in pairs, into blocks Φ Pf(1/d
 k one block Φ² is left, and comes first.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -28,15 +29,20 @@ class Blocks(NamedTuple):
 
 def term_blocks(state: Clustered, terms: str) -> Blocks:
     pfaffians = state.k // 2 if terms == "pfaffian" else 0
-    singles = state.k - 2 * pfaffians
-    sizes = [state.cluster_size] * singles + [2 * state.cluster_size] * pfaffians
+    return blocks_of([state.cluster_size] * state.k, pfaffians, state.m, state.jastrow)
+
+
+def blocks_of(clusters: Sequence[int], pfaffians: int, m: int, jastrow: int) -> Blocks:
+    """For clusters of these sizes, the last of which pair up into this many Pfaffians."""
+    singles = len(clusters) - 2 * pfaffians
+    sizes = [*clusters[:singles], *(2 * size for size in clusters[singles::2])]
     return Blocks(
         edges=np.cumsum([0, *sizes]),
         block_of=np.repeat(np.arange(len(sizes)), sizes),
         exponents=np.array([2 if pfaffians else 1] * singles + [1] * pfaffians),
-        outer_power=1 if pfaffians else state.m,
+        outer_power=1 if pfaffians else m,
         first_pfaffian=singles,
-        jastrow=state.jastrow,
+        jastrow=jastrow,
     )
 
 

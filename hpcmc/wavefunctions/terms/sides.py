@@ -91,13 +91,13 @@ def rebuild_inverse(sides: Sides, inverses: Array, blocks: Blocks, side: int, in
 
 
 @inline
-def _others(slot: int, column: int, last: int) -> Vector:
+def others(slot: int, column: int, last: int) -> Vector:
     index = lane_numbers() + column
     return (index < last) & (norm2(index - slot) > 0)
 
 
 @inline
-def _separations_from(sides: Sides, side: int, column: int, u: Vector, v: Vector) -> Vector:
+def separations_from(sides: Sides, side: int, column: int, u: Vector, v: Vector) -> Vector:
     return separation(
         load_complex(sides.points, (side, 0, column)), load_complex(sides.points, (side, 1, column)), u, v
     )
@@ -110,10 +110,10 @@ def distance_ratio(sides: Sides, side: int, slot: int, u: Vector, v: Vector, fir
     ratio = splat(np.float32(1))
     for column in range(first, last, LANES):
         new, old = (
-            _separations_from(sides, side, column, u, v),
-            _separations_from(sides, side, column, old_u, old_v),
+            separations_from(sides, side, column, u, v),
+            separations_from(sides, side, column, old_u, old_v),
         )
-        ratio *= where(_others(slot, column, last), norm2(new) / norm2(old), 1)
+        ratio *= where(others(slot, column, last), norm2(new) / norm2(old), 1)
     return product(ratio)
 
 
@@ -136,8 +136,8 @@ def replacement_ratio(
         if block >= blocks.first_pfaffian:
             pfaffian = splat(np.complex64(0))
             for column in range(first, last, LANES):
-                d = _separations_from(sides, side, column, u, v)
-                row = where(_others(slot, column, last), conj(d) * ((1 / SEPARATION_SCALE) / norm2(d)), 0)
+                d = separations_from(sides, side, column, u, v)
+                row = where(others(slot, column, last), conj(d) * ((1 / SEPARATION_SCALE) / norm2(d)), 0)
                 store_complex(sides.new_rows, (pending, column - first), row)
                 inverse_row = load_complex(
                     inverses, (side, block - blocks.first_pfaffian, slot - first, column - first)
@@ -150,25 +150,29 @@ def replacement_ratio(
 
 @inline
 def update_inverse(sides: Sides, inverses: Array, blocks: Blocks, side: int, slot: int, pending: int) -> None:
-    """G += (g tᵀ − t gᵀ)/R, with g = G[slot], t = c G − e_slot and R = (c G)[slot]. The point is in place."""
-    block = blocks.block_of[slot]
-    if block < blocks.first_pfaffian:
-        return
-    inverse, p, rows = inverses[side, block - blocks.first_pfaffian], slot - blocks.edges[block], sides.rows
+    """The point is in place."""
+    index = blocks.block_of[slot] - blocks.first_pfaffian
+    if index >= 0:
+        p = slot - blocks.edges[blocks.block_of[slot]]
+        if not replace_row(inverses[side, index], p, sides.new_rows, pending, sides.rows):
+            rebuild_inverse(sides, inverses, blocks, side, index)
+
+
+@kernel
+def replace_row(inverse: Array, p: int, new_rows: Array, which: int, rows: Array) -> bool:
+    """G += (g tᵀ − t gᵀ)/R, with g = G[p], t = c G − e_p and R = (c G)[p]. False: rebuild G instead."""
     for column in range(0, len(inverse), LANES):
         even = odd = splat(np.complex64(0))
         for q in range(0, len(inverse), 2):
-            even = fma(get_complex(sides.new_rows, (pending, q)), load_complex(inverse, (q, column)), even)
-            odd = fma(
-                get_complex(sides.new_rows, (pending, q + 1)), load_complex(inverse, (q + 1, column)), odd
-            )
+            even = fma(get_complex(new_rows, (which, q)), load_complex(inverse, (q, column)), even)
+            odd = fma(get_complex(new_rows, (which, q + 1)), load_complex(inverse, (q + 1, column)), odd)
         store_complex(rows, (0, column), even + odd)
     pivot = get_complex(rows, (0, p))
     if not is_safe_pivot(pivot.real**2 + pivot.imag**2):
-        rebuild_inverse(sides, inverses, blocks, side, block - blocks.first_pfaffian)
-        return
+        return False
     scale = reciprocal(pivot)
     rows[0, 0, p] -= 1
     for column in range(0, len(inverse), LANES):
         store_complex(rows, (1, column), load_complex(inverse, (p, column)) * scale)
     add_wedge(inverse, rows, len(inverse), 0, len(inverse))
+    return True

@@ -1,0 +1,1 @@
+"""`direct` and `importance` for states with quasiholes, whose weights are matrices over a basis."""

@@ -1,0 +1,144 @@
+"""The samplers for states with quasiholes. A sample's weight is the matrix conj(φ_A^a) φ_B^b."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from hpcmc.measurements.pairs import measuring_cost
+from hpcmc.methods.importance.sampler import DrawnTerms, TermWalker, WalkBatch, without_lost_walks
+from hpcmc.methods.importance.tuning import Costs
+from hpcmc.methods.metropolis import burn_in_sweeps
+from hpcmc.methods.quasiholes.rates import empty_hole_rates
+from hpcmc.methods.quasiholes.walker import run_sweeps
+from hpcmc.methods.quasiholes.walks import HoleAverages, empty_hole_averages, run_walks
+from hpcmc.methods.sampler import Batch, Share, Weights
+from hpcmc.simd import LANES, Array, aligned_zeros, widened
+from hpcmc.sphere.spinors import scattered_spinors
+from hpcmc.states import WithHoles
+from hpcmc.wavefunctions.groupings import basis_of
+from hpcmc.wavefunctions.holes.factors import arranged
+from hpcmc.wavefunctions.holes.sides import empty_hole_sides
+from hpcmc.wavefunctions.holes.terms import empty_hole_terms
+from hpcmc.wavefunctions.terms.blocks import count_swaps, vector_width
+
+_JUMP_OVER_PLAIN = 1.3  # for each function, with its derivatives
+_SPREAD_OF_A_CONNECTION = 0.4  # the share of its variance that its controls leave
+
+
+class HoleSampler(DrawnTerms):
+    """`spinors` are the holes', and `velocities` their derivatives along a path, or zero."""
+
+    swaps_per_move = 0.5
+
+    def __init__(
+        self, state: WithHoles, terms: str, swaps: int | None, share: Share, spinors: Array, velocities: Array
+    ) -> None:
+        self.blocks, holes = arranged(state, terms, basis_of(state), spinors, velocities)
+        self.functions = len(holes.rows)
+        partitions = math.factorial(state.particles) // math.prod(map(math.factorial, state.cluster_sizes))
+        super().__init__(state, partitions, swaps, share, self._costs(state, bool(velocities.any())))
+        self.sides, self.terms = empty_hole_sides(self.blocks, holes), empty_hole_terms(self.blocks, holes)
+        self.rates = empty_hole_rates(self.terms)
+        shape = self.functions + 1, *self.terms.factors.shape[1:]
+        self.sums = aligned_zeros(shape, np.float32, int(self.blocks.edges[-2]))
+        self.run_sweeps, self.run_walks = run_sweeps, run_walks
+        if vector_width(self.blocks) > LANES:
+            self.run_sweeps, self.run_walks = widened(run_sweeps), widened(run_walks)
+
+    def scatter(self, rng: np.random.Generator) -> tuple[Array, Array]:
+        particles = self.state.particles
+        return scattered_spinors(rng, (particles,)), np.array([rng.permutation(particles) for _ in range(2)])
+
+    def sweep(
+        self, walker: TermWalker, rng: np.random.Generator, steps: int, sweeps: int
+    ) -> tuple[Array, Array, float]:
+        particles = self.state.particles
+        uniform = rng.random((steps, sweeps, int(particles * (1 + self.swaps_per_move)), 3), np.float32)
+        spinors, orders = np.empty((steps, particles, 2), complex), np.empty((steps, 2, particles), int)
+        accepted = self.run_sweeps(
+            walker.spinors, walker.orders, walker.step, uniform, self.sides, spinors, orders
+        )
+        walker.spinors, walker.orders = spinors[-1], orders[-1]
+        return spinors, orders, accepted / (steps * sweeps * particles)
+
+    def partial_sums(self, walker: TermWalker, batch: WalkBatch) -> Array:
+        mine, shape = self.share.of(len(batch.seeds)), (self.functions, self.state.particles)
+        sums, duration = (
+            empty_hole_averages(len(batch.seeds), *shape),
+            walker.swaps / max(1, count_swaps(self.blocks)),
+        )
+        walks = batch.spinors, batch.orders, batch.seeds, mine.start, mine.stop, duration
+        self.run_walks(*walks, self.terms, self.rates, self.sums, HoleAverages.within(sums, *shape))
+        return sums
+
+    def weigh(self, walker: TermWalker, batch: WalkBatch, sums: Array) -> Weights:
+        averages = self._averages(walker, batch, sums)
+        if not walker.tuned and len(batch.seeds):
+            self.tune(walker, averages.phase, averages.control, averages.jumps)
+        a, b = (HoleAverages(*(column[side::2] for column in averages)) for side in range(2))
+        return matrix_weights(a, b, walker.control)
+
+    def blank_weights(self, batch: Batch) -> Weights:
+        shape = self.functions, self.state.particles
+        blank = HoleAverages.within(empty_hole_averages(len(batch.spinors), *shape), *shape)
+        return matrix_weights(blank, blank, 0.0)
+
+    def _averages(self, walker: TermWalker, batch: WalkBatch, sums: Array) -> HoleAverages:
+        return HoleAverages.within(
+            without_lost_walks(walker, batch, sums), self.functions, self.state.particles
+        )
+
+    def _costs(self, state: WithHoles, on_a_path: bool) -> Costs:
+        plain, functions = Costs.of(self.blocks, state.flux), self.functions
+        measuring = measuring_cost(state.particles, state.flux) * (1 + functions**2 * (1 if on_a_path else 2))
+        costs = Costs(
+            functions * plain.sweep,
+            _JUMP_OVER_PLAIN * functions * plain.jump,
+            functions * plain.sample + measuring,
+        )
+        return replace(costs, spread=_SPREAD_OF_A_CONNECTION) if on_a_path else costs
+
+
+class ClosedHoleSampler(HoleSampler):
+    """Samples Σ_a |Ψ_a|². The one term is the whole function, and one evaluation gives both sides."""
+
+    swaps_per_move = 0.0
+
+    def __init__(self, state: WithHoles, share: Share, spinors: Array, velocities: Array) -> None:
+        super().__init__(state, "pfaffian", None, share, spinors, velocities)
+
+    def start(self, rng: np.random.Generator) -> TermWalker:
+        return replace(super().start(rng), jumps_per_swap=0.0)
+
+    def advance(self, walker: TermWalker, rng: np.random.Generator) -> WalkBatch:
+        batch = super().advance(walker, rng)
+        walker.tuned = walker.sweeps >= burn_in_sweeps(self.state.particles)
+        return WalkBatch(batch.spinors, batch.orders[::2].copy(), batch.seeds[::2].copy())
+
+    def weigh(self, walker: TermWalker, batch: WalkBatch, sums: Array) -> Weights:
+        values = self._averages(walker, batch, sums)
+        return matrix_weights(values, values, 0.0)
+
+    def settings(self, walker: TermWalker) -> dict[str, float]:
+        return walker.settings() | {"sweeps": walker.thinning, "lost_walks": walker.lost_walks}
+
+
+def matrix_weights(a: HoleAverages, b: HoleAverages, coefficient: float) -> Weights:
+    """As for scalars, with ∂_t log T as one more derivative."""
+
+    def improved(own: HoleAverages, other: HoleAverages) -> tuple[Array, Array]:
+        change = coefficient * own.control
+        return own.phase + change, own.derivatives[:, :-1] + change[..., None] * other.derivatives[:, -1:]
+
+    (phase_a, derivatives_a), (phase_b, derivatives_b) = improved(a, b), improved(b, a)
+    bra_a, bra_b = phase_a.conj()[:, :, None] / 2, phase_b.conj()[:, :, None] / 2
+    matrices: Array = bra_a * phase_b[:, None] + bra_b * phase_a[:, None]
+    derivatives: Array = bra_a[..., None] * derivatives_b[:, None] + bra_b[..., None] * derivatives_a[:, None]
+    return Weights(
+        np.einsum("saa->s", matrices).real,
+        gradients=np.einsum("saai->si", derivatives[..., :-1]),
+        matrices=matrices,
+        matrix_gradients=derivatives[..., :-1],
+        connections=derivatives[..., -1],
+    )

@@ -1,0 +1,89 @@
+"""Laughlin, Moore-Read and Read-Rezayi states with quasiholes at fixed places.
+
+A hole at w belongs to one cluster, and multiplies it by Π_i d(i, w). A cluster with more holes has fewer
+particles, so that all have one flux. Each *grouping* of the holes into clusters gives one function.
+"""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import TypeAlias
+
+from hpcmc.states.families import State
+
+Position: TypeAlias = tuple[float, float]  # the polar angle and the azimuth, in degrees
+Grouping: TypeAlias = tuple[
+    tuple[int, ...], ...
+]  # the holes of each cluster, counted from 0; most holes first
+
+
+@dataclass(frozen=True)
+class WithHoles(State):
+    """k, m and jastrow are those of the `Clustered` state without holes; m is 2 unless k is 1."""
+
+    k: int
+    m: int
+    jastrow: int
+    holes: tuple[Position, ...]
+    groupings: tuple[Grouping, ...] | None = None  # the basis, if the user chose it
+
+    @property
+    def cluster_flux(self) -> int:
+        return (self.m * self.particles + len(self.holes)) // self.k - self.m
+
+    @property
+    def hole_counts(self) -> tuple[int, ...]:
+        """For each cluster. They are as even as they can be, with the parity of the clusters' flux."""
+        if self.k == 1:
+            return (len(self.holes),)
+        odd = self.cluster_flux % 2
+        pairs, fuller = divmod((len(self.holes) - odd * self.k) // 2, self.k)
+        return tuple(odd + 2 * (pairs + (cluster < fuller)) for cluster in range(self.k))
+
+    @property
+    def cluster_sizes(self) -> tuple[int, ...]:
+        return tuple((self.cluster_flux - count) // self.m + 1 for count in self.hole_counts)
+
+    @property
+    def flux(self) -> int:
+        return self.cluster_flux + self.jastrow * (self.particles - 1)
+
+    @property
+    def filling(self) -> Fraction:
+        return Fraction(self.k, self.m + self.k * self.jastrow)
+
+    @property
+    def fermionic(self) -> bool:
+        return (self.m + self.jastrow) % 2 == 1
+
+    @property
+    def is_uniform(self) -> bool:
+        return False
+
+    @property
+    def is_closed_form(self) -> bool:
+        """Two clusters of one size sum to a Pfaffian."""
+        return self.k <= 2 and len(set(self.hole_counts)) == 1
+
+    @property
+    def particles_without_holes(self) -> float:
+        """How many the sphere would hold, at the density that it has far from all holes."""
+        return float(self.filling) * (self.flux + self.m + self.jastrow)
+
+    @property
+    def hole_charge(self) -> Fraction:
+        """The particles that each hole lacks, as theory has it."""
+        return self.filling / self.k
+
+    def parameter_problem(self) -> str | None:
+        if any(replace(self, particles=size)._holes_fit() for size in range(2 * self.k)):
+            return None
+        remedy = "give an even number" if len(self.holes) % 2 else "add two more"
+        return f"has {len(self.holes)} quasiholes, which fit k = {self.k} clusters at no size; {remedy}"
+
+    def size_problem(self) -> str | None:
+        if not self._holes_fit():
+            return f"does not fit {len(self.holes)} quasiholes into k = {self.k} clusters of one flux"
+        return "leaves fewer than two particles in a cluster" if min(self.cluster_sizes) < 2 else None
+
+    def _holes_fit(self) -> bool:
+        return (self.m * self.particles + len(self.holes)) % self.k == 0 and min(self.hole_counts) >= 0
