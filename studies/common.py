@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from pathlib import Path
 from typing import Any
 
 import hpcmc
@@ -12,12 +13,12 @@ from hpcmc.report.numbers import with_error
 def results_of(job: str, *shortened: str) -> list[hpcmc.Result]:
     """Run jobs/`job`.toml. The overrides fit it to two cores; --full-size leaves them out."""
     overrides = () if "--full-size" in sys.argv else shortened
-    out = ROOT / "results" / (f"{job}-short" if overrides else job)
-    subprocess.run(
-        run_command(ROOT / f"jobs/{job}.toml", out, cores(), *overrides),
-        check=True,
-        stdout=subprocess.DEVNULL,
-    )
+    return run_on_all_cores(job, ROOT / "results" / (f"{job}-short" if overrides else job), *overrides)
+
+
+def run_on_all_cores(job: str, out: Path, *overrides: str) -> list[hpcmc.Result]:
+    command = run_command(ROOT / f"jobs/{job}.toml", out, cores(), *overrides)
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
     return hpcmc.load(out)
 
 

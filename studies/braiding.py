@@ -1,0 +1,97 @@
+"""Are the quasiholes of k = 3 bosons Fibonacci anyons? Moore-Read's and Laughlin's go through the same analysis.
+
+python -m studies.braiding [--up-to N]
+
+Differences of eigenphases, channel overlaps and the Gram matrix are measured with no input from theory.
+"""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+import hpcmc
+from benchmarks.common import FIGURES, print_header, print_row
+from hpcmc.report.hole_plots import draw_charge
+from hpcmc.report.style import COLOURS, figure
+from hpcmc.states import WithHoles, predictions
+from hpcmc.statistics.estimate import Estimate
+from studies.common import results_of, written
+from studies.tables import Table, tabulated
+
+# Each column of the study: its job, and its name in that job's table.
+COLUMNS = {
+    "difference/π, far": ("far", "difference"),
+    "difference/π, square": ("square", "difference"),
+    "channel overlap": ("square", "overlap"),
+    "Gram share": ("share", "share"),
+}
+SHARES = {2: 0.667, 3: 0.711}  # from the Knizhnik-Zamolodchikov equation
+THEORIES = {2: "Ising", 3: "Fibonacci"}
+
+
+def entry(estimate: Estimate, index: object) -> Estimate:
+    return Estimate(float(estimate.value[index]), float(estimate.error[index]))
+
+
+def measured(result: hpcmc.Result) -> dict[str, Estimate | float]:
+    """A square's two exchanges are alike by symmetry, and independent."""
+    if not result.exchanges:
+        return {"share": entry(result.gram.real, (0, 0))}
+    values, errors = np.hstack(
+        [(each.differences.value, each.differences.error) for each in result.exchanges]
+    )
+    found = {"difference": Estimate(values.mean(), np.linalg.norm(errors) / len(errors))}
+    if overlaps := result.channel_overlaps:
+        found["overlap"] = entry(overlaps, overlaps.channels.argmin())
+    return found
+
+
+def of_laughlin(result: hpcmc.Result) -> dict[str, Estimate | float]:
+    """The charge is that within 60°, half-way to the other hole."""
+    hole = result.quasiholes[0]
+    return {"charge": entry(hole.charge, len(hole.r) // 3), "phase": entry(result.exchanges[0].phases, 0)}
+
+
+def predicted(k: int) -> list[float]:
+    first, second = predictions.eigenphases(WithHoles(0, k, 2, 0, ()))
+    return [first - second, first - second, predictions.same_channel_overlap(k), SHARES[k]]
+
+
+def print_table(k: int, tables: dict[str, Table]) -> None:
+    columns = [tables[job].by_size(name) for job, name in COLUMNS.values()]
+    print_header("N", *COLUMNS)
+    for size in sorted(set().union(*columns)):
+        print_row(size, *(written(own[size]) if size in own else "" for own in columns))
+    for theory in THEORIES if k == 3 else [k]:
+        print_row(THEORIES[theory], *(f"{value:.3f}" for value in predicted(theory)))
+    print(f"\n{sum(table['core-seconds'].sum() for table in tables.values()) / 3600:.2f} core-hours")
+
+
+def draw(axes: Axes, index: int, tables: dict[int, dict[str, Table]]) -> None:
+    label, (job, name) = list(COLUMNS.items())[index]
+    for (k, own), colour in zip(tables.items(), COLOURS, strict=False):
+        found = own[job].estimates(name)
+        axes.errorbar(
+            own[job]["N"], found.value, found.error, color=colour, marker="o", lw=0.6, label=f"$k$ = {k}"
+        )
+        axes.axhline(predicted(k)[index], color=colour, ls="--", lw=0.8, label=THEORIES[k])
+    axes.set(xlabel="$N$", ylabel=label)
+
+
+if __name__ == "__main__":
+    laughlin = tabulated(["quasiholes/laughlin"], of_laughlin)
+    print_header("N", "Laughlin 1/3: charge", "phase/π")
+    for size, charge in laughlin.by_size("charge").items():
+        print_row(size, written(charge), written(laughlin.by_size("phase")[size]))
+    tables = {
+        k: {job: tabulated([f"quasiholes/k{k}-{job}"], measured) for job in ("share", "far", "square")}
+        for k in THEORIES
+    }
+    for k, own in tables.items():
+        print_table(k, own)
+    with figure(FIGURES / "braiding", 4, ("png",)) as panels:
+        for index, axes in enumerate(panels):
+            draw(axes, index, tables)
+        panels[0].legend(ncols=2)
+    with figure(FIGURES / "charge", 1, ("png",)) as (axes,):
+        results = results_of("quasiholes/k3-charge")
+        draw_charge(axes, results, results[0].state, 0)
