@@ -1,4 +1,4 @@
-"""Are the quasiholes of k = 3 bosons Fibonacci anyons? Moore-Read's and Laughlin's go through the same analysis.
+"""Are the quasiholes of k = 3 bosons Fibonacci anyons? Moore-Read's and Laughlin's are the controls.
 
 python -m studies.braiding [--up-to N]
 

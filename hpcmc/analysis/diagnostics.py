@@ -54,6 +54,7 @@ class Diagnostics:
     chain_scatter: Scatter
     lane_scatter: Scatter
     constraints: ChiSquared
+    constraints_alone: ChiSquared  # many sound controls would dilute a fault that breaks only these
     unconstrained: Unconstrained
     settings: dict[str, float]
     lost_walks: int
@@ -82,6 +83,7 @@ def diagnose(
     residuals, lengths = [residual for residual, _ in walks], [length for _, length in walks]
     settings = _median_settings(summaries)
     settings.pop("lost_walks", None)
+    tested = starts if independent >= len(starts) else _fewer(starts, independent)
     return Diagnostics(
         bins=len(bins),
         independent_blocks=independent,
@@ -94,9 +96,8 @@ def diagnose(
         samples_carrying_variance=bins["w2"].sum() ** 2 / bins["w4"].sum(),
         chain_scatter=scatter_between(np.split(pairs.influences()[0], by_chain), counts),
         lane_scatter=scatter_between(residuals, lengths) if len(walks) > len(chains) else Scatter(),
-        constraints=pairs.test_known_means(
-            starts if independent >= len(starts) else _fewer(starts, independent)
-        ),
+        constraints=pairs.test_known_means(tested),
+        constraints_alone=pairs.test_known_means(tested, state.flux),
         unconstrained=Unconstrained.of(state, blocks),
         settings=settings,
         lost_walks=sum(int(chain.settings.get("lost_walks", 0)) for chain in summaries),

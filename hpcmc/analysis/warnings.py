@@ -55,10 +55,10 @@ def about_sampling(found: Diagnostics, flux: int) -> Iterator[str]:
                 f"the {walkers} disagree: they scatter {scatter.ratio**0.5:.1f} times as much as their "
                 "errors allow, so one may be stuck; run longer, and look at the convergence plot"
             )
-    if found.constraints.p_value < _UNLIKELY:
+    if broken := [test for test in (found.constraints, found.constraints_alone) if test.p_value < _UNLIKELY]:
         yield (
-            f"the moments break the exact constraints (χ² = {found.constraints.chi2:.0f} for "
-            f"{found.constraints.dof}); run longer, and if it stays so report a bug"
+            f"the moments break the exact constraints (χ² = {broken[0].chi2:.0f} for {broken[0].dof}); "
+            "run longer, and if it stays so report a bug"
         )
     if found.lost_walks > 1e-4 * found.effective_samples:
         yield f"{found.lost_walks} walks overflowed single precision; use other terms or a smaller m"

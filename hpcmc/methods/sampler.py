@@ -56,6 +56,14 @@ class Weights:
     matrix_gradients: NDArray[np.complex128] | None = None
     connections: NDArray[np.complex128] | None = None
 
+    def times(self, factors: NDArray[np.float64] | None) -> "Weights":
+        """With a factor on each sample, for a method without classes."""
+        if factors is None:
+            return self
+        return Weights(
+            **{name: (each.T * factors).T for name, each in vars(self).items() if each is not None}
+        )
+
 
 _W = TypeVar("_W", bound=Walker)
 _B = TypeVar("_B", bound=Batch)

@@ -1,6 +1,6 @@
 """What kernels are written with: a cached compiler decorator and explicit vectors of eight lanes."""
 
-from hpcmc.simd.compiler import inline, kernel, kernel_from_template
+from hpcmc.simd.compiler import inline, kernel, kernel_from_template, spliced
 from hpcmc.simd.foreign import call_address
 from hpcmc.simd.memory import (
     Array,
@@ -60,6 +60,7 @@ __all__ = [
     "product",
     "set_complex",
     "splat",
+    "spliced",
     "sqrt",
     "store",
     "store_complex",

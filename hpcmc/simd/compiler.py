@@ -24,6 +24,11 @@ def inline(function: Callable[..., Any]) -> Any:
     return attach_cache(_compile(function, forceinline=True, no_cpython_wrapper=True), on_disk=False)
 
 
+def spliced(function: Callable[..., Any]) -> Any:
+    """Like `inline`, but never compiled by itself. That saves seconds for a thin layer over large helpers."""
+    return attach_cache(_compile(function, inline="always"), on_disk=False)
+
+
 def kernel_from_template(template: Callable[..., Any], **blanks: Any) -> Any:
     """The template as a kernel in which each global name in `blanks` means the given compiled function.
 
@@ -43,7 +48,7 @@ def _kernel_with_own_globals(template: Any, blanks: tuple[tuple[str, Any], ...])
     return kernel(FunctionType(template.__code__, names, None, template.__defaults__, template.__closure__))
 
 
-def _compile(function: Callable[..., Any], **options: bool) -> Any:
+def _compile(function: Callable[..., Any], **options: bool | str) -> Any:
     if numba.config.DISABLE_JIT:
         raise InputError(
             "NUMBA_DISABLE_JIT is set, but the kernels use vectors that exist only in compiled code; "

@@ -13,7 +13,7 @@ from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, is_jitted
 
 from hpcmc.simd import memory, operations
-from hpcmc.simd.compiler import inline, kernel
+from hpcmc.simd.compiler import inline, kernel, spliced
 from hpcmc.simd.vector import LANES
 
 _FEATURES = get_host_cpu_features() if numba.config.CPU_FEATURES is None else numba.config.CPU_FEATURES
@@ -35,6 +35,8 @@ def widened(compiled: Any) -> Any:
     for name in names.keys() & set(function.__code__.co_names):
         names[name] = widened(names[name]) if is_jitted(names[name]) else _WIDE.get(name, names[name])
     copy = FunctionType(function.__code__, names, None, function.__defaults__, function.__closure__)
+    if compiled.targetoptions.get("inline") == "always":
+        return spliced(copy)
     return inline(copy) if compiled.targetoptions.get("forceinline") else kernel(copy)
 
 

@@ -31,8 +31,9 @@ class Fit:
         """For each watched combination, each bin's part of its deviation."""
         return [self.regression.influence(form @ self.directions) for form in self.watched]
 
-    def test_known_means(self, starts: NDArray[np.int64]) -> ChiSquared:
-        return self.regression.test_known_means(starts, self.roughness)
+    def test_known_means(self, starts: NDArray[np.int64], columns: int | None = None) -> ChiSquared:
+        """Of all columns, or of so many leading ones."""
+        return self.regression.test_known_means(starts, self.roughness[:columns, :columns])
 
 
 def fit_means(bins: Table, column: str, largest: float, controls: str | None = None) -> Fit:

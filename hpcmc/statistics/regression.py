@@ -65,9 +65,10 @@ class Regression:
         """Whether the controls' means are zero. The fit would hide a sampling fault, and this shows it.
 
         Few blocks can test only a few combinations of controls. These are the smoothest, by the quadratic
-        form `roughness`, as faults show there first.
+        form `roughness`, as faults show there first. Columns beyond its size are not tested.
         """
         known = np.flatnonzero(self.gains**2 < _KNOWN**2 * np.diag(self._covariance(self._moments)))
+        known = known[known < len(roughness)]
         count = min(len(known), len(starts) // _BLOCKS_PER_TESTED_MEAN)
         if count == 0:
             return ChiSquared()

@@ -5,13 +5,17 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from numba.core import event
 
 import hpcmc
 from benchmarks.common import read_rezayi
 from benchmarks.soak import identical
 from hpcmc.job import Case, RunSettings
+from hpcmc.methods.sampler import Share
 from hpcmc.runner.binning import add_rows
+from hpcmc.runner.chain import ChainStepper
 from hpcmc.runner.layout import Layout
+from hpcmc.runner.ranks import Ranks
 from hpcmc.runner.signals import StopRequest
 from hpcmc.statistics.tables import table_of
 from hpcmc.store.folder import Folder
@@ -43,6 +47,20 @@ def test_more_samples_and_chains_extend_a_run_bit_for_bit(method, tmp_path):
     unbroken = run("unbroken", 9001, 3)
     assert identical(split, unbroken)
     assert split.coulomb_energy == unbroken.coulomb_energy == hpcmc.load(tmp_path / "split")[0].coulomb_energy
+
+
+@pytest.mark.parametrize("method", METHODS, ids=str)
+def test_warming_up_compiles_all_that_sampling_needs(method):
+    """Arrays of another layout would compile a kernel anew, which costs seconds and counts as sampling."""
+    state = read_rezayi(2, "fermions", 8) if method == {"name": "direct"} else read_rezayi(3, "bosons", 9)
+    case = Case(hpcmc.make_job(state, method, {"samples": 1}), state["particles"])
+    stepper = ChainStepper(case, case.sampler(Share()), Ranks())
+    stepper.warm_up()
+    chain = stepper.new_chain(0)
+    with event.install_recorder("numba:compiler_lock") as loads:
+        while chain.samples < 1000:
+            stepper.step(chain, 1000)
+    assert not loads.buffer
 
 
 def test_a_target_error_ends_at_the_same_sample_however_often_the_run_stops(tmp_path, monkeypatch):

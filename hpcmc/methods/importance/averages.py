@@ -6,6 +6,8 @@ import numpy as np
 
 from hpcmc.simd import Array, inline
 
+FEWEST_ROWS = 2  # the columns of fewer would be contiguous, for which numba compiles a kernel anew
+
 
 class Averages(NamedTuple):
     """Over the time of each walk. All are complex, and parts of one array that ranks can add."""
@@ -22,8 +24,10 @@ class Averages(NamedTuple):
         return cls(rows[:, 0], rows[:, 1], rows[:, 2], rows[:, 3 : 3 + particles], rows[:, 3 + particles :])
 
 
-def empty_averages(walks: int, particles: int) -> Array:
-    return np.zeros(walks * (3 + 2 * particles) * 2)
+def empty_averages(walks: int, particles: int) -> tuple[Array, Averages]:
+    """The array, and its parts for a kernel to fill."""
+    numbers = np.zeros((max(walks, FEWEST_ROWS), (3 + 2 * particles) * 2))
+    return numbers[:walks].ravel(), Averages.within(numbers, particles)
 
 
 @inline

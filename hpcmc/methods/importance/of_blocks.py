@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hpcmc.methods.importance.averages import Averages, empty_averages
+from hpcmc.methods.importance.averages import empty_averages
 from hpcmc.methods.importance.sampler import DrawnTerms, TermWalker, WalkBatch
 from hpcmc.methods.importance.tuning import Costs
 from hpcmc.methods.importance.walker import run_sweeps
@@ -52,7 +52,8 @@ class ImportanceSampler(DrawnTerms):
     def partial_sums(self, walker: TermWalker, batch: WalkBatch) -> Array:
         """Each walk is one rank's, and zero on the others, so the sum is the same in every layout."""
         particles, mine = self.state.particles, self.share.of(len(batch.seeds))
-        sums, duration = empty_averages(len(batch.seeds), particles), walker.swaps / count_swaps(self.blocks)
+        sums, averages = empty_averages(len(batch.seeds), particles)
+        duration = walker.swaps / count_swaps(self.blocks)
         walks = batch.spinors, batch.orders, batch.seeds, mine.start, mine.stop, duration
-        self.run_walks(*walks, self.tables, self.tableaus, Averages.within(sums, particles))
+        self.run_walks(*walks, self.tables, self.tableaus, averages)
         return sums

@@ -6,7 +6,7 @@ import numpy as np
 
 from hpcmc.measurements.pairs import measuring_cost
 from hpcmc.methods.cluster_walker import ClusterWalker
-from hpcmc.methods.importance.averages import Averages, empty_averages
+from hpcmc.methods.importance.averages import empty_averages
 from hpcmc.methods.importance.cluster_walks import Walks, run_walks
 from hpcmc.methods.importance.sampler import DrawnTerms, TermWalker, WalkBatch
 from hpcmc.methods.importance.tuning import Costs
@@ -49,14 +49,12 @@ class AnyClusterSampler(DrawnTerms):
 
     def partial_sums(self, walker: TermWalker, batch: WalkBatch) -> Array:
         particles, mine = self.state.particles, self.share.of(len(batch.seeds) // LANES)
-        sums, scratch = (
-            empty_averages(len(batch.seeds), particles),
-            (np.zeros((3, LANES)), np.zeros((LANES, particles), complex)),
-        )
+        sums, averages = empty_averages(len(batch.seeds), particles)
+        scratch = np.zeros((3, LANES)), np.zeros((LANES, particles), complex)
         walks = Walks(
             batch.spinors, batch.orders, batch.seeds, round(walker.swaps) + 1, self.interval, *scratch
         )
         run = with_terms(run_walks, self.factors, "evaluate_all", "try_swaps", "add_gradients")
-        run(walks, (mine.start, mine.stop), self.walker.scratch, self.terms, Averages.within(sums, particles))
+        run(walks, (mine.start, mine.stop), self.walker.scratch, self.terms, averages)
         self.walker.raise_failure()
         return sums

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from hpcmc.methods.importance import guide
 from hpcmc.methods.importance.averages import Averages
 from hpcmc.methods.importance.tuning import PILOT_SAMPLES, Costs, Pilot, best_plan
 from hpcmc.methods.metropolis import MetropolisWalker, burn_in_sweeps, first_step
@@ -28,6 +29,8 @@ class TermWalker(MetropolisWalker):
     control: float = 0.0  # the coefficient of the walks' control
     tuned: bool = False
     pilot_gram: Array = field(default_factory=lambda: np.zeros((4, 4)))
+    pilot_rates: Array = field(default_factory=lambda: np.zeros((guide.FEATURES + 1,) * 2))
+    log_odds: Array = field(default_factory=lambda: np.zeros(guide.FEATURES))  # as guide.py fits them
     pilot_samples: int = 0
     pilot_jumps: float = 0.0
     lost_walks: int = 0
@@ -37,6 +40,7 @@ class TermWalker(MetropolisWalker):
 class WalkBatch(Batch):
     orders: Array  # (walks, particles): where each starts; a configuration has two walks
     seeds: Array  # (walks,)
+    factors: Array | None = None  # on the weights, where a guide chose the configurations
 
 
 class DrawnTerms(Sampler[TermWalker, WalkBatch]):
@@ -76,18 +80,23 @@ class DrawnTerms(Sampler[TermWalker, WalkBatch]):
         equilibrating = walker.sweeps < burn_in_sweeps(self.state.particles)
         steps = 1 if equilibrating else -(-self._batch_size(walker) // self.interleaved)
         sweeps = _BURN_IN_SWEEPS_PER_BATCH if equilibrating else walker.thinning
-        spinors, orders, acceptance = self.sweep(walker, rng, steps, sweeps)
+        if walker.log_odds.any():
+            spinors, orders, _ = self.sweep(walker, rng, steps * sweeps, 1)
+            chosen, factors = guide.choose(walker.log_odds, spinors, steps, rng.random())
+            spinors, orders = spinors[chosen], orders[chosen]
+        else:
+            (spinors, orders, acceptance), factors = self.sweep(walker, rng, steps, sweeps), None
         walker.sweeps += steps * sweeps
         if equilibrating:
             walker.steer(acceptance, _TARGET_ACCEPTANCE)
         seeds = rng.integers(2**63, size=0 if equilibrating else 2 * len(spinors))
-        return WalkBatch(spinors, orders.reshape(-1, self.state.particles), seeds)
+        return WalkBatch(spinors, orders.reshape(-1, self.state.particles), seeds, factors)
 
     def weigh(self, walker: TermWalker, batch: WalkBatch, sums: Array) -> Weights:
         averages = Averages.within(without_lost_walks(walker, batch, sums), self.state.particles)
         if not walker.tuned and len(batch.seeds):
-            self.tune(walker, averages.phase, averages.control, averages.jumps)
-        return _weights(averages, walker.control)
+            self.tune(walker, batch, averages.phase, averages.control, averages.jumps)
+        return _weights(averages, walker.control).times(batch.factors)
 
     def settings(self, walker: TermWalker) -> dict[str, float]:
         return walker.settings() | {
@@ -104,7 +113,7 @@ class DrawnTerms(Sampler[TermWalker, WalkBatch]):
         size = max(int(_BATCH_NS / cost), min(32, int(_LONGEST_BATCH_NS / cost)), 1)
         return size if walker.tuned else min(size, PILOT_SAMPLES - walker.pilot_samples)
 
-    def tune(self, walker: TermWalker, phases: Array, controls: Array, counts: Array) -> None:
+    def tune(self, walker: TermWalker, batch: Batch, phases: Array, controls: Array, counts: Array) -> None:
         """Lengthen the walks, pilot after pilot, until the mean weight shows above their noise.
 
         A walk's phase may be a vector over functions.
@@ -117,16 +126,22 @@ class DrawnTerms(Sampler[TermWalker, WalkBatch]):
         )
         walker.pilot_gram += np.einsum("si,sj->ij", means.conj(), means).real
         walker.pilot_jumps += counts.real.sum()
+        if self.interleaved == 1:  # a choice among samples would mix the lanes
+            rates = (counts.real[::2] + counts.real[1::2] + 1) / walker.swaps
+            walker.pilot_rates += guide.pilot_sums(batch.spinors, rates)
         walker.pilot_samples += len(phases) // 2
         if walker.pilot_samples < PILOT_SAMPLES:
             return
         pilot = Pilot.of(walker.pilot_gram / PILOT_SAMPLES)
         jumps = max(walker.pilot_jumps, 1) / (2 * PILOT_SAMPLES)
-        stretch, walker.thinning = best_plan(pilot, jumps, self.costs, self.fixed_swaps is not None)
+        log_odds, gain = guide.fitted(walker.pilot_rates, pilot.weight)
+        stretch, walker.thinning = best_plan(pilot, jumps, self.costs, self.fixed_swaps is not None, gain)
         walker.control, walker.jumps_per_swap = pilot.control, jumps / walker.swaps
         walker.swaps *= stretch
         # A walk that has seen every term many times and still no weight belongs to a state that vanishes.
         walker.tuned = stretch < 2 or jumps > 10 * self.partitions
+        if walker.tuned:
+            walker.log_odds = log_odds
         walker.pilot_gram, walker.pilot_jumps, walker.pilot_samples = np.zeros((4, 4)), 0.0, 0
 
 

@@ -77,14 +77,20 @@ class Pilot:
         return cls(control, noise, max(weight, 0) + noise / math.sqrt(2 * PILOT_SAMPLES) + 1e-300)
 
 
-def best_plan(pilot: Pilot, jumps: float, costs: Costs, fixed_length: bool) -> tuple[float, int]:
-    """The factor by which to lengthen walks of `jumps` jumps, and the sweeps between samples."""
+def best_plan(
+    pilot: Pilot, jumps: float, costs: Costs, fixed_length: bool, gain: float = 1.0
+) -> tuple[float, int]:
+    """The factor by which to lengthen walks of `jumps` jumps, and the sweeps between samples.
+
+    `gain` is that of the guide, had it endless sweeps to choose from.
+    """
     stretch = np.ones(1) if fixed_length else np.minimum(_STRETCHES, costs.most_jumps / jumps)
     stretch, sweeps = stretch[:, None], _SWEEPS
     spread = costs.spread * (1 + _SPREAD_PER_LOG_WEIGHT * max(0.0, -math.log(pilot.weight)))
     noise = pilot.noise * (jumps + 1) / (jumps * stretch + 1) / pilot.weight
     # w is the product of two noisy means: the variance of the exact product, its cross terms, and noise².
     variance = spread / np.tanh(sweeps / (2 * _SWEEPS_TO_DECORRELATE)) + noise + noise**2 / 2
+    variance -= (1 - 1 / gain) * (spread + noise + noise**2 / 2) * (1 - 1 / sweeps)
     cost = variance * costs.per_sample(sweeps, jumps * stretch)
     row, column = np.unravel_index(np.argmin(cost), cost.shape)
     return float(stretch[row, 0]), int(sweeps[column])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hpcmc.simd import Array, get_complex, inline, kernel, lane, power, set_complex, splat
+from hpcmc.simd import Array, get_complex, inline, kernel, lane, power, set_complex, splat, spliced
 from hpcmc.sphere.spinors import displaced
 from hpcmc.wavefunctions.terms.blocks import Blocks
 from hpcmc.wavefunctions.terms.sides import (
@@ -76,7 +76,7 @@ def trade_slots(sides: Sides, side: int, i: int, j: int) -> None:
     sides.slots[side, sides.orders[side, i]], sides.slots[side, sides.orders[side, j]] = i, j
 
 
-@inline
+@spliced
 def _try_move(
     sides: Sides, inverses: Array | None, blocks: Blocks, particle: int, step: float, draws: Array
 ) -> bool:
@@ -102,7 +102,7 @@ def _try_move(
     return True
 
 
-@inline
+@spliced
 def _try_swap(sides: Sides, inverses: Array | None, blocks: Blocks, side: int, draws: Array) -> None:
     (i, j), squared_ratio = random_swap(blocks, draws), 1.0
     for pending in range(2):

@@ -24,6 +24,7 @@ from hpcmc.simd import (
     kernel,
     load_complex,
     splat,
+    spliced,
     store_complex,
 )
 from hpcmc.wavefunctions.terms.blocks import Blocks, is_odd
@@ -69,7 +70,7 @@ def run_walks(
             _add_shared_gradient(tables, averages, walk)
 
 
-@inline
+@spliced
 def _walk(
     tables: Tables,
     tableaus: Array | None,

@@ -63,25 +63,22 @@ class HoleSampler(DrawnTerms):
         return spinors, orders, accepted / (steps * sweeps * particles)
 
     def partial_sums(self, walker: TermWalker, batch: WalkBatch) -> Array:
-        mine, shape = self.share.of(len(batch.seeds)), (self.functions, self.state.particles)
-        sums, duration = (
-            empty_hole_averages(len(batch.seeds), *shape),
-            walker.swaps / max(1, count_swaps(self.blocks)),
-        )
+        mine, duration = self.share.of(len(batch.seeds)), walker.swaps / max(1, count_swaps(self.blocks))
+        sums, averages = empty_hole_averages(len(batch.seeds), self.functions, self.state.particles)
         walks = batch.spinors, batch.orders, batch.seeds, mine.start, mine.stop, duration
-        self.run_walks(*walks, self.terms, self.rates, self.sums, HoleAverages.within(sums, *shape))
+        self.run_walks(*walks, self.terms, self.rates, self.sums, averages)
         return sums
 
     def weigh(self, walker: TermWalker, batch: WalkBatch, sums: Array) -> Weights:
         averages = self._averages(walker, batch, sums)
         if not walker.tuned and len(batch.seeds):
-            self.tune(walker, averages.phase, averages.control, averages.jumps)
+            self.tune(walker, batch, averages.phase, averages.control, averages.jumps)
         a, b = (HoleAverages(*(column[side::2] for column in averages)) for side in range(2))
-        return matrix_weights(a, b, walker.control)
+        return matrix_weights(a, b, walker.control).times(batch.factors)
 
     def blank_weights(self, batch: Batch) -> Weights:
-        shape = self.functions, self.state.particles
-        blank = HoleAverages.within(empty_hole_averages(len(batch.spinors), *shape), *shape)
+        _, blank = empty_hole_averages(len(batch.spinors), self.functions, self.state.particles)
+        blank = HoleAverages(*(column[: len(batch.spinors)] for column in blank))
         return matrix_weights(blank, blank, 0.0)
 
     def _averages(self, walker: TermWalker, batch: WalkBatch, sums: Array) -> HoleAverages:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcmc.methods.importance.averages import uniform
+from hpcmc.methods.importance.averages import FEWEST_ROWS, uniform
 from hpcmc.methods.importance.rates import choose_swap
 from hpcmc.methods.importance.walks import JUMPS_BETWEEN_REBUILDS
 from hpcmc.methods.quasiholes.rates import HoleRates, set_hole_rates
@@ -52,8 +52,10 @@ class HoleAverages(NamedTuple):
         return cls(rows[:, :-1, 0], rows[:, :-1, 1], rows[:, -1, 0], rows[:, :, 2:])
 
 
-def empty_hole_averages(walks: int, functions: int, particles: int) -> Array:
-    return np.zeros(walks * (functions + 1) * (particles + 3) * 2)
+def empty_hole_averages(walks: int, functions: int, particles: int) -> tuple[Array, HoleAverages]:
+    """The array, and its parts for a kernel to fill."""
+    numbers = np.zeros((max(walks, FEWEST_ROWS), (functions + 1) * (particles + 3) * 2))
+    return numbers[:walks].ravel(), HoleAverages.within(numbers, functions, particles)
 
 
 @kernel

@@ -26,6 +26,7 @@ from hpcmc.simd import (
     product,
     set_complex,
     splat,
+    spliced,
     store_complex,
     total,
     where,
@@ -75,7 +76,7 @@ def seat(spinors: Array, orders: Array, sides: Sides) -> None:
                 set_complex(sides.points, (side, component, slot), spinors[particle, component])
 
 
-@inline
+@spliced
 def rebuild_inverses(sides: Sides, inverses: Array, blocks: Blocks) -> None:
     for side in range(2):
         for index in range(inverses.shape[1]):
@@ -84,10 +85,10 @@ def rebuild_inverses(sides: Sides, inverses: Array, blocks: Blocks) -> None:
 
 @kernel
 def rebuild_inverse(sides: Sides, inverses: Array, blocks: Blocks, side: int, index: int) -> None:
-    matrix = inverses[side, index]
+    matrix, first = inverses[side, index], np.int64(0)  # a plain 0 would get kernels of its own
     fill_inverse_separations(matrix, sides.points[side], blocks.edges[blocks.first_pfaffian + index])
-    pivot_block(matrix, 0, len(matrix), sides.rows, sides.waiting)
-    mirror(matrix, 0, len(matrix))
+    pivot_block(matrix, first, len(matrix), sides.rows, sides.waiting)
+    mirror(matrix, first, len(matrix))
 
 
 @inline
@@ -148,7 +149,7 @@ def replacement_ratio(
     return power(distances, blocks.exponents[block] * blocks.outer_power)
 
 
-@inline
+@spliced
 def update_inverse(sides: Sides, inverses: Array, blocks: Blocks, side: int, slot: int, pending: int) -> None:
     """The point is in place."""
     index = blocks.block_of[slot] - blocks.first_pfaffian
