@@ -12,7 +12,9 @@ from hpcmc.sphere.single_mode import commutator_forms, norm_forms
 from hpcmc.states import State
 from hpcmc.statistics.estimate import Correlated, Estimate, Floats
 
-_RESOLVED = 20  # errors, by which a mode's norm must exceed zero; a quotient is then nearly linear in them
+# The errors by which a mode's norm must exceed zero, for a quotient to be nearly linear in them. The stricter
+# test is on the norm of uncorrelated particles: a test on the measured one keeps those that came out too large.
+_RESOLVED, _RESOLVED_IF_UNCORRELATED = 10, 20
 _LEAST_NORM = 1e-6
 _ROUNDING = 1e-8
 
@@ -33,7 +35,12 @@ def single_mode_energy(state: State, amplitudes: Correlated, interaction: Intera
     """It is empty for a state that is not uniform, whose density waves are not orthogonal to it."""
     of_norm, of_commutator = norm_forms(state), commutator_forms(state, interaction.in_bulk(state)[0])
     norm = amplitudes.curve(of_norm)
-    resolved = (norm.value > _RESOLVED * norm.error + _LEAST_NORM) & np.isfinite(of_commutator[:, 0])
+    uncorrelated = state.particles * (1 + (-1) ** state.fermionic * state.particles / (state.flux + 1))
+    resolved = (
+        (norm.value > _RESOLVED * norm.error + _LEAST_NORM)
+        & (uncorrelated > _RESOLVED_IF_UNCORRELATED * norm.error)
+        & np.isfinite(of_commutator[:, 0])
+    )
     degrees = np.flatnonzero(resolved & (np.arange(state.flux + 1) >= 2) & state.is_uniform)
     of_norm, of_commutator = (
         forms[degrees] / norm.value[degrees, None] for forms in (of_norm, of_commutator)
