@@ -13,7 +13,7 @@ from hpcmc.states import State
 from hpcmc.statistics.estimate import Correlated, Estimate, Floats
 
 # The errors by which a mode's norm must exceed zero, for a quotient to be nearly linear in them. The stricter
-# test is on the norm of uncorrelated particles: a test on the measured one keeps those that came out too large.
+# test is on the norm of uncorrelated particles: one on the measured norm keeps those that came out large.
 _RESOLVED, _RESOLVED_IF_UNCORRELATED = 10, 20
 _LEAST_NORM = 1e-6
 _ROUNDING = 1e-8

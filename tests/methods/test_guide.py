@@ -1,13 +1,18 @@
-"""Choosing configurations by their forecast weight changes the noise, and no mean."""
+"""Spending the walks where the weight is changes the noise, and no mean."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import hpcmc
 from benchmarks.calibration.catalog import TETRAHEDRON, with_holes
 from benchmarks.common import quick_run, read_rezayi
+from hpcmc.job import Case
 from hpcmc.methods.importance import guide
+from hpcmc.methods.sampler import Share
 from hpcmc.sphere.spinors import scattered_spinors
 from tests.support import assert_agrees
 
@@ -64,3 +69,24 @@ def test_the_guide_evens_out_the_weights_of_a_large_state(monkeypatch):
     guided = effective_samples()
     monkeypatch.setattr(guide, "choose", lambda _, spinors, count, __: (np.arange(count), np.ones(count)))
     assert guided > 1.08 * effective_samples()
+
+
+@pytest.mark.parametrize("state", [read_rezayi(3, "bosons", 15), with_holes(3, "bosons", 10, TETRAHEDRON)])
+def test_a_second_walk_follows_the_first_ones_phase_on_one_rank(state):
+    case, rng = Case(hpcmc.make_job(state, run={"samples": 1}), state["particles"]), np.random.default_rng(1)
+    sampler = case.sampler(Share())
+    walker = sampler.start(rng)
+    while sampler.burning_in(walker):
+        batch = sampler.advance(walker, rng)
+        sampler.weigh(walker, batch, sampler.partial_sums(walker, batch))
+    batch = sampler.advance(walker, rng)
+    usual, longest, shortest = (
+        sampler.partial_sums(replace(walker, typical=typical), batch).reshape(len(batch.spinors), 2, -1)
+        for typical in (walker.typical, 1e-30, 1e30)
+    )
+    for rows, stretch in ((longest, 3), (shortest, np.sqrt(0.2))):
+        alike = sampler.partial_sums(replace(walker, typical=0, swaps=stretch * walker.swaps), batch)
+        assert np.array_equal(rows[:, 0], usual[:, 0])
+        assert rows[:, 1] == pytest.approx(alike.reshape(rows.shape)[:, 1], abs=1e-4)
+    parts = [case.sampler(Share(rank, 7)).partial_sums(walker, batch) for rank in range(7)]
+    assert np.array_equal(sum(parts), usual.ravel())

@@ -51,9 +51,8 @@ class ImportanceSampler(DrawnTerms):
 
     def partial_sums(self, walker: TermWalker, batch: WalkBatch) -> Array:
         """Each walk is one rank's, and zero on the others, so the sum is the same in every layout."""
-        particles, mine = self.state.particles, self.share.of(len(batch.seeds))
-        sums, averages = empty_averages(len(batch.seeds), particles)
-        duration = walker.swaps / count_swaps(self.blocks)
-        walks = batch.spinors, batch.orders, batch.seeds, mine.start, mine.stop, duration
-        self.run_walks(*walks, self.tables, self.tableaus, averages)
+        sums, averages = empty_averages(len(batch.seeds), self.state.particles)
+        self.run_walks(
+            *self.own_walks(walker, batch, count_swaps(self.blocks)), self.tables, self.tableaus, averages
+        )
         return sums

@@ -7,6 +7,7 @@ import numpy as np
 
 from hpcmc.methods.importance import guide
 from hpcmc.methods.importance.averages import Averages
+from hpcmc.methods.importance.lengths import Lengths
 from hpcmc.methods.importance.tuning import PILOT_SAMPLES, Costs, Pilot, best_plan
 from hpcmc.methods.metropolis import MetropolisWalker, burn_in_sweeps, first_step
 from hpcmc.methods.sampler import Batch, Sampler, Share, Weights
@@ -27,6 +28,7 @@ class TermWalker(MetropolisWalker):
     jumps_per_swap: float = 0.1
     thinning: int = 2  # sweeps between samples
     control: float = 0.0  # the coefficient of the walks' control
+    typical: float = 0.0  # as in Lengths
     tuned: bool = False
     pilot_gram: Array = field(default_factory=lambda: np.zeros((4, 4)))
     pilot_rates: Array = field(default_factory=lambda: np.zeros((guide.FEATURES + 1,) * 2))
@@ -92,6 +94,15 @@ class DrawnTerms(Sampler[TermWalker, WalkBatch]):
         seeds = rng.integers(2**63, size=0 if equilibrating else 2 * len(spinors))
         return WalkBatch(spinors, orders.reshape(-1, self.state.particles), seeds, factors)
 
+    def own_walks(
+        self, walker: TermWalker, batch: WalkBatch, swaps: int
+    ) -> tuple[Array, Array, Array, int, int, Lengths]:
+        """The first arguments of a `run_walks`, for terms that have so many swaps."""
+        together = 2 if walker.typical else 1  # a second walk needs the first
+        mine = self.share.of(len(batch.seeds) // together)
+        lengths = Lengths(*map(float, (walker.swaps / swaps, walker.control, walker.typical)))
+        return batch.spinors, batch.orders, batch.seeds, together * mine.start, together * mine.stop, lengths
+
     def weigh(self, walker: TermWalker, batch: WalkBatch, sums: Array) -> Weights:
         averages = Averages.within(without_lost_walks(walker, batch, sums), self.state.particles)
         if not walker.tuned and len(batch.seeds):
@@ -110,7 +121,7 @@ class DrawnTerms(Sampler[TermWalker, WalkBatch]):
     def _batch_size(self, walker: TermWalker) -> int:
         """Enough to hide Python's overhead and to give many ranks a walk each, yet quick to stop."""
         cost = self.costs.per_sample(walker.thinning, walker.swaps * walker.jumps_per_swap)
-        size = max(int(_BATCH_NS / cost), min(32, int(_LONGEST_BATCH_NS / cost)), 1)
+        size = max(int(_BATCH_NS / cost), min(64, int(_LONGEST_BATCH_NS / cost)), 1)
         return size if walker.tuned else min(size, PILOT_SAMPLES - walker.pilot_samples)
 
     def tune(self, walker: TermWalker, batch: Batch, phases: Array, controls: Array, counts: Array) -> None:
@@ -142,6 +153,7 @@ class DrawnTerms(Sampler[TermWalker, WalkBatch]):
         walker.tuned = stretch < 2 or jumps > 10 * self.partitions
         if walker.tuned:
             walker.log_odds = log_odds
+            walker.typical = 0.0 if self.fixed_swaps else pilot.weight + pilot.noise / stretch
         walker.pilot_gram, walker.pilot_jumps, walker.pilot_samples = np.zeros((4, 4)), 0.0, 0
 
 

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcmc.methods.importance.averages import Averages, uniform
+from hpcmc.methods.importance.lengths import Lengths, second_duration
 from hpcmc.methods.importance.rates import Rates, choose_swap, empty_rates, set_rates
 from hpcmc.simd import (
     LANES,
@@ -56,13 +57,17 @@ def run_walks(
     seeds: Array,
     first: int,
     last: int,
-    duration: float,
+    lengths: Lengths,
     tables: Tables,
     tableaus: Array | None,
     averages: Averages,
 ) -> None:
     """Run the walks first … last − 1, two to a configuration, into the zeroed `averages`."""
     for walk in range(first, last):
+        duration = lengths.duration
+        if walk % 2 and lengths.typical:
+            phase = averages.phase[walk - 1] + lengths.control * averages.control[walk - 1]
+            duration = second_duration(lengths, phase.real**2 + phase.imag**2)
         seat(tables.term, spinors[walk // 2], orders[walk])
         sign = -1 if _antisymmetrized(tableaus, tables.blocks) and is_odd(orders[walk]) else 1
         _walk(tables, tableaus, duration, seeds[walk], sign, averages, walk)

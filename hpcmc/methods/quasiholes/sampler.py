@@ -63,9 +63,8 @@ class HoleSampler(DrawnTerms):
         return spinors, orders, accepted / (steps * sweeps * particles)
 
     def partial_sums(self, walker: TermWalker, batch: WalkBatch) -> Array:
-        mine, duration = self.share.of(len(batch.seeds)), walker.swaps / max(1, count_swaps(self.blocks))
         sums, averages = empty_hole_averages(len(batch.seeds), self.functions, self.state.particles)
-        walks = batch.spinors, batch.orders, batch.seeds, mine.start, mine.stop, duration
+        walks = self.own_walks(walker, batch, max(1, count_swaps(self.blocks)))
         self.run_walks(*walks, self.terms, self.rates, self.sums, averages)
         return sums
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcmc.methods.importance.averages import FEWEST_ROWS, uniform
+from hpcmc.methods.importance.lengths import Lengths, second_duration
 from hpcmc.methods.importance.rates import choose_swap
 from hpcmc.methods.importance.walks import JUMPS_BETWEEN_REBUILDS
 from hpcmc.methods.quasiholes.rates import HoleRates, set_hole_rates
@@ -65,7 +66,7 @@ def run_walks(
     seeds: Array,
     first: int,
     last: int,
-    duration: float,
+    lengths: Lengths,
     terms: HoleTerms,
     rates: HoleRates,
     sums: Array,
@@ -73,6 +74,15 @@ def run_walks(
 ) -> None:
     """Run the walks first … last − 1 into the zeroed `averages`. `sums` is planar, with their rows of D."""
     for walk in range(first, last):
+        duration, squared_phase = lengths.duration, 0.0
+        if walk % 2 and lengths.typical:
+            for function in range(len(terms.amplitudes)):
+                phase = (
+                    averages.phase[walk - 1, function]
+                    + lengths.control * averages.control[walk - 1, function]
+                )
+                squared_phase += phase.real**2 + phase.imag**2
+            duration = second_duration(lengths, squared_phase)
         seat_with_holes(terms, spinors[walk * len(spinors) // len(seeds)], orders[walk])
         _walk(terms, rates, sums, duration, seeds[walk], averages, walk)
         for slot in range(len(orders[walk]) if terms.blocks.jastrow else 0):
