@@ -13,6 +13,7 @@ from hpcmc.job.values import real
 _T = TypeVar("_T")
 
 _COMMENT = re.compile(r"#|^\s*(?:%|!|//)|\(\*")
+_FAILED_CELL = re.compile(r'(?:^|[,;\t"])(#(?:n/a\b|name\?|(?:div/0|value|ref|num|null)!))')
 _UNIT = r"\([^()]*(?:\([^()]*\)[^()]*)*\)|\[[^\[\]]*\]"  # as in V (e^2/l), or r [nm]
 
 
@@ -36,6 +37,8 @@ class Columns:
 def read_lines(path: Path) -> list[Line]:
     lines = []
     for number, line in enumerate(read_text(path).lower().split("\n"), 1):
+        if failed := _FAILED_CELL.search(line):  # it would pass for a comment
+            raise InputError(f"{path}:{number}: {failed[1]} is a spreadsheet's error; put a number there")
         text, *comment = _COMMENT.split(line, maxsplit=1)
         has_content = text.strip(' \t,;"') and not text.strip('" ').startswith(("sep=", "```"))
         lines.append(Line(f"{path}:{number}", text.strip() if has_content else "", "".join(comment).strip()))
@@ -46,6 +49,8 @@ def columns_of(lines: list[Line]) -> Columns:
     """Lines of words above the numbers are titles, and the last gives the headings. So may a comment."""
     first = next((i for i, line in enumerate(lines) if _starts_with_number(line.text)), len(lines))
     titles = [line for line in lines[:first] if line.text]
+    if len(titles) > 1 and _is_a_damaged_row(*titles[-2:]):
+        raise InputError(f"{titles[-1].place}: mixes words and numbers; correct it, or begin it with #")
     numbers = [line for line in lines[first:] if line.text]
     commas_separate = commas_are_separators(numbers) or (bool(titles) and "," in titles[-1].text)
     rows = [
@@ -98,7 +103,13 @@ def heading_name(heading: str) -> str:
 
 
 def _starts_with_number(text: str) -> bool:
-    return bool(re.match(r"""[\s"'{\[(]*(?:[+-]?\.?\d(?![sq]\b)|[+-]?(?:nan|inf)\b)|[{\[]\s*$""", text))
+    return bool(re.match(r"""[\s"'{\[(]*(?:[+-]?\.?\d(?![sq]\b)|[+-]?(?:nan|inf|n/a)\b)|[{\[]\s*$""", text))
+
+
+def _is_a_damaged_row(headings: Line, line: Line) -> bool:
+    """Cells of words, and under them as many cells that end with a number."""
+    above, cells = (re.split("[,;\t]", each.text) for each in (headings, line))
+    return len(above) == len(cells) > 1 and bool(re.fullmatch(r'[ "]*[+-]?[\d.]+(?:e[+-]?\d+)?"?', cells[-1]))
 
 
 def _rows_in(text: str) -> list[str]:

@@ -40,8 +40,7 @@ def positions(value: Any) -> tuple[Position, ...] | None:
         if not (0 <= polar <= 180 and abs(azimuth) <= 360):
             raise ValueError(
                 f"has hole {number} out of range; give a polar angle from 0 to 180 degrees, and then an "
-                "azimuth "
-                "from -360 to 360"
+                "azimuth from -360 to 360"
             )
     return found or None
 
@@ -98,7 +97,7 @@ def _clearance(state: WithHoles, pair: tuple[int, int]) -> float:
     for hole in (hole for hole, clearance in exchange.clearances().items() if clearance < _LEAST_CLEARANCE):
         raise InputError(
             f"{place} would run into hole {hole + 1}, on their circle of "
-            f"{math.degrees(exchange.half_angle):.4g}° "
-            "about their midpoint; move it off that circle, or exchange other holes"
+            f"{math.degrees(exchange.half_angle):.4g}° about their midpoint; move it off that circle, "
+            "or exchange other holes"
         )
     return exchange.clearance

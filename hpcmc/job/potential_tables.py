@@ -41,8 +41,7 @@ def read_potential(path: Path) -> Tabulated:
     if len(points) < _FEWEST_ROWS:
         raise InputError(
             f"{path}: is too short and too coarse, with {len(points)} rows; give lines of r and V(r), in "
-            "steps "
-            "of about 0.1 ℓ up to the sphere's diameter"
+            "steps of about 0.1 ℓ up to the sphere's diameter"
         )
     return Tabulated(*zip(*sorted(points.items()), strict=True))
 

@@ -78,8 +78,7 @@ def _basis(
     if len(basis) > limits.DIMENSION:
         raise InputError(
             f"state.quasiholes: {len(positions)} holes span more than the limit of {limits.DIMENSION} "
-            "functions; "
-            "use fewer, or put several at one place"
+            "functions; use fewer, or put several at one place"
         )
     return _checked(chosen, counts, holes, len(basis)) if chosen else basis
 
@@ -113,8 +112,7 @@ def _checked(
     if not len(padded) == len(_independent(padded, holes)) == dimension:
         raise InputError(
             f"state.groupings: are no basis of the space, which has {dimension} functions; give as many "
-            "that are "
-            "independent, or remove the key"
+            "that are independent, or remove the key"
         )
     return padded
 
