@@ -18,12 +18,12 @@ import numpy as np
 
 from benchmarks.common import ROOT, print_header, print_row, read_rezayi, rounded
 
-# Each with the seconds for which the two sample with one seed.
+# Each with the seconds for which the two sample with one seed: long enough for errors that carry no warning.
 CASES = {
     **{
         f"k=3 {statistics}, N={particles}": (read_rezayi(3, statistics, particles), seconds)
         for statistics in ("bosons", "fermions")
-        for particles, seconds in ((24, 3), (36, 10), (48, 30))
+        for particles, seconds in ((24, 12), (36, 40), (48, 120))
     },
     "Laughlin 1/3, N=24": ({"name": "laughlin", "m": 3, "particles": 24}, 1),
     "Moore-Read bosons, N=24": (read_rezayi(2, "bosons", 24), 1),
@@ -47,7 +47,7 @@ for line in sys.stdin:
         )
     energies = last.coulomb_energy, last.pair_sum("second-level")
     numbers = [[e.value / n, e.error / n] for e, n in zip(energies, (1, last.particles))]
-    print(json.dumps([last.core_seconds - first.core_seconds, numbers]), flush=True)
+    print(json.dumps([last.core_seconds - first.core_seconds, numbers, bool(last.warnings)]), flush=True)
 """
 
 
@@ -65,7 +65,7 @@ def ask(workers: list[subprocess.Popen], *question: object) -> list[Any]:
 
 def costs(runs: list[Any], by_scatter: bool) -> np.ndarray:
     """For the Coulomb energy and the second level, both per particle."""
-    seconds, energies = (np.array(column) for column in zip(*runs, strict=True))
+    seconds, energies, _ = (np.array(column) for column in zip(*runs, strict=True))
     variances = energies[..., 0].var(axis=0, ddof=1) if by_scatter else (energies[..., 1] ** 2).mean(axis=0)
     return seconds.mean() * variances / 1e-3**2
 
@@ -74,21 +74,25 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", default=list(CASES))
     parser.add_argument("--commit", default="88d3f85")
-    parser.add_argument("--seeds", type=int, default=6)
+    parser.add_argument("--seeds", type=int, default=4)
     parser.add_argument("--scatter", action="store_true", help="short runs, and errors from their scatter")
     arguments = parser.parse_args()
-    print_header("state", "cost then", "cost now", "Coulomb: gain", "second level: gain")
+    print_header("state", "cost then", "cost now", "Coulomb: gain", "second level: gain", "warned")
     with tempfile.TemporaryDirectory() as earlier:
         archive = subprocess.check_output(["git", "archive", arguments.commit, "hpcmc"], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
         with start_worker(Path(earlier)) as old, start_worker(ROOT) as new:
             for name in arguments.names:
                 state, seconds = CASES[name]
-                seconds /= 4 if arguments.scatter else 1
+                seconds /= 8 if arguments.scatter else 1
                 ask([old, new], state, 0.01, 0)  # compiles
                 runs = [ask([old, new], state, seconds, seed) for seed in range(arguments.seeds)]
                 then, now = (costs(own, arguments.scatter) for own in zip(*runs, strict=True))
-                print_row(name, rounded(then[0]), rounded(now[0]), *(f"{gain:.1f}" for gain in then / now))
+                gains, warned = (
+                    (f"{gain:.1f}" for gain in then / now),
+                    sum(run[2] for pair in runs for run in pair),
+                )
+                print_row(name, rounded(then[0]), rounded(now[0]), *gains, f"{warned}/{2 * len(runs)}")
 
 
 if __name__ == "__main__":

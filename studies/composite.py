@@ -10,6 +10,10 @@ from studies.common import written
 from studies.tables import tabulated
 
 LEVELS = ("level=0", "level=1")
+RIVALS = {
+    "bipartite": (["bipartite"], ["jain-4-7"]),
+    "tripartite": (["tripartite", "tripartite-large"], ["jain-2-3"]),
+}
 
 
 def energies(result: hpcmc.Result) -> dict[str, Estimate | float]:
@@ -17,8 +21,8 @@ def energies(result: hpcmc.Result) -> dict[str, Estimate | float]:
 
 
 if __name__ == "__main__":
-    for name, rival in (("bipartite", "jain-4-7"), ("tripartite", "jain-2-3")):
-        tables = [tabulated([f"states/{job}"], energies) for job in (name, rival)]
+    for name, rivals in RIVALS.items():
+        tables = [tabulated([f"states/{job}" for job in jobs], energies) for jobs in rivals]
         columns = [table.by_size(level) for level in LEVELS for table in tables]
         seconds = dict(zip(tables[0]["N"], map(rounded, tables[0]["core-seconds"]), strict=True))
         print_header(

@@ -1,4 +1,3 @@
-import os
 import re
 import sys
 
@@ -26,23 +25,26 @@ def test_the_readme_and_the_tutorial_run_as_written(tmp_path):
     assert readme.returncode == 0, readme.stderr
     value, digits = re.search(r"Coulomb energy +(-0\.\d{5})\((\d\d)\)", readme.stdout).groups()
     assert abs(float(value) + 0.42533) < 4e-5 * int(digits) <= 8e-4
+    (script, module), (job,) = (blocks("docs/tutorial.md", language) for language in ("python", "toml"))
+    (tmp_path / "my_state.py").write_text(module)
+    (tmp_path / "my-job.toml").write_text(job)
     tutorial = finished(["bash", "-ec", "".join(blocks("docs/tutorial.md", "sh"))], cwd=tmp_path)
     assert tutorial.returncode == 0, tutorial.stderr
     assert (tmp_path / "figures/coulomb_energy.pdf").exists()
-    python = finished([sys.executable, "-c", "".join(blocks("docs/tutorial.md", "python"))], cwd=tmp_path)
+    python = finished([sys.executable, "-c", script], cwd=tmp_path)
     assert python.returncode == 0, python.stderr
     assert float(re.search(r"deviation of S\(L\): (\S+)", python.stdout)[1]) < 0.02
-
-
-def test_the_tutorial_takes_a_module_to_an_energy(tmp_path):
-    (module,), (job,) = (blocks("docs/states.md", language)[:1] for language in ("python", "toml"))
-    (tmp_path / "my_state.py").write_text(module)
-    (tmp_path / "my-job.toml").write_text(job)
-    path = {"PATH": f"{sys.prefix}/bin:{os.environ['PATH']}"}
-    done = finished(["bash", "-ec", blocks("docs/states.md", "sh")[0]], cwd=tmp_path, env=os.environ | path)
-    assert done.returncode == 0, done.stderr
     exact = quick_run({"name": "laughlin", "m": 3, "particles": 8}, {"name": "exact"}).coulomb_energy.value
     assert_agrees(hpcmc.load(tmp_path / "results/my-job")[0].coulomb_energy, exact, 5e-5)
+
+
+def test_the_example_with_quasiholes_runs_as_written(cli, tmp_path):
+    (tmp_path / "holes.toml").write_text(blocks("docs/quasiholes.md", "toml")[0])
+    for line in blocks("docs/quasiholes.md", "sh")[0].splitlines():
+        assert cli(*line.split()[1:])[0] == 0
+    assert (tmp_path / "figures/eigenphases.pdf").exists()
+    (braid,) = hpcmc.load(tmp_path / "results/holes")[0].exchanges
+    assert_agrees(braid.differences, [0.634], 0.015, 5e-4)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

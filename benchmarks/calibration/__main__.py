@@ -56,20 +56,20 @@ def cell(pulls: Pulls | None) -> str:
 
 def print_verdict(verdict: Verdict) -> None:
     pulls = verdict.pulls
-    others = [f"{name} {cell(each)}" for name, each in pulls.items() if name not in _COLUMNS]
+    others = [each.rms for name, each in pulls.items() if name not in _COLUMNS and cell(each)[:1].isdigit()]
     largest = max((np.nanmax(abs(each.values)) for each in pulls.values()), default=0)
     print_row(
         verdict.trial.name,
         f"{verdict.warned}/{verdict.runs}",
         *(cell(pulls.get(name)) for name in _COLUMNS),
-        f"{largest:.1f}" if pulls else "",
-        "; ".join(others + [f"**{problem}**" for problem in verdict.problems()]),
+        f"{min(others):.2f}–{max(others):.2f}" if others else "",
+        "; ".join([f"{largest:.1f}" if pulls else "", *(f"**{problem}**" for problem in verdict.problems())]),
     )
 
 
 if __name__ == "__main__":
     chosen = [trial for trial in TRIALS if any(word in trial.name for word in sys.argv[1:] or [""])]
-    print_header("runs", "warned", *_COLUMNS, "largest pull", "others")
+    print_header("runs", "warned", *_COLUMNS, "all others", "largest pull")
     failed = False
     with ProcessPoolExecutor(cores()) as workers:
         for trial in chosen:

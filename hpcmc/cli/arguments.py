@@ -92,8 +92,7 @@ def parse(argv: list[str]) -> argparse.Namespace:
         default=[],
         metavar="X",
         help="a pseudopotential file, or words joined by commas, with lengths in ℓ: coulomb, level=N, "
-        "graphene, "
-        "softening=W, well=W, gates=D, potential=FILE",
+        "graphene, softening=W, well=W, gates=D, potential=FILE",
     )
     report.add_argument(
         "--min-particles", default="0", metavar="N", help="leave smaller sizes out of the extrapolations"
