@@ -7,8 +7,10 @@ BIN = $(VENV)/bin
 run: $(VENV)/.installed
 	$(BIN)/mpiexec -n 2 $(BIN)/hpcmc run jobs/quickstart.toml
 
-test: test-mpi $(VENV)/.installed-test
+# The MPI tests come last, and so find their kernels compiled.
+test: $(VENV)/.installed-test
 	$(BIN)/pytest -m "not mpi and not hosts" -n 2 --dist loadfile
+	$(MAKE) test-mpi
 
 # Four ranks may outnumber the cores, so a waiting rank must give way.
 test-mpi: $(VENV)/.installed-test
