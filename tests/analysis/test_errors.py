@@ -131,7 +131,7 @@ def test_too_few_samples_are_said_to_be_no_result(cli, tmp_path):
 
 
 def test_the_constraints_expose_a_sampler_that_never_swaps(monkeypatch):
-    monkeypatch.setattr(of_blocks, "_SWAPS_PER_MOVE", 0)
+    monkeypatch.setattr(of_blocks.ImportanceSampler, "swaps_per_move", 0)
     # How wrong that is depends on the two partitions that it is stuck with, so make them one.
     start = scattered_spinors(np.random.default_rng(0), (9,)), np.tile(np.arange(9), (2, 1))
     monkeypatch.setattr(of_blocks.ImportanceSampler, "scatter", lambda *_: start)

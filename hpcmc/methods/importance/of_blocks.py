@@ -1,24 +1,20 @@
 """`importance` for the cluster function Φ^m, whose tables give the ratio of every swap at once."""
 
-import numpy as np
-
 from hpcmc.methods.importance.averages import empty_averages
-from hpcmc.methods.importance.sampler import DrawnTerms, TermWalker, WalkBatch
+from hpcmc.methods.importance.one_walker import OneWalker
+from hpcmc.methods.importance.sampler import TermWalker, WalkBatch
 from hpcmc.methods.importance.tuning import Costs
 from hpcmc.methods.importance.walker import run_sweeps
 from hpcmc.methods.importance.walks import empty_tables, run_walks
 from hpcmc.methods.sampler import Share
 from hpcmc.partitions.counting import count_partitions
 from hpcmc.simd import LANES, Array, widened
-from hpcmc.sphere.spinors import scattered_spinors
 from hpcmc.states import Clustered
 from hpcmc.wavefunctions.terms.blocks import count_swaps, term_blocks, vector_width
 from hpcmc.wavefunctions.terms.sides import empty_sides
 
-_SWAPS_PER_MOVE = 0.5
 
-
-class ImportanceSampler(DrawnTerms):
+class ImportanceSampler(OneWalker):
     def __init__(self, state: Clustered, terms: str, swaps: int | None, share: Share) -> None:
         self.blocks = term_blocks(state, terms)
         super().__init__(
@@ -34,20 +30,9 @@ class ImportanceSampler(DrawnTerms):
         if vector_width(self.blocks) > LANES:
             self.run_sweeps, self.run_walks = widened(run_sweeps), widened(run_walks)
 
-    def scatter(self, rng: np.random.Generator) -> tuple[Array, Array]:
-        particles = self.state.particles
-        return scattered_spinors(rng, (particles,)), np.array([rng.permutation(particles) for _ in range(2)])
-
-    def sweep(
-        self, walker: TermWalker, rng: np.random.Generator, steps: int, sweeps: int
-    ) -> tuple[Array, Array, float]:
-        particles = self.state.particles
-        uniform = rng.random((steps, sweeps, int(particles * (1 + _SWAPS_PER_MOVE)), 3), np.float32)
-        spinors, orders = np.empty((steps, particles, 2), complex), np.empty((steps, 2, particles), int)
+    def move(self, walker: TermWalker, uniform: Array, spinors: Array, orders: Array) -> int:
         start = walker.spinors, walker.orders, walker.step
-        accepted = self.run_sweeps(*start, uniform, self.sides, self.inverses, self.blocks, spinors, orders)
-        walker.spinors, walker.orders = spinors[-1], orders[-1]
-        return spinors, orders, accepted / (steps * sweeps * particles)
+        return self.run_sweeps(*start, uniform, self.sides, self.inverses, self.blocks, spinors, orders)
 
     def partial_sums(self, walker: TermWalker, batch: WalkBatch) -> Array:
         """Each walk is one rank's, and zero on the others, so the sum is the same in every layout."""

@@ -52,13 +52,8 @@ class DrawnTerms(Sampler[TermWalker, WalkBatch]):
     gives_gradients = True
 
     def __init__(self, state: State, partitions: int, swaps: int | None, share: Share, costs: Costs) -> None:
-        self.state, self.partitions, self.fixed_swaps, self.share, self.costs = (
-            state,
-            partitions,
-            swaps,
-            share,
-            costs,
-        )
+        self.state, self.partitions, self.fixed_swaps = state, partitions, swaps
+        self.share, self.costs = share, costs
 
     @abstractmethod
     def scatter(self, rng: np.random.Generator) -> tuple[Array, Array]:

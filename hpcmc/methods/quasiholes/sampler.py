@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from hpcmc.measurements.pairs import measuring_cost
-from hpcmc.methods.importance.sampler import DrawnTerms, TermWalker, WalkBatch, without_lost_walks
+from hpcmc.methods.importance.one_walker import OneWalker
+from hpcmc.methods.importance.sampler import TermWalker, WalkBatch, without_lost_walks
 from hpcmc.methods.importance.tuning import Costs
 from hpcmc.methods.metropolis import burn_in_sweeps
 from hpcmc.methods.quasiholes.rates import empty_hole_rates
@@ -14,7 +15,6 @@ from hpcmc.methods.quasiholes.walker import run_sweeps
 from hpcmc.methods.quasiholes.walks import HoleAverages, empty_hole_averages, run_walks
 from hpcmc.methods.sampler import Batch, Share, Weights
 from hpcmc.simd import LANES, Array, aligned_zeros, widened
-from hpcmc.sphere.spinors import scattered_spinors
 from hpcmc.states import WithHoles
 from hpcmc.wavefunctions.groupings import basis_of
 from hpcmc.wavefunctions.holes.factors import arranged
@@ -26,10 +26,8 @@ _JUMP_OVER_PLAIN = 1.3  # for each function, with its derivatives
 _SPREAD_OF_A_CONNECTION = 0.4  # the share of its variance that its controls leave
 
 
-class HoleSampler(DrawnTerms):
+class HoleSampler(OneWalker):
     """`spinors` are the holes', and `velocities` their derivatives along a path, or zero."""
-
-    swaps_per_move = 0.5
 
     def __init__(
         self, state: WithHoles, terms: str, swaps: int | None, share: Share, spinors: Array, velocities: Array
@@ -46,21 +44,9 @@ class HoleSampler(DrawnTerms):
         if vector_width(self.blocks) > LANES:
             self.run_sweeps, self.run_walks = widened(run_sweeps), widened(run_walks)
 
-    def scatter(self, rng: np.random.Generator) -> tuple[Array, Array]:
-        particles = self.state.particles
-        return scattered_spinors(rng, (particles,)), np.array([rng.permutation(particles) for _ in range(2)])
-
-    def sweep(
-        self, walker: TermWalker, rng: np.random.Generator, steps: int, sweeps: int
-    ) -> tuple[Array, Array, float]:
-        particles = self.state.particles
-        uniform = rng.random((steps, sweeps, int(particles * (1 + self.swaps_per_move)), 3), np.float32)
-        spinors, orders = np.empty((steps, particles, 2), complex), np.empty((steps, 2, particles), int)
-        accepted = self.run_sweeps(
-            walker.spinors, walker.orders, walker.step, uniform, self.sides, spinors, orders
-        )
-        walker.spinors, walker.orders = spinors[-1], orders[-1]
-        return spinors, orders, accepted / (steps * sweeps * particles)
+    def move(self, walker: TermWalker, uniform: Array, spinors: Array, orders: Array) -> int:
+        start = walker.spinors, walker.orders, walker.step
+        return self.run_sweeps(*start, uniform, self.sides, spinors, orders)
 
     def partial_sums(self, walker: TermWalker, batch: WalkBatch) -> Array:
         sums, averages = empty_hole_averages(len(batch.seeds), self.functions, self.state.particles)
