@@ -12,9 +12,11 @@ from hpcmc.analysis.completion import sampled_result
 from hpcmc.job import Case
 from hpcmc.measurements.measurement import Samples, weight_columns
 from hpcmc.measurements.pairs import _energy_columns
+from hpcmc.methods.direct.sampler import ProductWalker
 from hpcmc.methods.importance import of_blocks
 from hpcmc.sphere.amplitudes import moment_matrix
 from hpcmc.sphere.spinors import scattered_spinors
+from hpcmc.sphere.spiral import shaken_spiral
 from hpcmc.statistics.blocking import integrated_time
 from hpcmc.statistics.tables import merged_by, table_of
 from hpcmc.store.records import ChainSummary
@@ -102,6 +104,18 @@ def test_one_stuck_lane_of_eight_is_seen_though_it_shares_its_bins():
     assert any("walkers of the chains disagree" in warning for warning in result.warnings)
 
 
+def test_a_walker_of_direct_that_stands_still_raises_r_hat(monkeypatch):
+    sweep, spiral = ProductWalker._sweep, shaken_spiral(np.random.default_rng(0), 10)
+
+    def with_one_lane_stuck(*arguments):
+        batch, acceptance = sweep(*arguments)
+        batch.spinors[3::8] = spiral
+        return batch, acceptance
+
+    monkeypatch.setattr(ProductWalker, "_sweep", with_one_lane_stuck)
+    assert quick_run(read_rezayi(2, "bosons", 10), {}, samples=20_000, seed=1).diagnostics["r_hat"] > 1.05
+
+
 @pytest.mark.parametrize(
     ("change", "phrase"),
     [
@@ -138,6 +152,17 @@ def test_the_constraints_expose_a_sampler_that_never_swaps(monkeypatch):
     result = quick_run(
         read_rezayi(3, "bosons", 9), {"terms": "halperin", "swaps": 20}, samples=30_000, seed=1
     )
+    assert any("exact constraints" in warning for warning in result.warnings)
+
+
+def test_sound_controls_do_not_hide_a_broken_constraint():
+    chain = synthetic_chain(1, shift=0.029 * np.eye(7)[1])
+    (bins,) = chain.segments
+    noise = np.random.default_rng(2).normal(size=(len(bins), 26)) * bins["w"].mean() ** 0.5
+    controls = {"w_pair_controls": noise[:, :6], "w_triple_controls": noise[:, 6:]}
+    bins = table_of({name: bins[name] for name in bins.dtype.names} | controls)
+    result = analysed(replace(chain, segments=[bins]))
+    assert result.diagnostics["constraints"]["p_value"] > 1e-4
     assert any("exact constraints" in warning for warning in result.warnings)
 
 

@@ -130,7 +130,7 @@ def laughlin(tmp_path_factory):
 
 
 def test_the_report_shows_the_caution(laughlin, cli, tmp_path):
-    (tmp_path / "v.dat").write_text(COULOMB_AT_6)
+    (tmp_path / "v.dat").write_text(f"Pseudopotentials = {COULOMB_AT_6}")
     code, out, err = cli("report", laughlin[1], "--interaction", "v.dat", "--json")
     assert (code, "but the run has flux 9" in err) == (0, True)
     assert "breaks off" in json.loads(out)["runs"][0]["interactions"]["v.dat"]["warnings"][0]

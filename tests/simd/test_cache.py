@@ -122,13 +122,32 @@ def test_unlike_installations_keep_their_own_code(other, cache_folder, monkeypat
     assert doubled(2) == (4, True)
 
 
-def test_jobs_with_other_signatures_and_cpus_fill_one_cache_at_once(tmp_path):
+@pytest.fixture
+def job(tmp_path):
+    """Runs the toy job in a process of its own."""
     (tmp_path / "toy.py").write_text(TOY_JOB)
 
-    def job(*arguments, **settings):
+    def run(*arguments, **settings):
         environment = os.environ | settings | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
         return finished([sys.executable, tmp_path / "toy.py", *arguments], env=environment).stdout.strip()
 
+    return run
+
+
+def test_a_job_survives_an_emptied_cache(job, tmp_path):
+    job("2")
+    for path in (files := files_in(tmp_path / "cache")):
+        path.write_bytes(b"")
+    assert (bool(files), job("2")) == (True, "[4] 0")
+
+
+def test_a_job_survives_a_cache_that_it_cannot_fill(job, tmp_path):
+    with_small_files_only = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
+    (tmp_path / "toy.py").write_text(with_small_files_only + TOY_JOB)
+    assert (job("2", PYTHONDONTWRITEBYTECODE="1"), files_in(tmp_path / "cache")) == ("[4] 0", [])
+
+
+def test_jobs_with_other_signatures_and_cpus_fill_one_cache_at_once(job, tmp_path):
     with ThreadPoolExecutor(3) as pool:
         first = [pool.submit(job, "2"), pool.submit(job, "0.25")]
         first.append(pool.submit(job, "2", NUMBA_CPU_NAME="generic"))

@@ -91,7 +91,7 @@ def test_the_pfaffians_inverse_after_a_visit_to(near):
         visit[:, 9] = first[:, 4] + 3e-7 * scattered_spinors(rng, (LANES,))
     else:
         visit[:] = [at_a_zero(plain_pfaffian, z, 9, 3e-7) for z in first]
-    left[:, 0] = scattered_spinors(rng, (LANES,))
+    left[:, 9] = scattered_spinors(rng, (LANES,))  # last in its sweep, so that no later commit mends G
     work = product_workspace(factors, in_lanes(first, factors))
     follow(factors, first, visit, left, work=work)
     last = shaken(rng, left)
