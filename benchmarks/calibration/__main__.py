@@ -21,6 +21,7 @@ from benchmarks.common import ROOT, cores, print_header, print_row
 SEEDS = (150, 400, 1000)
 _SEEDS_BETWEEN_SAVES = 50
 _COLUMNS = ("Coulomb", "V0", "second level", "S(L)", "g(r)", "amplitudes")
+_COLUMNS_WITH_HOLES = ("Coulomb", "Gram", "density", "charge", "splitting", "phases", "channel overlaps")
 
 
 def folder() -> Path:
@@ -54,14 +55,14 @@ def cell(pulls: Pulls | None) -> str:
     return f"{pulls.rms:.2f}" if pulls.resolved.any() else f"({pulls.rms_of_points.max():.2f})"
 
 
-def print_verdict(verdict: Verdict) -> None:
+def print_verdict(verdict: Verdict, columns: tuple[str, ...]) -> None:
     pulls = verdict.pulls
-    others = [each.rms for name, each in pulls.items() if name not in _COLUMNS and cell(each)[:1].isdigit()]
+    others = [each.rms for name, each in pulls.items() if name not in columns and cell(each)[:1].isdigit()]
     largest = max((np.nanmax(abs(each.values)) for each in pulls.values()), default=0)
     print_row(
         verdict.trial.name,
         f"{verdict.warned}/{verdict.runs}",
-        *(cell(pulls.get(name)) for name in _COLUMNS),
+        *(cell(pulls.get(name)) for name in columns),
         f"{min(others):.2f}–{max(others):.2f}" if others else "",
         "; ".join([f"{largest:.1f}" if pulls else "", *(f"**{problem}**" for problem in verdict.problems())]),
     )
@@ -69,10 +70,12 @@ def print_verdict(verdict: Verdict) -> None:
 
 if __name__ == "__main__":
     chosen = [trial for trial in TRIALS if any(word in trial.name for word in sys.argv[1:] or [""])]
-    print_header("runs", "warned", *_COLUMNS, "all others", "largest pull")
     failed = False
     with ProcessPoolExecutor(cores()) as workers:
-        for trial in chosen:
-            print_verdict(outcome := calibrate(trial, workers))
-            failed |= bool(outcome.problems())
+        for with_holes, columns in enumerate((_COLUMNS, _COLUMNS_WITH_HOLES)):
+            if trials := [trial for trial in chosen if ("quasiholes" in trial.state) == with_holes]:
+                print_header("runs", "warned", *columns, "all others", "largest pull")
+            for trial in trials:
+                print_verdict(outcome := calibrate(trial, workers), columns)
+                failed |= bool(outcome.problems())
     sys.exit(failed)
