@@ -146,7 +146,7 @@ class DrawnTerms(Sampler[TermWalker, WalkBatch]):
         walker.swaps *= stretch
         # A walk that has seen every term many times and still no weight belongs to a state that vanishes.
         walker.tuned = stretch < 2 or jumps > 10 * self.partitions
-        if walker.tuned:
+        if walker.tuned and self.interleaved == 1:  # the walks of several lanes end together
             walker.log_odds = log_odds
             walker.typical = 0.0 if self.fixed_swaps else pilot.weight + pilot.noise / stretch
         walker.pilot_gram, walker.pilot_jumps, walker.pilot_samples = np.zeros((4, 4)), 0.0, 0
