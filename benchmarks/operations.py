@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+import hpcmc
 from benchmarks.common import HPCMC, ROOT, print_header, print_row, quick_run, read_rezayi, run_command
 
 QUICKSTART = ROOT / "jobs/quickstart.toml"
@@ -69,6 +70,15 @@ def print_report_time(scratch: Path) -> None:
     print_row("report of 1,000 chains", f"{seconds_of([*HPCMC, 'report', scratch / 'many']):.1f} s")
 
 
+def print_interactions_time(scratch: Path) -> None:
+    state = {"name": "laughlin", "m": 3, "particles": list(range(6, 66, 3))}
+    hpcmc.run(hpcmc.make_job(state, run={"samples": 8000, "chains": 2, "seed": 1}), scratch / "sizes")
+    names = [f"level=1,well={width}" for width in range(1, 6)]
+    names += ["level=1", "level=2,softening=1", "gates=5", "well=2,gates=10", "graphene,level=1"]
+    seconds = seconds_of([*HPCMC, "report", scratch / "sizes", *(f"--interaction={name}" for name in names)])
+    print_row("report of ten interactions on twenty sizes, up to flux 186", f"{seconds:.1f} s")
+
+
 def print_plans() -> None:
     for particles, target in ((24, 4e-4), (36, 1e-3)):
         settings = f"--set=state.particles={particles}", f"--set=run.target_error={target}"
@@ -85,6 +95,7 @@ if __name__ == "__main__":
         print_start_up(Path(name))
         print_signal_delay(Path(name))
         print_report_time(Path(name))
+        print_interactions_time(Path(name))
     print_plans()
     for statistics in ("bosons", "fermions"):
         seconds = quick_run(read_rezayi(3, statistics, 21), {"name": "exact"}).core_seconds
