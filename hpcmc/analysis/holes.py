@@ -19,8 +19,6 @@ from hpcmc.statistics.estimate import ComplexEstimate, Correlated, Estimate, Flo
 from hpcmc.statistics.tables import Table, joined, names
 from hpcmc.wavefunctions.groupings import basis_of
 
-_CLEARLY_NOT_ZERO = 3  # errors
-
 
 @dataclass(frozen=True)
 class GramMatrix(ComplexEstimate):
@@ -72,13 +70,19 @@ def fit_channels(state: State, chains: list[Table], starts: NDArray[np.int64]) -
 
 
 def splitting(channels: list[Correlated], pseudopotentials: Floats) -> Estimate[float]:
-    """2|h|, for H = h·σ. Noise across h only lengthens it, and is taken off."""
+    """2|h|, for H = h·σ. Noise across h only lengthens it, and is taken off.
+
+    That noise also adds to the error while h is no longer than it. Its share is such that simulated pulls
+    have an rms of 0.9 to 1.1 at any |h|, and less if one component is far quieter than the others.
+    """
     if not channels:
         return Estimate(np.nan, np.nan)
     parts = [channel.mapped(pseudopotentials[None]) for channel in channels]
     # The three share their blocks of samples, so that their rows go side by side.
     h = Correlated(*(np.hstack([vars(part)[name] for part in parts]) for name in vars(parts[0])))
-    length, noise = np.linalg.norm(h.value), np.linalg.norm(h.entries().error)
-    along = h.scalar(h.value / length).error
-    value = np.sqrt(np.maximum(length**2 - (noise**2 - along**2), 0))
-    return Estimate(2 * float(value), 2 * float(along if length > _CLEARLY_NOT_ZERO * noise else noise))
+    length = np.linalg.norm(h.value)
+    along = h.scalar(h.value / length).error ** 2
+    across = np.maximum(np.sum(h.entries().error ** 2) - along, 0)
+    squared = np.maximum(length**2 - across, 0)
+    variance = along + across / 2 * (across / (across + squared)) ** 2
+    return Estimate(2 * float(np.sqrt(squared)), 2 * float(np.sqrt(variance)))

@@ -10,9 +10,10 @@ from scipy.spatial.transform import Rotation
 
 import hpcmc
 from benchmarks.calibration.catalog import TETRAHEDRON, laughlin, with_holes
-from benchmarks.common import quick_run
+from benchmarks.common import quick_run, rms
 from benchmarks.soak import identical
 from hpcmc.analysis.braiding import field_phase
+from hpcmc.analysis.holes import splitting
 from hpcmc.job import Case
 from hpcmc.job.holes import exchange_of
 from hpcmc.job.interaction_names import interaction_of
@@ -21,7 +22,7 @@ from hpcmc.methods.sampler import Share
 from hpcmc.simd import LANES, widened
 from hpcmc.sphere.distances import directions
 from hpcmc.sphere.paths import spinors_at
-from hpcmc.statistics.estimate import Estimate
+from hpcmc.statistics.estimate import Correlated, Estimate
 from hpcmc.wavefunctions.groupings import basis_of
 from hpcmc.wavefunctions.holes.terms import rebuild_terms, seat_with_holes, swap_terms
 from hpcmc.wavefunctions.terms.blocks import vector_width
@@ -216,6 +217,17 @@ def test_results_depend_on_neither(change, tetrahedron):
         (lambda result: result.channel_overlaps, 0.02),
     ):
         assert_agrees(read(changed), read(tetrahedron).value, largest_error, read(tetrahedron).error + 1e-9)
+
+
+@pytest.mark.parametrize("length", [0, 1, 2, 4, 30])
+def test_the_splittings_error_matches_its_scatter_down_to_zero(length):
+    def pull(h):
+        channels = [Correlated(h[[k]], np.eye(3)[:, [k]], *np.zeros((2, 1, 1))) for k in range(3)]
+        found = splitting(channels, np.ones(1))
+        return (found.value - 2 * length) / found.error
+
+    measured = np.random.default_rng(1).normal(size=(1000, 3)) + np.array([0.6, 0, 0.8]) * length
+    assert rms(map(pull, measured)) == pytest.approx(1, abs=0.17)
 
 
 def test_the_share_of_the_sides_of_a_square():
