@@ -55,3 +55,8 @@ def test_links_and_named_files_exist(page):
         ROOT / name for name in re.findall(r"`((?:jobs|slurm|tests|benchmarks|studies)/[\w./-]*)`", text)
     ]
     assert [path for path in links + files if not path.exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_page_holds_a_run_log_or_a_local_path(page):
+    assert re.findall(r"^N = \d+: \d+%.*|/(?:tmp|root|home)/\S*", page.read_text(), re.MULTILINE) == []
