@@ -27,6 +27,12 @@ def of_fermions(result: Result, read: Callable[[], Estimate]) -> Estimate | None
     return read() if result.state.fermionic and result.state.is_uniform else None
 
 
+def gram(result: Result) -> Estimate | None:
+    """That of a single function is 1 by definition."""
+    found = result.gram
+    return side_by_side([found.real, found.imag]) if found and found.real.value.size > 1 else None
+
+
 OBSERVABLES: dict[str, Callable[[Result], Any]] = {
     "Coulomb": lambda result: result.coulomb_energy,
     "V0": lambda result: result.v0_energy,
@@ -43,7 +49,7 @@ OBSERVABLES: dict[str, Callable[[Result], Any]] = {
     "conjugate": lambda result: of_fermions(result, lambda: result.conjugate().energy("level=1")),
     "conjugate g(r)": lambda result: of_fermions(result, lambda: result.conjugate().pair_correlation),
     "filled level": lambda result: of_fermions(result, result.filled_level_pair_correlation),
-    "Gram": lambda result: result.gram and side_by_side([result.gram.real, result.gram.imag]),
+    "Gram": gram,
     "splitting": lambda result: result.splitting(),
     "moments": lambda result: side_by_side([hole.moments for hole in result.quasiholes]),
     "density": lambda result: side_by_side([hole.density for hole in result.quasiholes[:1]]),
