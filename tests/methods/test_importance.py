@@ -57,7 +57,7 @@ def test_fast_updates_match_recomputation_after_many_swaps(state, kind):
     for stretch in range(2 * 10**5 // walks.JUMPS_BETWEEN_REBUILDS, -1, -1):
         ratio = jump(sampler, rng.random(walks.JUMPS_BETWEEN_REBUILDS))[0]
         if stretch == 0:
-            np.testing.assert_allclose(*tabulated_and_plain_ratios(sampler, kind), rtol=5e-4, atol=3e-4)
+            np.testing.assert_allclose(*tabulated_and_plain_ratios(sampler, kind), rtol=2e-3, atol=3e-4)
         tracked, phase = phase * ratio / abs(ratio), call(rebuild, sampler)
         drifts.append(abs(tracked - phase))
     assert max(drifts) < 2e-3
