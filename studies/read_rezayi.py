@@ -9,13 +9,12 @@ from hpcmc.report.style import figure
 from studies.common import energy, results_of, written
 
 STATISTICS = ("bosons", "fermions")
-PARTS = {3: (("-exact", "", "-large", "-72"), ("-exact", "", "-large")), 4: (("-exact", ""),) * 2}
+PARTS = {3: ("-exact", "", "-large"), 4: ("-exact", "")}
 
 
 def study(k: int) -> None:
     bosons, fermions = (
-        [r for part in parts for r in results_of(f"read-rezayi/k{k}-{kind}{part}")]
-        for kind, parts in zip(STATISTICS, PARTS[k], strict=True)
+        [r for part in PARTS[k] for r in results_of(f"read-rezayi/k{k}-{kind}{part}")] for kind in STATISTICS
     )
     print_header("N", "bosons: Coulomb", "V0", "core-seconds", "fermions: Coulomb", "core-seconds")
     by_size = {result.particles: (energy(result), rounded(result.core_seconds)) for result in fermions}
