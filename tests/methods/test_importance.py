@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.common import quick_run, read_rezayi
-from hpcmc.methods.importance import walker, walks
+from hpcmc.methods.importance import first_cluster, walker, walks
 from hpcmc.methods.importance.of_blocks import ImportanceSampler
 from hpcmc.methods.importance.sampler import WalkBatch
 from hpcmc.methods.sampler import Share
@@ -92,7 +92,8 @@ def log_of_sum(state, kind, orders, z):
 
 
 @pytest.mark.parametrize(("state", "kind"), CASES + LARGE_CASES, ids=str)
-def test_the_tables_give_a_terms_gradient_after_many_swaps(state, kind):
+def test_the_tables_give_a_terms_gradient_after_many_swaps(state, kind, monkeypatch):
+    monkeypatch.setattr(first_cluster, "_FEWEST_PARTICLES", np.inf)
     sampler, chain = equilibrated(state, kind, 3)
     seat(sampler, chain.spinors[chain.orders[0]])
     jump(sampler, np.random.default_rng(3).random(walks.JUMPS_BETWEEN_REBUILDS))

@@ -1,6 +1,7 @@
 """`importance` for the cluster function Φ^m, whose tables give the ratio of every swap at once."""
 
 from hpcmc.methods.importance.averages import empty_averages
+from hpcmc.methods.importance.first_cluster import empty_first_cluster, first_cluster_pays
 from hpcmc.methods.importance.one_walker import OneWalker
 from hpcmc.methods.importance.sampler import TermWalker, WalkBatch
 from hpcmc.methods.importance.tuning import Costs
@@ -25,7 +26,8 @@ class ImportanceSampler(OneWalker):
             Costs.of(self.blocks, state.flux),
         )
         self.sides, self.inverses = empty_sides(self.blocks)
-        self.tables, self.tableaus = empty_tables(self.blocks)
+        self.cluster = empty_first_cluster(self.blocks) if first_cluster_pays(state, terms) else None
+        self.tables, self.tableaus = empty_tables(self.blocks, with_slopes=self.cluster is None)
         self.run_sweeps, self.run_walks = run_sweeps, run_walks
         if vector_width(self.blocks) > LANES:
             self.run_sweeps, self.run_walks = widened(run_sweeps), widened(run_walks)
@@ -38,6 +40,10 @@ class ImportanceSampler(OneWalker):
         """Each walk is one rank's, and zero on the others, so the sum is the same in every layout."""
         sums, averages = empty_averages(len(batch.seeds), self.state.particles)
         self.run_walks(
-            *self.own_walks(walker, batch, count_swaps(self.blocks)), self.tables, self.tableaus, averages
+            *self.own_walks(walker, batch, count_swaps(self.blocks)),
+            self.tables,
+            self.tableaus,
+            self.cluster,
+            averages,
         )
         return sums

@@ -47,8 +47,13 @@ def empty_rates(term: Term, blocks: Blocks) -> Rates:
 
 
 @inline
-def set_rates(term: Term, tableaus: Array | None, rates: Rates, blocks: Blocks) -> tuple[float, complex]:
-    """Fill in all ratios and rates. Return the total rate and the imbalance Σ (r − 1) |r|/(1 + |r|)²."""
+def set_rates(
+    term: Term, tableaus: Array | None, rates: Rates, blocks: Blocks, flows: Array | None
+) -> tuple[float, complex]:
+    """Fill in all ratios, rates and any `flows` r |r|/(1 + |r|)².
+
+    Return the total rate and the imbalance Σ (r − 1) |r|/(1 + |r|)².
+    """
     edges = blocks.edges
     all_rates, flow, backflow = splat(np.float32(0)), splat(np.complex64(0)), splat(np.float32(0))
     for b in range(1, len(blocks.exponents)):  # in this order, since a last vector spills into the next block
@@ -64,6 +69,8 @@ def set_rates(term: Term, tableaus: Array | None, rates: Rates, blocks: Blocks) 
                     rate, symmetric = rate_of(norm2(ratio), ratio.real)
                     store_complex(rates.ratios, (i, column), ratio)
                     store(rates.of_swap, (i, column), rate)
+                    if flows is not None:
+                        store_complex(flows, (i, column), ratio * symmetric)
                     column_rates += rate
                     flow, backflow = fma(ratio, symmetric, flow), backflow + symmetric
             store(rates.of_column, column, column_rates)

@@ -6,6 +6,7 @@ any length. The *control*, phase × imbalance, has mean zero because each swap c
 follows the noise of the phase closely.
 
 For the gradient controls a walk also averages the term's gradient D, with the phase and without it.
+first_cluster.py has another way to the same mean, which needs only the former.
 """
 
 from typing import NamedTuple
@@ -13,6 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcmc.methods.importance.averages import Averages, uniform
+from hpcmc.methods.importance.first_cluster import (
+    FirstCluster,
+    add_cluster_gradient,
+    seat_member,
+    settle_member,
+    swap_member,
+)
 from hpcmc.methods.importance.lengths import Lengths, second_duration
 from hpcmc.methods.importance.rates import Rates, choose_swap, empty_rates, set_rates
 from hpcmc.simd import (
@@ -44,8 +52,8 @@ class Tables(NamedTuple):
     sums: Array  # (2, 2, columns), in slot order: phase × D and D, summed over time since the last rebuild
 
 
-def empty_tables(blocks: Blocks) -> tuple[Tables, Array | None]:
-    term, tableaus = empty_term(blocks)
+def empty_tables(blocks: Blocks, with_slopes: bool) -> tuple[Tables, Array | None]:
+    term, tableaus = empty_term(blocks, with_slopes)
     sums = aligned_zeros(term.points.shape, np.float32, int(blocks.edges[-2]))
     return Tables(blocks, term, empty_rates(term, blocks), sums), tableaus
 
@@ -60,6 +68,7 @@ def run_walks(
     lengths: Lengths,
     tables: Tables,
     tableaus: Array | None,
+    cluster: FirstCluster | None,
     averages: Averages,
 ) -> None:
     """Run the walks first … last − 1, two to a configuration, into the zeroed `averages`."""
@@ -70,7 +79,7 @@ def run_walks(
             duration = second_duration(lengths, phase.real**2 + phase.imag**2)
         seat(tables.term, spinors[walk // 2], orders[walk])
         sign = -1 if _antisymmetrized(tableaus, tables.blocks) and is_odd(orders[walk]) else 1
-        _walk(tables, tableaus, duration, seeds[walk], sign, averages, walk)
+        _walk(tables, tableaus, cluster, lengths.control, duration, seeds[walk], sign, averages, walk)
         if tables.blocks.jastrow:
             _add_shared_gradient(tables, averages, walk)
 
@@ -79,6 +88,8 @@ def run_walks(
 def _walk(
     tables: Tables,
     tableaus: Array | None,
+    cluster: FirstCluster | None,
+    control: float,
     duration: float,
     seed: int,
     sign: int,
@@ -92,9 +103,15 @@ def _walk(
         # Only Pfaffian terms can be unsound. So other terms rebuild after an even number of swaps, which
         # leaves the antisymmetrizer's sign alone.
         if jumps % JUMPS_BETWEEN_REBUILDS == 0 or not is_sound:
-            _hand_over(sums, term.order, averages, walk)
+            _hand_over(sums, cluster, term.order, averages, walk)
             phase = sign * rebuild(term, tableaus, blocks)
-        rate, imbalance = set_rates(term, tableaus, rates, blocks)
+            if cluster is not None:
+                for member in range(blocks.edges[1]):
+                    seat_member(cluster, term, member)
+        if cluster is None:
+            rate, imbalance = set_rates(term, tableaus, rates, blocks, None)
+        else:
+            rate, imbalance = set_rates(term, tableaus, rates, blocks, cluster.flows)
         stay = (1 if jumps else uniform(seed, -1)) / (rate * duration)
         is_last = not elapsed + stay < 1  # NaN ends the walk too
         if is_last:
@@ -102,15 +119,20 @@ def _walk(
         elapsed += stay
         mean_phase += stay * phase
         mean_control += stay * phase * imbalance
-        _add_gradient(tables, tableaus, stay, phase)
+        if cluster is None:
+            _add_gradient(tables, tableaus, stay, phase)
+        else:
+            add_cluster_gradient(cluster, term, sums, stay * phase, control, imbalance)
         if is_last:
             break
         i, j = choose_swap(rates, blocks, rate * uniform(seed, jumps))
         phase *= unit(np.complex128(get_complex(rates.ratios, (i, j))))
         is_sound = swap(term, tableaus, blocks, i, j)
+        if cluster is not None:
+            swap_member(cluster, term, sums, i, j)
         exchange_columns(sums, i, j)
         jumps += 1
-    _hand_over(sums, term.order, averages, walk)
+    _hand_over(sums, cluster, term.order, averages, walk)
     averages.phase[walk], averages.control[walk], averages.jumps[walk] = mean_phase, mean_control, jumps
 
 
@@ -125,8 +147,13 @@ def _add_gradient(tables: Tables, tableaus: Array | None, stay: float, phase: co
 
 
 @kernel
-def _hand_over(sums: Array, order: Array, averages: Averages, walk: int) -> None:
+def _hand_over(
+    sums: Array, cluster: FirstCluster | None, order: Array, averages: Averages, walk: int
+) -> None:
     """Move the sums from slots to particles, and from single precision to double."""
+    if cluster is not None:
+        for member in range(len(cluster.flows)):
+            settle_member(cluster, sums, member)
     for slot in range(len(order)):
         averages.phased_gradient[walk, order[slot]] += get_complex(sums, (0, slot))
         averages.gradient[walk, order[slot]] += get_complex(sums, (1, slot))

@@ -42,12 +42,12 @@ class Term(NamedTuple):
     fields: Array  # (blocks, 2, columns)
     couplings: Array  # (slots, 2, columns): 1 / d(j, i)^(e + 1), for j in a later block than i
     pulls: Array  # (blocks, 2, columns): Σ o(l, q)/d(l, q) over the q ≠ l of the block
-    slopes: Array  # (slots, 2, columns): o(q, p)/d(q, p)² at [p, q], within Pfaffian blocks
+    slopes: Array  # (slots, 2, columns): o(q, p)/d(q, p)² at [p, q], within Pfaffian blocks; or no rows
     rows: Array  # (4, 2, columns): scratch
     waiting: Array  # (slots,): scratch
 
 
-def empty_term(blocks: Blocks) -> tuple[Term, Array | None]:
+def empty_term(blocks: Blocks, with_slopes: bool = True) -> tuple[Term, Array | None]:
     """A term and its tableaus. Halperin terms have None, so numba compiles no Pfaffian code for them."""
     slots, count = len(blocks.block_of), len(blocks.exponents)
     columns = count_columns(blocks)
@@ -56,7 +56,7 @@ def empty_term(blocks: Blocks) -> tuple[Term, Array | None]:
         return aligned_zeros((*shape, 2, columns), np.float32, int(blocks.edges[-2]))
 
     pfaffians = count - blocks.first_pfaffian
-    tables = planar(count), planar(slots), planar(count), planar(slots)
+    tables = planar(count), planar(slots), planar(count), planar(slots if with_slopes else 0)
     term = Term(planar(2), np.arange(slots), *tables, planar(4), np.zeros(slots, np.bool_))
     return term, planar(pfaffians, slots) if pfaffians else None
 
@@ -107,7 +107,7 @@ def rebuild(term: Term, tableaus: Array | None, blocks: Blocks) -> complex:
                 pull = overlaps(term.points, slot, column) * inverse
                 store_complex(term.couplings, (slot, column), power(inverse, blocks.exponents[block] + 1))
                 store_complex(term.pulls, (block, column), load_complex(term.pulls, (block, column)) + pull)
-                if tableaus is not None:
+                if tableaus is not None and len(term.slopes):
                     store_complex(term.slopes, (slot, column), pull * inverse)
         phase *= power(unit(jastrow), blocks.exponents[block] * blocks.outer_power)
     if tableaus is not None:
@@ -156,7 +156,7 @@ def swap(term: Term, tableaus: Array | None, blocks: Blocks, i: int, j: int) -> 
         pull_i, pull_j = o_i * inverse_i, o_j * inverse_j
         store_complex(term.pulls, (a, column), load_complex(term.pulls, (a, column)) + (pull_i - pull_j))
         store_complex(term.pulls, (b, column), load_complex(term.pulls, (b, column)) + (pull_j - pull_i))
-        if tableaus is not None:
+        if tableaus is not None and len(term.slopes):
             store_complex(term.slopes, (j, column), pull_j * inverse_j)
             store_complex(term.rows, (3, column), conj(o_j) * (inverse_j * inverse_j))
             if a >= blocks.first_pfaffian:
@@ -171,6 +171,7 @@ def swap(term: Term, tableaus: Array | None, blocks: Blocks, i: int, j: int) -> 
             first, last = blocks.edges[block], blocks.edges[block + 1]
             if block == a or block == b:  # noqa: SIM109
                 inside, outside, row = (i, j, 2) if block == a else (j, i, 3)
+                last = last if len(term.slopes) else first  # only the gradient reads below the diagonal
                 for other in range(first, last):
                     set_complex(term.slopes, (other, inside), get_complex(term.rows, (row, other)))
                 is_sound &= pivot(tableaus[index], inside, outside, i < j, term.rows, first, last)

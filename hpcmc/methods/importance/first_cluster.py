@@ -1,0 +1,122 @@
+"""At k = 3, the gradient of Ψ from the first cluster of each Pfaffian term, with its own control variate.
+
+Ψ does not care how its clusters are numbered. So Λ_i Ψ = 3 Σ T h_i, where h_i is the term's D_i for a
+*member* of the first cluster, and 0 for any other particle. That needs no Pfaffian, and a swap changes it by
+two pulls X. So the control of the phase carries over to h: each swap's flow r |r|/(1 + |r|)² takes the h
+after that swap.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcmc.simd import (
+    LANES,
+    WIDEST,
+    Array,
+    aligned_zeros,
+    conj,
+    fma,
+    get_complex,
+    inline,
+    kernel,
+    lane_numbers,
+    load_complex,
+    set_complex,
+    splat,
+    store_complex,
+    total,
+    where,
+)
+from hpcmc.states import Clustered
+from hpcmc.wavefunctions.terms.blocks import Blocks, count_columns
+from hpcmc.wavefunctions.terms.term import Term, exchange_columns, overlaps, separations
+
+_CLUSTERS_TIMES_POWER = 3 * 2
+_FEWEST_PARTICLES = 27  # in a smaller cluster, one swap changes h too much for the control
+
+
+class FirstCluster(NamedTuple):
+    """Planar, in slot order. p is a member, and l any slot."""
+
+    on_slots: Array  # (members, 2, columns): X(l, p) at [p, l]
+    on_members: Array  # likewise X(p, l)
+    flows: Array  # likewise of the swap of p and l
+    summed_flows: Array  # (2, 2, columns): into the cluster, and out of it
+    unsummed: Array  # (members, 2, lanes): parts of the walk's sums, whose lanes are added when p leaves
+
+
+def first_cluster_pays(state: Clustered, terms: str) -> bool:
+    """Without a Jastrow factor, close pairs make h noisier than the whole term's gradient."""
+    return terms == "pfaffian" and state.k == 3 and state.jastrow > 0 and state.particles >= _FEWEST_PARTICLES
+
+
+def empty_first_cluster(blocks: Blocks) -> FirstCluster:
+    members, columns = int(blocks.edges[1]), count_columns(blocks)
+    on_slots, on_members, flows, summed = (
+        aligned_zeros((rows, 2, columns), np.float32, members) for rows in (members, members, members, 2)
+    )
+    return FirstCluster(on_slots, on_members, flows, summed, aligned_zeros((members, 2, WIDEST), np.float32))
+
+
+@kernel
+def seat_member(cluster: FirstCluster, term: Term, p: int) -> None:
+    slots = len(term.order)
+    for column in range(0, slots, LANES):
+        inverse, o = 1 / separations(term.points, p, column, slots), overlaps(term.points, p, column)
+        store_complex(cluster.on_slots, (p, column), o * inverse)
+        store_complex(cluster.on_members, (p, column), -(conj(o) * inverse))
+
+
+@inline
+def swap_member(cluster: FirstCluster, term: Term, sums: Array, p: int, other: int) -> None:
+    """After the term has swapped these slots, and before the sums do."""
+    settle_member(cluster, sums, p)
+    exchange_columns(cluster.on_slots, p, other)
+    exchange_columns(cluster.on_members, p, other)
+    seat_member(cluster, term, p)
+
+
+@inline
+def settle_member(cluster: FirstCluster, sums: Array, p: int) -> None:
+    set_complex(sums, (0, p), get_complex(sums, (0, p)) + total(load_complex(cluster.unsummed, (p, 0))))
+    store_complex(cluster.unsummed, (p, 0), splat(np.complex64(0)))
+
+
+@inline
+def add_cluster_gradient(
+    cluster: FirstCluster, term: Term, sums: Array, phase: complex, control: float, imbalance: complex
+) -> None:
+    """Add 3 × phase × (h + control × (imbalance × h + Σ_swaps flow × (h' − h))) to row 0 of `sums`."""
+    members, slots = len(cluster.on_slots), len(term.order)
+    zero, weight = splat(np.complex64(0)), splat(np.complex64(_CLUSTERS_TIMES_POWER * phase * control))
+    now = splat(np.complex64(_CLUSTERS_TIMES_POWER * phase * (1 + control * imbalance)))
+    for column in range(members, slots, LANES):  # one who joins feels all members but the one who leaves
+        inflow = missing = zero
+        for p in range(members):
+            flow = load_complex(cluster.flows, (p, column))
+            inflow, missing = inflow + flow, fma(flow, load_complex(cluster.on_slots, (p, column)), missing)
+        store_complex(cluster.summed_flows, (0, column), inflow)
+        gained = inflow * load_complex(term.pulls, (0, column)) - missing
+        store_complex(sums, (0, column), fma(weight, gained, load_complex(sums, (0, column))))
+    for p in range(members):  # one who stays feels the one who joins
+        outflow = gained = zero
+        for column in range(members, slots, LANES):
+            flow = load_complex(cluster.flows, (p, column))
+            of_others = load_complex(cluster.summed_flows, (0, column)) - flow
+            outflow, gained = (
+                outflow + flow,
+                fma(of_others, load_complex(cluster.on_members, (p, column)), gained),
+            )
+        store_complex(cluster.unsummed, (p, 0), fma(weight, gained, load_complex(cluster.unsummed, (p, 0))))
+        set_complex(cluster.summed_flows, (1, p), total(outflow))
+    for column in range(0, members, LANES):  # one who leaves loses all, and is missed by the rest
+        lost = zero
+        for p in range(members):
+            lost = fma(
+                get_complex(cluster.summed_flows, (1, p)), load_complex(cluster.on_slots, (p, column)), lost
+            )
+        pull = load_complex(term.pulls, (0, column))
+        lost = fma(load_complex(cluster.summed_flows, (1, column)), pull, lost)
+        change = where(lane_numbers() < members - column, now * pull - weight * lost, 0)
+        store_complex(sums, (0, column), load_complex(sums, (0, column)) + change)
