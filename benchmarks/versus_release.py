@@ -1,6 +1,7 @@
 """The cost of an error of 0.001 now, and in an earlier commit.
 
-The two share one core, and each counts its own processor time. So a slow spell hits both alike.
+The two share a core, and each counts its own processor time. So a slow spell hits both alike. The seeds are
+spread over the cores.
 
 python -m benchmarks.versus_release [--commit 88d3f85] [--seeds 6] [NAME …]
 python -m benchmarks.versus_release --scatter --seeds 60 "k=3 bosons, N=24"
@@ -8,9 +9,11 @@ python -m benchmarks.versus_release --scatter --seeds 60 "k=3 bosons, N=24"
 
 import argparse
 import json
+import os
 import subprocess
 import sys
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +39,7 @@ CASES = {
 # It uses only what every release has. The first run takes the burn-in, which no later sample repeats.
 _WORKER = """
 import json, os, sys, tempfile, time, hpcmc
-os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+os.sched_setaffinity(0, [int(sys.argv[1])])
 time.perf_counter = time.process_time
 for line in sys.stdin:
     state, seconds, seed = json.loads(line)
@@ -51,16 +54,22 @@ for line in sys.stdin:
 """
 
 
-def start_worker(tree: Path) -> subprocess.Popen:
+def start_worker(tree: Path, core: int) -> subprocess.Popen:
     pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     command = ["env", f"PYTHONPATH={tree}", "OPENBLAS_NUM_THREADS=1", sys.executable, "-c", _WORKER]
-    return subprocess.Popen(command, cwd=tree, **pipes)
+    return subprocess.Popen([*command, str(core)], cwd=tree, **pipes)
 
 
-def ask(workers: list[subprocess.Popen], *question: object) -> list[Any]:
-    for worker in workers:
-        print(json.dumps(question), file=worker.stdin, flush=True)
-    return [json.loads(worker.stdout.readline()) for worker in workers]
+def ask(pairs: list[list[subprocess.Popen]], state: dict, seconds: float, seeds: int) -> list[list[Any]]:
+    """For each seed, the earlier commit's answer and the present one's."""
+    runs = []
+    for first in range(0, seeds, len(pairs)):
+        busy = pairs[: seeds - first]
+        for seed, pair in enumerate(busy, first):
+            for worker in pair:
+                print(json.dumps([state, seconds, seed]), file=worker.stdin, flush=True)
+        runs += [[json.loads(worker.stdout.readline()) for worker in pair] for pair in busy]
+    return runs
 
 
 def costs(runs: list[Any], by_scatter: bool) -> np.ndarray:
@@ -81,12 +90,16 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as earlier:
         archive = subprocess.check_output(["git", "archive", arguments.commit, "hpcmc"], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
-        with start_worker(Path(earlier)) as old, start_worker(ROOT) as new:
+        with ExitStack() as workers:
+            pairs = [
+                [workers.enter_context(start_worker(tree, core)) for tree in (Path(earlier), ROOT)]
+                for core in sorted(os.sched_getaffinity(0))[: arguments.seeds]
+            ]
             for name in arguments.names:
                 state, seconds = CASES[name]
                 seconds /= 8 if arguments.scatter else 1
-                ask([old, new], state, 0.01, 0)  # compiles
-                runs = [ask([old, new], state, seconds, seed) for seed in range(arguments.seeds)]
+                ask(pairs, state, 0.01, len(pairs))  # compiles
+                runs = ask(pairs, state, seconds, arguments.seeds)
                 then, now = (costs(own, arguments.scatter) for own in zip(*runs, strict=True))
                 gains, warned = (
                     (f"{gain:.1f}" for gain in then / now),
