@@ -46,7 +46,8 @@ def handle():
         signal.signal(number, handler)
 
 
-def test_a_hang_up_checkpoints_and_exits_75_though_the_terminal_is_gone(starter, tmp_path):
+def test_a_hang_up_checkpoints_and_exits_75_though_the_terminal_is_gone(handle, starter, tmp_path):
+    handle(signal.SIGHUP, signal.SIG_DFL)  # the tests may themselves run under nohup
     keyboard, terminal = os.openpty()
     run = starter([*python(COMMAND), "--progress=bar"], stdout=terminal, stderr=terminal)
     os.close(terminal)
@@ -66,7 +67,8 @@ def test_the_command_under_nohup_ignores_a_hang_up(handle, at_the_first_samples,
 @pytest.mark.parametrize(
     ("number", "ranks"), [(signal.SIGTERM, None), (signal.SIGHUP, None), (signal.SIGUSR1, 2)], ids=str
 )
-def test_a_signal_to_one_rank_ends_a_script_that_loops_over_runs(number, ranks, starter, tmp_path):
+def test_a_signal_to_one_rank_ends_a_script_that_loops_over_runs(number, ranks, handle, starter, tmp_path):
+    handle(number, signal.SIG_DFL)
     script = starter(python(LOOP, ranks))
     starter.sampling(ranks or 1)[-1].send_signal(number)
     code, _, err = ending(script)
