@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 import hpcmc
-from benchmarks.common import FIGURES, print_header, print_row
+from benchmarks.common import FIGURES, ROOT, print_header, print_row
 from hpcmc.report.hole_plots import draw_charge
 from hpcmc.report.style import COLOURS, figure
 from hpcmc.states import WithHoles, predictions
@@ -26,6 +26,7 @@ COLUMNS = {
 }
 SHARES = {2: 0.667, 3: 0.711}  # from the Knizhnik-Zamolodchikov equation
 THEORIES = {2: "Ising", 3: "Fibonacci"}
+SHARE_LEVELS_OFF = 25  # the N from which it is averaged
 
 
 def entry(estimate: Estimate, index: object) -> Estimate:
@@ -66,6 +67,24 @@ def print_table(k: int, tables: dict[str, Table]) -> None:
     print(f"\n{sum(table['core-seconds'].sum() for table in tables.values()) / 3600:.2f} core-hours")
 
 
+def print_mean_share(table: Table) -> None:
+    shares = table.beyond(SHARE_LEVELS_OFF).estimates("share")
+    weights = shares.error**-2
+    mean = Estimate(np.average(shares.value, weights=weights), weights.sum() ** -0.5)
+    print(
+        f"Gram share from N = {SHARE_LEVELS_OFF} on: {written(mean)},",
+        f"with χ² = {weights @ (shares.value - mean.value) ** 2:.0f} for {len(weights)} sizes",
+    )
+
+
+def print_forecast(square: Table) -> None:
+    """Carry the square's cost at a fixed error on to the cluster job."""
+    job, large = hpcmc.read_job(ROOT / "jobs/quasiholes/k3-cluster.toml"), square.beyond(SHARE_LEVELS_OFF)
+    fit = np.polyfit(large["N"], np.log(large["core-seconds"]), 1)
+    hours = np.exp(np.polyval(fit, job.sizes)).sum() / 3600
+    print(f"The square's cost grows as exp({fit[0]:.2f} N): {hours:,.0f} core-hours for the cluster job")
+
+
 def draw(axes: Axes, index: int, tables: dict[int, dict[str, Table]]) -> None:
     label, (job, name) = list(COLUMNS.items())[index]
     for (k, own), colour in zip(tables.items(), COLOURS, strict=False):
@@ -88,6 +107,8 @@ if __name__ == "__main__":
     }
     for k, own in tables.items():
         print_table(k, own)
+        print_mean_share(own["share"])
+    print_forecast(tables[3]["square"])
     with figure(FIGURES / "braiding", 4, ("png",)) as panels:
         for index, axes in enumerate(panels):
             draw(axes, index, tables)

@@ -30,6 +30,10 @@ class Table:
     def __getitem__(self, name: str) -> np.ndarray:
         return np.array([row[name] for row in self.rows])
 
+    def beyond(self, size: int) -> "Table":
+        """The rows from this N on."""
+        return Table([row for row in self.rows if row["N"] >= size])
+
     def estimates(self, name: str) -> Estimate:
         return Estimate(self[name], self[f"{name} error"])
 
