@@ -13,14 +13,17 @@ from hpcmc.runner.allowances import Allowance, allowances
 from hpcmc.runner.binning import CLASS_BINS, capacity
 from hpcmc.runner.layout import Layout
 from hpcmc.states import Clustered, Symmetrized, WithHoles
+from hpcmc.store.records import summary_bins
 
 _PYTHON_BYTES = 250_000_000  # the interpreter, the libraries and the compiler, at their peak
 _COLUMNS_BESIDE_MOMENTS = 80  # about, with all controls
 _KERNEL_BYTES = 30_000_000  # the least of those that a running rank has yet to take, when it loads kernels
+_COPIES_IN_ANALYSIS = 4  # of the chains' summaries: as sent, as received, and the fit's own
 
 
 def bytes_per_rank(case: Case, layout: Layout) -> float:
-    return _PYTHON_BYTES + _array_bytes(case, layout)
+    """That of rank 0, which needs the most."""
+    return _PYTHON_BYTES + _array_bytes(case, layout) + _analysis_bytes(case, layout)
 
 
 def check_memory(case: Case, layout: Layout, ranks_on_node: int = 1) -> None:
@@ -34,7 +37,8 @@ def check_memory(case: Case, layout: Layout, ranks_on_node: int = 1) -> None:
 
     tightest = min(allowances(ranks_on_node), key=lambda allowance: allowance.free / sharing(allowance))
     ranks, place = sharing(tightest), f"state.particles = {case.particles}"
-    fits = ranks * each <= tightest.free
+    needed = ranks * each + _analysis_bytes(case, layout)
+    fits = needed <= tightest.free
     if exact:
         if problem := exact_size.size_problem(state, math.inf if fits else tightest.free):
             where = ";" if fits else f" {tightest.source}; {tightest.remedy}, or"
@@ -42,7 +46,7 @@ def check_memory(case: Case, layout: Layout, ranks_on_node: int = 1) -> None:
     elif not fits:
         who = "a rank" if ranks == 1 else f"the {ranks} ranks on this node, at {_gigabytes(each)} each,"
         raise InputError(
-            f"{place}: {who} would need {_gigabytes(ranks * each)}, and {_gigabytes(tightest.free)} "
+            f"{place}: {who} would need {_gigabytes(needed)}, and {_gigabytes(tightest.free)} "
             f"are free {tightest.source}; {tightest.remedy}, or {_ways_to_need_less(job, ranks)}"
         )
 
@@ -64,6 +68,17 @@ def _array_bytes(case: Case, layout: Layout) -> int:
     columns = [_columns(each) for each in case.of_this_size]
     bins = (8 * columns[point] * capacity(index, columns[point]) for index, point in layout.chains_of(0))
     return term_bytes + sum(per_chain + each for each in bins)
+
+
+def _analysis_bytes(case: Case, layout: Layout) -> int:
+    """What rank 0 takes besides, to analyse the bins of all chains at all points."""
+    if case.job.method.name == "exact":
+        return 0
+    return _COPIES_IN_ANALYSIS * sum(
+        8 * columns * min(capacity(index, columns), summary_bins(8 * columns, layout.chains))
+        for columns in map(_columns, case.of_this_size)
+        for index in range(layout.chains)
+    )
 
 
 def _columns(case: Case) -> int:

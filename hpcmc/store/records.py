@@ -14,6 +14,11 @@ _SUMMARY_BINS, _SUMMARY_CLASS_BINS, _SUMMARY_CLASS_NUMBERS = 8192, 64, 2**22
 _SUMMARY_BYTES = 2**26  # only matrices over quasiholes' spaces make rows so wide
 
 
+def summary_bins(bytes_per_bin: int, chains: int) -> int:
+    """The most that each of a case's chains hands to the analysis."""
+    return max(2, min(_SUMMARY_BINS, _SUMMARY_BYTES // bytes_per_bin) // chains)
+
+
 @dataclass
 class Bins:
     """Sums over `size` consecutive rows. When all bins are full, neighbours merge and `size` doubles."""
@@ -50,7 +55,7 @@ class ChainRecord:
         return sum(bins.rows for bins in (*self.earlier, self.bins))
 
     def summary(self, seed: int, chains: int) -> "ChainSummary":
-        most = max(2, min(_SUMMARY_BINS, _SUMMARY_BYTES // self.bins.sums.itemsize) // chains)
+        most = summary_bins(self.bins.sums.itemsize, chains)
         class_bins = self.class_bins.filled(max(1, _SUMMARY_CLASS_BINS // chains))
         has_room = self.index * class_bins.nbytes // 8 < _SUMMARY_CLASS_NUMBERS
         return ChainSummary(

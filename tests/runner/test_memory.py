@@ -7,8 +7,8 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from benchmarks.common import HPCMC
-from hpcmc import InputError
+from benchmarks.common import HPCMC, ROOT
+from hpcmc import InputError, read_job
 from hpcmc.job import Case
 from hpcmc.runner import allowances
 from hpcmc.runner.layout import Layout
@@ -38,7 +38,7 @@ def node(monkeypatch, tmp_path):
 
 def refusal(job, ranks):
     try:
-        check_memory(Case(job, job.sizes[0]), Layout.of(job.run, ranks), ranks_on_node=ranks)
+        check_memory(Case(job, job.sizes[0]), Layout.of(job.run, ranks, job.measure.cases), ranks)
     except InputError as error:
         return str(error)
     return ""
@@ -53,6 +53,14 @@ def test_the_ranks_of_a_node_share_its_free_memory(node):
     node.available = 8 * GB
     assert refusal(LARGE, 3) == ""
     assert "at 2.5 GB each, would need 10.1 GB, and 8.0 GB are free on this node" in refusal(LARGE, 4)
+
+
+def test_the_analysis_of_many_points_counts_once_on_a_node(node):
+    job = read_job(ROOT / "jobs/quasiholes/k3-square.toml", ["state.particles=34"])
+    node.available = GB // 2
+    assert "would need" in refusal(job, 2)
+    node.available = 2 * GB
+    assert refusal(job, 16) == ""
 
 
 def test_ranks_that_share_a_chain_hold_its_terms_once(node):
