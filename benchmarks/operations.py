@@ -34,6 +34,7 @@ def print_start_up(scratch: Path) -> None:
         ROOT / "jobs/paper/table1-full.toml",
         ROOT / "jobs/paper/table2-k3-fermions-refined.toml",
         QUICKSTART,
+        ROOT / "jobs/read-rezayi/k3-bosons-72.toml",
     ):
         environment = os.environ | {"NUMBA_CACHE_DIR": str(scratch / f"cache-{job.stem}")}
         cold, warm = (
@@ -79,14 +80,20 @@ def print_interactions_time(scratch: Path) -> None:
     print_row("report of ten interactions on twenty sizes, up to flux 186", f"{seconds:.1f} s")
 
 
+def planned_over_actual(particles: int, target: float, seed: int) -> float:
+    """The pilot and the run have different seeds."""
+    settings = f"state.particles={particles}", f"run.target_error={target}", f"run.seed={seed}"
+    command = [*HPCMC, "plan", QUICKSTART, "--json", *(f"--set={setting}" for setting in settings)]
+    (plan,) = json.loads(subprocess.check_output(command))["plans"]
+    actual = quick_run(read_rezayi(3, "bosons", particles), {}, target_error=target, seed=seed + 1)
+    return plan["core_seconds"] / actual.core_seconds
+
+
 def print_plans() -> None:
     for particles, target in ((24, 4e-4), (36, 1e-3)):
-        settings = f"--set=state.particles={particles}", f"--set=run.target_error={target}"
-        (plan,) = json.loads(subprocess.check_output([*HPCMC, "plan", QUICKSTART, "--json", *settings]))[
-            "plans"
-        ]
-        taken = quick_run(read_rezayi(3, "bosons", particles), {}, target_error=target, seed=2).core_seconds
-        print_row(f"plan over actual cost, k=3, N={particles}", f"{plan['core_seconds'] / taken:.2f}")
+        ratios = [planned_over_actual(particles, target, seed) for seed in range(1, 6)]
+        spread = f"{np.median(ratios):.2f}, {min(ratios):.2f} to {max(ratios):.2f}"
+        print_row(f"plan over actual cost, k=3, N={particles}: median and range of five seeds", spread)
 
 
 if __name__ == "__main__":
