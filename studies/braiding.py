@@ -17,12 +17,17 @@ from hpcmc.statistics.estimate import Estimate
 from studies.common import results_of, written
 from studies.tables import Table, tabulated
 
-# Each column of the study: its job, and its name in that job's table.
+# Each column of the study: its table, and its name there.
 COLUMNS = {
     "difference/π, far": ("far", "difference"),
     "difference/π, square": ("square", "difference"),
     "channel overlap": ("square", "overlap"),
     "Gram share": ("share", "share"),
+}
+# For each k, the job files whose sizes make up each of those tables.
+JOBS = {
+    2: {"share": ["share"], "far": ["far"], "square": ["square"]},
+    3: {"share": ["share"], "far": ["far", "far-large"], "square": ["square", "square-large"]},
 }
 SHARES = {2: 0.667, 3: 0.711}  # from the Knizhnik-Zamolodchikov equation
 THEORIES = {2: "Ising", 3: "Fibonacci"}
@@ -78,9 +83,10 @@ def print_mean_share(table: Table) -> None:
 
 
 def print_forecast(square: Table) -> None:
-    """Carry the square's cost at a fixed error on to the cluster job."""
+    """Carry the square's cost on to the cluster job, which asks for the error of the smaller sizes."""
     job, large = hpcmc.read_job(ROOT / "jobs/quasiholes/k3-cluster.toml"), square.beyond(SHARE_LEVELS_OFF)
-    fit = np.polyfit(large["N"], np.log(large["core-seconds"]), 1)
+    cost = large["core-seconds"] * (large["difference error"] / large["difference error"][0]) ** 2
+    fit = np.polyfit(large["N"], np.log(cost), 1)
     hours = np.exp(np.polyval(fit, job.sizes)).sum() / 3600
     print(f"The square's cost grows as exp({fit[0]:.2f} N): {hours:,.0f} core-hours for the cluster job")
 
@@ -102,8 +108,11 @@ if __name__ == "__main__":
     for size, charge in laughlin.by_size("charge").items():
         print_row(size, written(charge), written(laughlin.by_size("phase")[size]))
     tables = {
-        k: {job: tabulated([f"quasiholes/k{k}-{job}"], measured) for job in ("share", "far", "square")}
-        for k in THEORIES
+        k: {
+            name: tabulated([f"quasiholes/k{k}-{job}" for job in jobs], measured)
+            for name, jobs in own.items()
+        }
+        for k, own in JOBS.items()
     }
     for k, own in tables.items():
         print_table(k, own)
