@@ -83,9 +83,11 @@ def print_mean_share(table: Table) -> None:
 
 
 def print_forecast(square: Table) -> None:
-    """Carry the square's cost on to the cluster job, which asks for the error of the smaller sizes."""
-    job, large = hpcmc.read_job(ROOT / "jobs/quasiholes/k3-cluster.toml"), square.beyond(SHARE_LEVELS_OFF)
-    cost = large["core-seconds"] * (large["difference error"] / large["difference error"][0]) ** 2
+    """Carry the cost of the largest squares on to the cluster job, which asks for the others' error."""
+    job = hpcmc.read_job(ROOT / "jobs/quasiholes/k3-cluster.toml")
+    large = square.beyond(min(hpcmc.read_job(ROOT / "jobs/quasiholes/k3-square-large.toml").sizes))
+    wanted = np.median(square["difference error"])
+    cost = large["core-seconds"] * (large["difference error"] / wanted) ** 2
     fit = np.polyfit(large["N"], np.log(cost), 1)
     hours = np.exp(np.polyval(fit, job.sizes)).sum() / 3600
     print(f"The square's cost grows as exp({fit[0]:.2f} N): {hours:,.0f} core-hours for the cluster job")
