@@ -95,9 +95,10 @@ def fraction_done(result: Result) -> float:
     if run.duration:
         fractions.append(sampling_seconds(result) / run.duration)
     if run.target_error and result._chains and np.isfinite(error := targeted(result).error):
-        # The error counts only where an unbroken run would have looked at it.
+        # The error counts only where an unbroken run would have looked at it: at the end of a round.
         goal = max(chain.goal for chain in result._chains)
-        at_goal = all(chain.samples >= goal for chain in result._chains)
-        trusted = at_goal and not result.warnings and len(result._chains) == chains
-        fractions.append(min((run.target_error / max(error, run.target_error)) ** 2, 1 if trusted else 0.99))
+        of_round = np.mean([chain.samples / max(goal, chain.samples) for chain in result._chains])
+        of_error = (run.target_error / max(error, run.target_error)) ** 2
+        trusted = not result.warnings and len(result._chains) == chains
+        fractions.append(min(of_error, float(of_round), 1 if trusted else 0.99))
     return min(max(fractions), 1.0)

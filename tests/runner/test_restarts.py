@@ -164,6 +164,16 @@ def test_a_stop_within_a_round_never_passes_for_a_met_target(tmp_path):
     assert not hpcmc.load(tmp_path)[0].complete
 
 
+def test_progress_counts_the_rest_of_a_round_whose_error_is_met(cli, tmp_path):
+    job = small_job(samples=None, target_error=3e-3, chains=1)
+    hpcmc.run(job, tmp_path)
+    folder = Folder(tmp_path)
+    chain = folder.read_chain(Case(job, 9), 0, resuming=True)
+    chain.goal *= 4
+    folder.write_chain(chain, Case(job, 9), 1)
+    assert "N = 9: 25%" in cli("status", tmp_path)[1]
+
+
 def test_a_size_that_duration_ended_is_left_alone(tmp_path):
     job = small_job(samples=None, duration="0.1s", target_error=1e-7)
     hpcmc.run(job, tmp_path)
