@@ -161,7 +161,8 @@ TRIALS = [
     Trial(moore_read("fermions", 14), samples(10_000)),
     Trial(jain(2, 1, 10), samples(10_000)),
     Trial(jain(2, 2, 12), samples(10_000)),
-    Trial(jain(2, 2, 26), samples(6_000)),  # by trajectories
+    Trial(jain(2, 2, 26), samples(10_000)),  # by trajectories
+    Trial(jain(2, 2, 26), samples(6_000), ordinary=False),  # a tenth of these have too few blocks
     Trial(jain(3, 2, 9), samples(10_000)),
     Trial(jain(-2, 1, 10), samples(10_000)),
     Trial(jain(-2, 2, 12), samples(10_000)),
