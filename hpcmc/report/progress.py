@@ -26,7 +26,9 @@ def status_line(result: Result) -> str:
     if result.complete:
         parts.append("complete")
     elif fraction > 0:
-        parts.append(f"{duration(seconds * (1 / fraction - 1))} left")
+        # The forecast reaches to the round's end, and a warning may outlast that.
+        held = result.warnings and targeted(result).error <= (result.job.run.target_error or -1)
+        parts.append(f"{'at least ' if held else ''}{duration(seconds * (1 / fraction - 1))} left")
     if seconds:
         parts.append(f"{result.samples:,} samples at {result.samples / seconds:,.0f}/s")
     return ", ".join(parts)

@@ -102,6 +102,15 @@ def test_status_gives_progress_error_rate_and_time_left(cli, tmp_path):
     )
 
 
+@pytest.mark.parametrize(("target", "is_held"), [(0.1, True), (1e-4, False)])
+def test_the_time_left_is_a_lower_bound_where_a_warning_holds_the_run(target, is_held, cli, tmp_path):
+    hpcmc.run(small_job(samples=60), tmp_path)
+    hpcmc.run(small_job(samples=None, target_error=target), tmp_path, wall_time=1e-6)
+    line = cli("status", tmp_path)[1]
+    assert "not yet trustworthy" in line
+    assert (" left" in line, "at least" in line) == (True, is_held)
+
+
 @pytest.mark.parametrize(("style", "mark"), [("bar", "\rN = 9 "), ("lines", "N = 9: ")])
 def test_progress_goes_to_standard_error(style, mark, cli, tmp_path, monkeypatch):
     monkeypatch.setattr(Progress, "is_due", lambda self: True)
