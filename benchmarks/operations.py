@@ -80,20 +80,24 @@ def print_interactions_time(scratch: Path) -> None:
     print_row("report of ten interactions on twenty sizes, up to flux 186", f"{seconds:.1f} s")
 
 
-def planned_over_actual(particles: int, target: float, seed: int) -> float:
+def planned_over_actual(statistics: str, particles: int, target: float, seed: int) -> float:
     """The pilot and the run have different seeds."""
-    settings = f"state.particles={particles}", f"run.target_error={target}", f"run.seed={seed}"
+    settings = [f"state.statistics={statistics}", f"state.particles={particles}"]
+    settings += [f"run.target_error={target}", f"run.seed={seed}"]
     command = [*HPCMC, "plan", QUICKSTART, "--json", *(f"--set={setting}" for setting in settings)]
     (plan,) = json.loads(subprocess.check_output(command))["plans"]
-    actual = quick_run(read_rezayi(3, "bosons", particles), {}, target_error=target, seed=seed + 1)
+    actual = quick_run(read_rezayi(3, statistics, particles), {}, target_error=target, seed=seed + 1)
     return plan["core_seconds"] / actual.core_seconds
 
 
 def print_plans() -> None:
-    for particles, target in ((24, 4e-4), (36, 1e-3)):
-        ratios = [planned_over_actual(particles, target, seed) for seed in range(1, 6)]
+    """The fermions meet their target long before their error can be trusted."""
+    for statistics, particles, target in (("bosons", 24, 4e-4), ("bosons", 36, 1e-3), ("fermions", 48, 1e-3)):
+        ratios = [planned_over_actual(statistics, particles, target, seed) for seed in range(1, 6)]
         spread = f"{np.median(ratios):.2f}, {min(ratios):.2f} to {max(ratios):.2f}"
-        print_row(f"plan over actual cost, k=3, N={particles}: median and range of five seeds", spread)
+        print_row(
+            f"plan over actual cost, k=3 {statistics}, N={particles}: median and range of five seeds", spread
+        )
 
 
 if __name__ == "__main__":

@@ -16,8 +16,7 @@ import hpcmc
 from benchmarks.common import best_times, print_header, print_row, read_rezayi
 from hpcmc.analysis.completion import sampled_result
 from hpcmc.job import Case
-from hpcmc.runner.layout import Layout
-from hpcmc.runner.plan import run_pilot
+from hpcmc.runner.pilot import run_pilot
 from hpcmc.store.folder import Folder
 
 GROWTH = 0.24  # of the cost from N = 60 to 72, as in docs/results.md
@@ -35,7 +34,7 @@ def allreduce_seconds() -> float:
 def main(allreduce: float) -> None:
     job = hpcmc.make_job(read_rezayi(3, "bosons", 60), run={"target_error": 1e-3, "seed": 1, "chains": 1})
     pilot = run_pilot(case := Case(job, 60), 30)
-    cost = pilot.samples_needed(Layout(1, 1, 1)) * pilot.per_sample
+    cost = pilot.samples_for(1e-3) * pilot.per_sample
     with tempfile.TemporaryDirectory() as out:
         write = partial(Folder(Path(out)).write_chain, pilot.chains[0], case, 1)
         checkpoint, look = best_times(

@@ -20,6 +20,10 @@ _UNLIKELY = 1e-4
 _CLEARLY_NEGATIVE = 4  # in errors; a true zero comes out below zero half the time
 
 
+def least_effective_samples(flux: int) -> int:
+    return max(200, 8 * flux)
+
+
 def about_no_weight(weight: Estimate[float]) -> str:
     return (
         f"there is no result: the mean weight, {weight.value:.2g} ± {weight.error:.2g}, may be zero; "
@@ -39,7 +43,7 @@ def about_sampling(found: Diagnostics, flux: int) -> Iterator[str]:
             "by, so these values are no result; run longer or use method importance, and if it stays so "
             "the state vanishes"
         )
-    elif found.effective_samples < max(200, 8 * flux):
+    elif found.effective_samples < least_effective_samples(flux):
         yield f"the weights leave only {found.effective_samples:.0f} effective samples; run longer"
     # The class methods' weights are unbounded, and a run that has missed their tail looks healthy for longer.
     if found.samples_carrying_variance < (

@@ -11,12 +11,15 @@ from hpcmc.analysis.completion import targeted
 from hpcmc.analysis.result import Result
 from hpcmc.job import RunSettings
 
+FIRST_ROUND = 2048  # samples, over all chains
+GROWTH_WHILE_WARNED = 1.5
+
 
 def first_goal(run: RunSettings, furthest: int) -> int:
     """`furthest` is the largest goal or sample count among the stored chains."""
     if not run.target_error:
         return run.samples or limits.SAMPLES
-    return min(max(furthest, 256, 2048 // (run.chains or 1)), run.samples or limits.SAMPLES)
+    return min(max(furthest, 256, FIRST_ROUND // (run.chains or 1)), run.samples or limits.SAMPLES)
 
 
 def next_goal(result: Result, goal: int) -> int:
@@ -24,5 +27,5 @@ def next_goal(result: Result, goal: int) -> int:
     shortfall = min(targeted(result).error / (run.target_error or math.inf), 1e3) ** 2
     # Far from the target its distance is uncertain, so aim short and look again.
     growth = min(0.7 * shortfall, 8) if shortfall > 2 else 1.05 * shortfall
-    least = 1.5 if result.warnings else 1.05
+    least = GROWTH_WHILE_WARNED if result.warnings else 1.05
     return min(math.ceil(goal * (growth if growth > least else least)), run.samples or limits.SAMPLES)
