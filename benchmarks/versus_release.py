@@ -4,7 +4,7 @@ The two share a core, and each counts its own processor time. So a slow spell hi
 spread over the cores.
 
 python -m benchmarks.versus_release [--commit 88d3f85] [--seeds 6] [NAME …]
-python -m benchmarks.versus_release --scatter --seeds 60 "k=3 bosons, N=24"
+python -m benchmarks.versus_release --scatter --seeds 300 "k=3 bosons, N=24"
 """
 
 import argparse
