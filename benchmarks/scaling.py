@@ -19,7 +19,7 @@ from hpcmc.job import Case
 from hpcmc.runner.pilot import run_pilot
 from hpcmc.store.folder import Folder
 
-GROWTH = 0.24  # of the cost from N = 60 to 72, as in docs/results.md
+GROWTH = 0.22  # of the cost from N = 60 to 84, as in docs/results.md
 ALLOCATION, CHECKPOINT_EVERY, START_UP, ROUNDS = 12 * 3600, 300, 30, 10
 FILES_AT_ONCE, NETWORK_PENALTY = 64, 10  # assumed of a cluster, which two cores cannot measure
 
