@@ -3,7 +3,7 @@ import re
 from tests.reference import ROOT
 
 # Each may import only those before it.
-LAYERS = ["version", "errors", "limits", "simd", "statistics", "states", "partitions", "sphere"]
+LAYERS = ["version", "errors", "limits", "usercode", "simd", "statistics", "states", "partitions", "sphere"]
 LAYERS += ["wavefunctions", "exact", "measurements", "methods"]
 LAYERS += ["job", "store", "analysis", "report", "runner", "api", "cli"]
 

@@ -16,7 +16,7 @@ from hpcmc.statistics.estimate import Correlated, Estimate, Floats
 # test is on the norm of uncorrelated particles: one on the measured norm keeps those that came out large.
 _RESOLVED, _RESOLVED_IF_UNCORRELATED = 10, 20
 _LEAST_NORM = 1e-6
-_ROUNDING = 1e-8
+_ROUNDING, _ROUNDING_OF_VALUES = 1e-8, 5e-11
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,10 @@ def single_mode_energy(state: State, amplitudes: Correlated, interaction: Intera
     return Dispersion(energies, errors, degrees, degrees / bulk_radius(state))
 
 
-def without_rounding(estimate: Estimate[Any]) -> Any:
-    """An exact result keeps only an error that shows: what rounding leaves unknown of its amplitudes."""
-    return replace(estimate, error=estimate.error * (estimate.error >= _ROUNDING))
+def without_rounding(estimate: Estimate[Any], unit: float) -> Any:
+    """An exact result keeps only digits that mean something, judged against the size of the interaction.
+
+    Its error is what rounding leaves unknown of the amplitudes.
+    """
+    value = estimate.value * (abs(estimate.value) >= _ROUNDING_OF_VALUES * unit) + 0.0
+    return replace(estimate, value=value, error=estimate.error * (estimate.error >= _ROUNDING * unit))

@@ -3,12 +3,14 @@
 import itertools
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from typing import TypeVar
 
 import numpy as np
 
+from hpcmc.analysis.grouping import grouped
 from hpcmc.analysis.result import Result
 from hpcmc.errors import InputError
 from hpcmc.job.interaction_names import interaction_of
@@ -17,6 +19,8 @@ from hpcmc.statistics import limit
 from hpcmc.statistics.estimate import Estimate, Floats
 
 logger = logging.getLogger(__name__)
+
+_T = TypeVar("_T")
 
 QUANTITIES = ("coulomb_energy", "v0_energy")
 FITS = {"linear": 1, "quadratic": 2}
@@ -48,14 +52,28 @@ class Series:
 
     @cached_property
     def fits(self) -> list[Extrapolation]:
-        return [_fit(self, name) for name, degree in FITS.items() if len(self.results) > degree]
+        possible = (name for name, degree in FITS.items() if len(self.results) > degree)
+        return [fit for name in possible if (fit := self._attempt(f"{name} fit", partial(_fit, self, name)))]
 
     @cached_property
     def limit(self) -> Estimate[float] | None:
         """The recommended one."""
         if len(self.results) < limit.FEWEST_SIZES:
             return None
-        return limit.recommended_limit(self.sizes, self.energies.value, self.energies.error)
+        points = self.sizes, self.energies.value, self.energies.error
+        return self._attempt("recommended limit", partial(limit.recommended_limit, *points))
+
+    def _attempt(self, what: str, fit: Callable[[], _T]) -> _T | None:
+        """A fit that fails must not cost the rest of a report."""
+        try:
+            with np.errstate(over="raise", invalid="raise", divide="raise"):
+                return fit()
+        except (np.linalg.LinAlgError, ArithmeticError) as error:
+            logger.warning(
+                "%s, %s: the %s has failed (%s), and is left out; try other sizes with --min-particles",
+                *(self.results[0].job.name, self.quantity, what, error),
+            )
+            return None
 
 
 @dataclass(frozen=True)
@@ -75,7 +93,7 @@ def recommended_limit(results: Iterable[Result], interaction: object = "coulomb"
     Its error includes the spread between fits and ranges. Sizes that carry a warning are left out.
     """
     given = list(results)
-    if len({result.state.without_size() for result in given}) > 1:
+    if len(by_state(given)) > 1:
         raise InputError("recommended_limit: the results are of several states; give those of one")
     series = all_series(given, {"asked": interaction_of(interaction)})
     if not (found := next((each.limit for each in series if each.quantity == "asked"), None)):
@@ -85,17 +103,17 @@ def recommended_limit(results: Iterable[Result], interaction: object = "coulomb"
     return found
 
 
+def by_state(results: Iterable[Result]) -> list[list[Result]]:
+    """The results of each state, at all its sizes."""
+    return grouped(results, lambda result: result.state.without_size())
+
+
 def all_series(
     results: list[Result], interactions: Mapping[str, Interaction], min_particles: int = 0
 ) -> list[Series]:
     """Those of two or more sizes, state by state. A size counts by its most precise trusted result."""
-    families = defaultdict(list)
-    for result in results:
-        if result.particles >= min_particles:
-            families[result.state.without_size()].append(result)
-    found = (
-        series for own in families.values() for series in _series_of(_best_of_each_size(own), interactions)
-    )
+    families = by_state(result for result in results if result.particles >= min_particles)
+    found = (series for own in families for series in _series_of(_best_of_each_size(own), interactions))
     return [series for series in found if len(series.results) > 1]
 
 
@@ -131,7 +149,7 @@ def _series_of(results: list[Result], interactions: Mapping[str, Interaction]) -
         if getattr(results[0], quantity):
             yield _series(results, quantity, [getattr(result, quantity) for result in results])
     for name, interaction in interactions.items():
-        sound = [result for result in results if not interaction.cautions(result.state)]
+        sound = [result for result in results if interaction.suits(result.state)]
         if left_out := [result.particles for result in results if result not in sound]:
             _say_left_out(f"{results[0].job.name}, {interaction.source}", left_out)
         yield _series(sound, name, [result.energy(interaction) for result in sound])
@@ -151,7 +169,7 @@ def _fit(series: Series, fit: str) -> Extrapolation:
     values, errors = series.energies.value, series.energies.error
     # An exact point would take all the weight, though it strays from a polynomial as much as any other.
     measured = errors[errors > 0]
-    errors = np.where(errors > 0, errors, measured.min() if len(measured) else 1.0)
+    errors = np.where(errors > 0, errors, measured.min() if len(measured) else np.abs(values).max() or 1.0)
     design = np.vander(1 / series.sizes, FITS[fit] + 1, increasing=True)
     solver = np.linalg.pinv(design / errors[:, None])
     coefficients = solver @ (values / errors)

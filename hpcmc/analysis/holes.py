@@ -80,7 +80,8 @@ def splitting(channels: list[Correlated], pseudopotentials: Floats) -> Estimate[
     parts = [channel.mapped(pseudopotentials[None]) for channel in channels]
     # The three share their blocks of samples, so that their rows go side by side.
     h = Correlated(*(np.hstack([vars(part)[name] for part in parts]) for name in vars(parts[0])))
-    length = np.linalg.norm(h.value)
+    if not (length := np.linalg.norm(h.value)):  # the interaction acts on no pair of the state
+        return Estimate(0.0, 0.0)
     along = h.scalar(h.value / length).error ** 2
     across = np.maximum(np.sum(h.entries().error ** 2) - along, 0)
     squared = np.maximum(length**2 - across, 0)

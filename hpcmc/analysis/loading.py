@@ -3,13 +3,13 @@
 import itertools
 import logging
 import os
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
 from hpcmc.analysis.completion import exact_result, sampled_result
+from hpcmc.analysis.grouping import grouped
 from hpcmc.analysis.result import Result
 from hpcmc.job import Case
 from hpcmc.store.discovery import jobs_in
@@ -37,12 +37,14 @@ def load(*folders: str | PathLike[str]) -> list[Result]:
     Runs that differ only in their seed, length or walk length are pooled. Output folders directly
     inside a given folder are read too.
     """
-    pools: dict[object, list[_Run]] = defaultdict(list)
-    for path in folders:
-        for folder, job in jobs_in(Path(os.path.expanduser(path))):
-            for case in (Case(job, particles) for particles in job.sizes):
-                pools[case.physics, replace(job.method, swaps=None)].append(_Run(folder, case))
-    return [_pooled(runs) for runs in pools.values()]
+    runs = [
+        _Run(folder, Case(job, particles))
+        for path in folders
+        for folder, job in jobs_in(Path(os.path.expanduser(path)))
+        for particles in job.sizes
+    ]
+    pools = grouped(runs, lambda run: (run.case.physics, replace(run.case.job.method, swaps=None)))
+    return [_pooled(pool) for pool in pools]
 
 
 def _pooled(runs: list[_Run]) -> Result:
@@ -53,6 +55,12 @@ def _pooled(runs: list[_Run]) -> Result:
     separate = [sampled_result(run.case, own) for run, own in zip(runs, chains, strict=True)]
     if len(runs) == 1:
         return separate[0]
+    if any(not module.values for run in runs for module in run.case.job.modules):
+        logger.warning(
+            "N = %d: runs of one module are pooled by its text alone, as an earlier hpcmc stored no values "
+            "of Ψ; if the module read other data in each run, report them one at a time",
+            case.particles,
+        )
     pooled = sampled_result(
         case, _distinct_streams((chain for own in chains for chain in own), case.particles)
     )

@@ -168,17 +168,18 @@ class Result:
     def energy(self, interaction: object = "coulomb") -> Estimate[float]:
         """Per particle, with background and density correction; pseudopotentials get neither."""
         form = energy_form(self.state, interaction_of(interaction))
-        return self._exact_if_solved(self._analysis.amplitudes.scalar(form))
+        return self._exact_if_solved(self._analysis.amplitudes.scalar(form), form * self.particles)
 
     def pair_sum(self, interaction: object) -> Estimate[float]:
         """⟨Σ_{i<j} V⟩ with no background, on the sphere of radius √Q."""
         form = interaction_of(interaction).at_flux(self.flux)
-        return self._exact_if_solved(self._analysis.amplitudes.scalar(form))
+        return self._exact_if_solved(self._analysis.amplitudes.scalar(form), form)
 
     def single_mode_energy(self, interaction: object = "coulomb") -> Dispersion:
         """The energy of the density wave ρ_L Ψ above that of Ψ, at those L ≥ 2 where it is resolved."""
-        found = single_mode_energy(self.state, self._analysis.amplitudes, interaction_of(interaction))
-        return self._exact_if_solved(found)
+        given = interaction_of(interaction)
+        found = single_mode_energy(self.state, self._analysis.amplitudes, given)
+        return self._exact_if_solved(found, given.in_bulk(self.state)[0])
 
     def filled_level_pair_correlation(self) -> Profile:
         """g(r) of all particles, with the state in the second Landau level and the lowest one full."""
@@ -199,5 +200,6 @@ class Result:
             self, particles=state.particles, diagnostics=diagnostics, _analysis=analysis, state=state
         )
 
-    def _exact_if_solved(self, estimate: Any) -> Any:
-        return without_rounding(estimate) if self.job.method.name == "exact" else estimate
+    def _exact_if_solved(self, estimate: Any, pseudopotentials: Floats | float = 1.0) -> Any:
+        unit = float(np.max(np.abs(pseudopotentials)))
+        return without_rounding(estimate, unit) if self.job.method.name == "exact" else estimate

@@ -1,5 +1,9 @@
-"""Columns of numbers as people have them: typed, or saved by a spreadsheet, numpy, pandas or Mathematica."""
+"""Columns of numbers as people have them: typed, or saved by a spreadsheet, numpy, pandas or Mathematica.
 
+An empty cell keeps its place, as the word "". Dropping it would shift every number after it.
+"""
+
+import itertools
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,14 +17,17 @@ from hpcmc.job.values import real
 _T = TypeVar("_T")
 
 _COMMENT = re.compile(r"#|^\s*(?:%|!|//)|\(\*")
-_FAILED_CELL = re.compile(r'(?:^|[,;\t"])(#(?:n/a\b|name\?|(?:div/0|value|ref|num|null)!))')
+_FAILED_CELL = re.compile(r'(?:^|[,;\t"])(#(?:n/a\b|name\?|(?:div/0|value|ref|num|null)!|##+ *(?=[,;\t"])))')
 _UNIT = r"\([^()]*(?:\([^()]*\)[^()]*)*\)|\[[^\[\]]*\]"  # as in V (e^2/l), or r [nm]
+_QUOTED_DECIMAL = re.compile(r'"([+-]?\d+),(\d+(?:e[+-]?\d+)?)"')
 
 
 class Line(NamedTuple):
     place: str
-    text: str
+    text: str  # empty if the line has only separators, spaces or a comment
     comment: str
+    cells: str = ""  # the text with the tabs at its ends, or the separators of a line without content
+    is_remark: bool = False  # it holds a comment or a directive, and nothing else
 
 
 class Row(NamedTuple):
@@ -39,15 +46,21 @@ def read_lines(path: Path) -> list[Line]:
     for number, line in enumerate(read_text(path).lower().split("\n"), 1):
         if failed := _FAILED_CELL.search(line):  # it would pass for a comment
             raise InputError(f"{path}:{number}: {failed[1]} is a spreadsheet's error; put a number there")
-        text, *comment = _COMMENT.split(line, maxsplit=1)
-        has_content = text.strip(' \t,;"') and not text.strip('" ').startswith(("sep=", "```"))
-        lines.append(Line(f"{path}:{number}", text.strip() if has_content else "", "".join(comment).strip()))
+        cells, *comment = _COMMENT.split(line, maxsplit=1)
+        is_directive = cells.strip('" ').startswith(("sep=", "```"))
+        text = cells.strip() if cells.strip(' \t,;"') and not is_directive else ""
+        is_remark = not text and (is_directive or bool(comment))
+        lines.append(Line(f"{path}:{number}", text, "".join(comment).strip(), cells.strip(" "), is_remark))
     return lines
+
+
+def first_row(lines: list[Line]) -> int:
+    return next((i for i, line in enumerate(lines) if _starts_with_number(line.text)), len(lines))
 
 
 def columns_of(lines: list[Line]) -> Columns:
     """Lines of words above the numbers are titles, and the last gives the headings. So may a comment."""
-    first = next((i for i, line in enumerate(lines) if _starts_with_number(line.text)), len(lines))
+    first = first_row(lines)
     titles = [line for line in lines[:first] if line.text]
     if len(titles) > 1 and _is_a_damaged_row(*titles[-2:]):
         raise InputError(f"{titles[-1].place}: mixes words and numbers; correct it, or begin it with #")
@@ -56,13 +69,12 @@ def columns_of(lines: list[Line]) -> Columns:
     rows = [
         Row(line.place, words)
         for line in numbers
-        for part in _rows_in(line.text)
-        if (words := split_numbers(part, commas_separate))
+        for part in _rows_in(line.cells)
+        if any(words := split_numbers(part, commas_separate, line.place))
     ]
-    if titles and titles[-1].text.lstrip('"').startswith(","):  # pandas leaves its row numbers unnamed
-        rows = [Row(row.place, row.words[1:]) for row in rows]
     if titles:
-        return Columns(Row(titles[-1].place, _split_headings(titles[-1].text)), rows)
+        return _aligned(Row(titles[-1].place, _split_headings(titles[-1].cells)), rows, numbers)
+    rows = _aligned(None, rows, numbers).rows
     comments = [Row(line.place, _split_headings(line.comment)) for line in lines[:first] if line.comment]
     fitting = [row for row in comments if rows and len(row.words) == len(rows[0].words) > 1]
     return Columns(fitting[-1] if fitting else None, rows)
@@ -73,12 +85,36 @@ def commas_are_separators(lines: list[Line]) -> bool:
     return any(re.search(r"\.|\d,\d+,|[{\[]|(?<!\d),|,(?!\d)", line.text) for line in lines)
 
 
-def split_numbers(text: str, commas_separate: bool) -> list[str]:
-    """A decimal comma counts only where semicolons or tabs part the columns; elsewhere it is ambiguous."""
+def split_numbers(text: str, commas_separate: bool, place: str) -> list[str]:
+    """A decimal comma counts only between quotes, semicolons or tabs; elsewhere it is ambiguous."""
+    if not _QUOTED_DECIMAL.fullmatch(text.strip()):  # which might be a whole row in one cell
+        for whole, fraction in _QUOTED_DECIMAL.findall(text):
+            if len(fraction) == 3 and int(whole):
+                raise InputError(f'{place}: "{whole},{fraction}" is ambiguous; write decimals with a point')
+        text = _QUOTED_DECIMAL.sub(r"\1.\2", text)
     text = re.sub(r'["{}\[\]]', "", text)
-    if commas_separate:
-        return re.findall(r"[^\s;,:|&]+", text)
-    return re.findall(r"[^\s;:|&]+", text.replace(",", ".") if re.search(r"[;\t]", text) else text)
+    if not commas_separate and re.search(r"[;\t]", text.strip()):
+        text = text.replace(",", ".")
+    separators = ",;|&" if commas_separate else ";|&"
+    if re.search(f"[{separators}]", text):  # tabs then only pad
+        cells = re.split(f"[{separators}]", text.strip().strip("|"))
+    else:
+        cells = text.split("\t") if all(" " not in cell.strip() for cell in text.split("\t")) else [text]
+    return [word for cell in cells for word in re.findall(r"[^\s:]+", cell) or [""]]
+
+
+def split_list(lines: list[Line]) -> list[Row]:
+    """Each entry of one list over these lines. A separator at a line's break leaves no empty cell."""
+    commas_separate = commas_are_separators(lines)
+    entries: list[Row] = []
+    is_open = False  # whether the last line ended with a separator
+    for line in (line for line in lines if line.text.strip("{}[] \t")):
+        words = split_numbers(line.text.strip(), commas_separate, line.place)
+        if entries and not is_open and not words[0]:
+            words = words[1:]
+        is_open = not words[-1]
+        entries += [Row(line.place, [word]) for word in words[: len(words) - is_open]]
+    return entries
 
 
 def number(word: str, place: str) -> float:
@@ -92,6 +128,8 @@ def number(word: str, place: str) -> float:
 
 
 def read_word(reader: Callable[[object], _T], word: str, place: str) -> _T:
+    if not word:
+        raise InputError(f"{place}: has an empty cell; fill it in, or remove the row")
     try:
         return reader(word)
     except ValueError as error:
@@ -102,8 +140,32 @@ def heading_name(heading: str) -> str:
     return re.sub(_UNIT, "", heading).strip(" $")
 
 
+def _aligned(headings: Row | None, rows: list[Row], lines: list[Line]) -> Columns:
+    """Without the empty cells that only lay the table out. In a lone row, all may count."""
+    if len(rows) < 2 and not headings:
+        return Columns(headings, rows)
+    table = [headings, *rows] if headings else rows
+    filled = [Row(place, [word for word in words if word]) for place, words in table]
+    is_one_list = len(rows) == 1 and len(rows[0].words) > max(2, len(table[0].words))
+    if is_one_list and "m" not in table[0].words:  # with a title above it
+        return Columns(filled[0], rows)
+    has_only_tabs = not any(re.search(r"[;|&]|(?<!\d),|,(?!\d)", line.text) for line in lines)
+    is_ragged = len({len(row.words) for row in table}) > 1 == len({len(row.words) for row in filled})
+    if has_only_tabs and is_ragged:  # typed so as to line up, where a spreadsheet gives all rows one width
+        table = filled
+    used = {i for row in table for i, word in enumerate(row.words) if word}
+    if headings and len(names := table[0].words) > 2 and not names[0] and len(rows[0].words) == len(names):
+        used -= {0}  # pandas leaves its row numbers unnamed
+    elif headings and names[0] == "" and [row.words[0] for row in rows] == list(map(str, range(len(rows)))):
+        used -= {0}
+    table = [Row(place, [word for i, word in enumerate(words) if i in used]) for place, words in table]
+    return Columns(table[0], table[1:]) if headings else Columns(None, table)
+
+
 def _starts_with_number(text: str) -> bool:
-    return bool(re.match(r"""[\s"'{\[(]*(?:[+-]?\.?\d(?![sq]\b)|[+-]?(?:nan|inf|n/a)\b)|[{\[]\s*$""", text))
+    return bool(
+        re.match(r"""[\s"'{\[(,;|]*(?:[+-]?\.?\d(?![sq]\b)|[+-]?(?:nan|inf|n/a)\b)|[{\[]\s*$""", text)
+    )
 
 
 def _is_a_damaged_row(headings: Line, line: Line) -> bool:
@@ -114,12 +176,17 @@ def _is_a_damaged_row(headings: Line, line: Line) -> bool:
 
 def _rows_in(text: str) -> list[str]:
     """Nested lists, and dictionaries, hold several rows on a line."""
-    return text.split(",") if ":" in text else re.split(r"[}\]]\s*,\s*[{\[]", text)
+    if ":" in text:
+        return text.split(",")
+    return re.split(r"[}\]]\s*,\s*[{\[]", re.sub(r"(?<=[}\]])\s*[,;]\s*$", "", text))
 
 
 def _split_headings(text: str) -> list[str]:
-    text = text.replace('"', "").strip()
+    text = text.replace('"', "")
+    bare = re.sub(_UNIT, lambda unit: "_" * len(unit[0]), text)
     for separator in (";", "\t", ",", "|"):
-        if separator in re.sub(_UNIT, "", text):
-            return [word.strip() for word in re.findall(f"(?:{_UNIT}|[^{separator}])+", text) if word.strip()]
-    return re.findall(rf"(?:\s*(?:{_UNIT})|\s+/\s+|\S)+", text)
+        if separator in bare.strip() or (separator == "\t" and re.fullmatch(r"\t+[^\s,|]+\s*", bare)):
+            edges = [-1, *(i for i, letter in enumerate(bare) if letter == separator), len(text)]
+            names = [text[start + 1 : end].strip() for start, end in itertools.pairwise(edges)]
+            return [name for name in names if name] if separator == "|" else names
+    return re.findall(rf"(?:\s*(?:{_UNIT})|\s+/\s+|\S)+", text.strip())

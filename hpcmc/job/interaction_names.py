@@ -72,6 +72,8 @@ def interaction_table(interaction: Interaction) -> str | dict[str, Any]:
             "name": interaction.source,
             "values": values,
             "by_total_momentum": interaction.by_total_momentum,
+            "stated_flux": interaction.stated_flux,
+            "notes": list(interaction.notes),
         }
     if isinstance(interaction.shape, Layer):
         return interaction.source
@@ -89,7 +91,11 @@ def stored_interaction(stored: Any) -> Interaction:
         if "by_total_momentum" in table:
             found = checked_pseudopotentials(table["values"])
             return replace(
-                found, source=str(table["name"]), by_total_momentum=bool(table["by_total_momentum"])
+                found,
+                source=str(table["name"]),
+                by_total_momentum=bool(table["by_total_momentum"]),
+                stated_flux=table.get("stated_flux"),
+                notes=tuple(table.get("notes", ())),
             )
         return _described(
             table["name"], lambda _: Tabulated(*(tuple(map(float, table[key])) for key in ("r", "values")))
@@ -145,6 +151,10 @@ def _setting(name: str, value: str | None, item: str) -> Mapping[str, Any]:
 
 
 def _layer(softening: float = 0.0, well: float = 0.0, gates: float | None = None) -> Layer:
+    if gates is not None and well / 2 <= gates < limits.LEAST_GATES and gates:
+        raise ValueError(
+            f"puts the gates so close that rounding swamps V; give {limits.LEAST_GATES:.0e} or more"
+        )
     if gates is not None and (gates == 0 or gates < well / 2):
         raise ValueError(
             "puts the gates inside the layer; their distance counts from its middle, so raise it"

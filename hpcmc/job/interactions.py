@@ -15,7 +15,8 @@ from hpcmc.sphere.potentials import Layer, Tabulated
 from hpcmc.states import State
 from hpcmc.statistics.estimate import Floats
 
-_COARSE = 2e-4  # the change of the V_m, over the largest, when every other row of a table is dropped
+_COARSE = 1e-4  # the error of a table's V_m, over the largest, that brings a warning
+_THINNING = 20  # dropping every other row raises a cubic spline's error about so many times
 
 
 @dataclass(frozen=True)
@@ -51,17 +52,27 @@ class Potential:
                 f"{self.source}: no sphere has only {state.flux + 1} orbitals in that level; use more "
                 "particles"
             ]
-        if isinstance(self.shape, Layer):
-            return []
-        allowed = slice(int(state.fermionic), None, 2)
-        whole = self.in_bulk(state)[0][allowed]
-        thinned = self._projected(self.shape.thinned().coefficients(bulk_radius(state), state.flux))[allowed]
-        if (change := np.abs(thinned - whole).max()) <= _COARSE * np.abs(whole).max():
+        if isinstance(self.shape, Layer) or (error := self._table_error(self.shape, state)) <= _COARSE:
             return []
         return [
-            f"{self.source}: the table is too coarse: without every other row its pseudopotentials change by "
-            f"{change:.1g}, and the errors leave that out; use smaller steps where V changes fast"
+            f"{self.source}: the table is too coarse: interpolating it may shift its pseudopotentials by "
+            f"{error:.0e} of the largest, and the errors leave that out; use smaller steps where V changes "
+            "fast, or more digits"
         ]
+
+    def suits(self, state: State) -> bool:
+        """Whether its energy at this size may enter a limit."""
+        return not self.cautions(state)
+
+    def _table_error(self, table: Tabulated, state: State) -> float:
+        """A quintic spline shows the error across gaps and at the ends, and thinning that at kinks."""
+        allowed, sphere = slice(int(state.fermionic), None, 2), (bulk_radius(state), state.flux)
+        cubic, quintic, thinned = (
+            self._projected(each.coefficients(*sphere, degree))[allowed]
+            for each, degree in ((table, 3), (table, 5), (table.thinned(), 3))
+        )
+        error = max(2 * np.abs(quintic - cubic).max(), np.abs(thinned - cubic).max() / _THINNING)
+        return error and error / np.abs(cubic).max()
 
     def _problem(self, radius: float) -> str | None:
         return coverage_problem(self.shape, radius) if isinstance(self.shape, Tabulated) else None

@@ -1,18 +1,24 @@
 """A user's module in a job: read from its file and asked for its facts, or stored as plain data."""
 
+import contextlib
 import math
 import numbers
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hpcmc import limits
 from hpcmc.errors import InputError
 from hpcmc.job.text import read_as_typed
-from hpcmc.job.values import nearest_word
-from hpcmc.states.custom import Module, Source, execute
+from hpcmc.job.values import nearest_word, word
+from hpcmc.states.custom import Module
+from hpcmc.states.trial_values import TrialValues
+from hpcmc.usercode.source import Source
 
 _NEEDED = {
     "filling": 'filling = "1/3"',
@@ -21,20 +27,35 @@ _NEEDED = {
     "log_amplitude": "def log_amplitude(u, v):",
 }
 _SLOPE_TOLERANCE = 0.03
+_ALWAYS_TRIED = 12  # particles. Values at all small sizes let folders with different sizes be compared
+
+CAUSES_OF_CHANGE = "its text, a file that it reads or imports, the environment, or a random number"
 
 
 def module_table(module: Module) -> dict[str, Any]:
     facts = {"filling": str(module.filling), "fermionic": module.fermionic, "fluxes": list(module.fluxes)}
-    return {"file": module.source.name, "text": module.source.text, **facts}
+    values = {
+        str(size): {"log_ratios": [[z.real, z.imag] for z in each.log_ratios], "rounding": each.rounding}
+        for size, each in module.values.items()
+    }
+    earlier = {"earlier_texts": list(module.earlier_texts)} if module.earlier_texts else {}
+    return {"file": module.source.name, "text": module.source.text, **facts, "values": values, **earlier}
 
 
 def stored_module(table: Any) -> Module:
     """The reader of the key `source`. It executes nothing, and so takes no file name."""
+    if isinstance(table, Module):
+        return table
     try:
         fluxes = tuple(map(int, table["fluxes"]))
         source = Source(str(table["file"]), str(table["text"]))
-        module = Module(source, Fraction(table["filling"]), bool(table["fermionic"]), fluxes)
-    except (TypeError, KeyError, ValueError, ZeroDivisionError):
+        values = {
+            int(size): TrialValues(tuple(complex(*z) for z in each["log_ratios"]), float(each["rounding"]))
+            for size, each in table.get("values", {}).items()
+        }
+        facts = Fraction(table["filling"]), bool(table["fermionic"]), fluxes
+        module = Module(source, *facts, values, tuple(map(str, table.get("earlier_texts", ()))))
+    except (TypeError, KeyError, ValueError, ZeroDivisionError, AttributeError):
         raise ValueError('is no module; give the name of a Python file, as in "my_state.py"') from None
     if len(fluxes) <= limits.PARTICLES or module.filling <= 0:
         raise ValueError("is a damaged copy of a module; restore job.json, or remove it")
@@ -42,25 +63,44 @@ def stored_module(table: Any) -> Module:
 
 
 def with_modules_executed(table: Any, folder: Path) -> Any:
-    """The job's tables, with each custom state's `source` as it is stored."""
+    """The job's tables, with each custom state's `source` as a Module."""
     if not isinstance(table, Mapping):
         return table
     found = {
         key: value if key == "source" else with_modules_executed(value, folder)
         for key, value in table.items()
     }
-    if str(found.get("name")).strip().lower() != "custom":
+    if word(found.get("name")) != "custom":
         return found
     if isinstance(source := found.get("source"), str | os.PathLike):
         path = folder / os.path.expanduser(source)
-        found["source"] = module_table(_ask(Source(str(path), read_as_typed(path))))
+        found["source"] = _ask(Source(str(path), read_as_typed(path)))
     elif isinstance(source, Mapping) and "text" in source:
-        found["source"] = module_table(_ask(Source(str(source.get("file")), str(source["text"]))))
+        found["source"] = _ask(Source(str(source.get("file")), str(source["text"])))
     return found
 
 
+def with_trial_values(module: Module, sizes: Collection[int]) -> Module:
+    """The module with its values at these sizes and at smaller ones. They must agree with any that it has."""
+    source, values = module.source, {}
+    small = [size for size, flux in enumerate(module.fluxes[: max(sizes)]) if flux]
+    small = [size for size in small if size <= _ALWAYS_TRIED or size == small[0]]
+    function = source.names["log_amplitude"]
+    for size in sorted({*sizes, *small}):
+        # The check before the run explains a failure at the job's own sizes, and the others do not matter.
+        with contextlib.suppress(InputError), source.blamed(), np.errstate(all="ignore"):
+            if found := TrialValues.of(function, size):
+                values[size] = found
+    if replace(module, values=values) != module:
+        raise InputError(
+            f"{source.name}: gives other values of Ψ in this process than when the job was read. That may "
+            f"come from {CAUSES_OF_CHANGE}; make the module give the same function each time, on every rank"
+        )
+    return replace(module, values={**values, **module.values})
+
+
 def _ask(source: Source) -> Module:
-    names = execute(source)
+    names = source.names
     for name, example in _NEEDED.items():
         if name not in names or callable(names[name]) != example.startswith("def"):
             nearest = nearest_word(name, names.keys() - _NEEDED.keys())
@@ -86,11 +126,12 @@ def _filling(source: Source, given: Any) -> Fraction:
 def _fluxes(source: Source) -> tuple[int, ...]:
     """A module refuses a size by a ValueError, a failed assertion, None, or a flux that is not whole."""
     fluxes = [0] * (limits.PARTICLES + 1)
+    flux_at = source.names["flux"]
     with source.blamed():
         refusal: Exception = ValueError("flux(particles) gives no positive whole number at any size")
         for particles in range(2, len(fluxes)):
             try:
-                flux = execute(source)["flux"](particles)
+                flux = flux_at(particles)
             except (ValueError, AssertionError, LookupError) as error:
                 refusal = error
                 continue

@@ -17,7 +17,7 @@ from hpcmc.job.interaction_names import interaction_of, interaction_table, store
 from hpcmc.job.interactions import Interaction
 from hpcmc.job.modules import stored_module, with_modules_executed
 from hpcmc.job.spec import Job, Measure, NamedState, RunSettings
-from hpcmc.job.text import read_text
+from hpcmc.job.text import read_as_typed
 from hpcmc.job.toml import parse_toml
 from hpcmc.job.values import listed, one_of, positive, seconds, suggest, whole, word
 from hpcmc.measurements.catalog import optional_names
@@ -105,6 +105,22 @@ _KEYS: dict[str, dict[str, Callable[[Any], Any]]] = {
     },
 }
 
+# Keys that users expect. The nearest known word would lead them to another state.
+_NOT_SUPPORTED = {
+    **dict.fromkeys(
+        ("quasiparticles", "quasiparticle", "quasielectrons", "excitation", "exciton"),
+        "hpcmc has no states with quasiparticles or excitons, only ground states and pinned state.quasiholes",
+    ),
+    **dict.fromkeys(
+        ("spin", "layers", "components", "polarization"),
+        "hpcmc has only states of one component, which are fully polarized and lie in one layer",
+    ),
+    **dict.fromkeys(("geometry", "torus", "disk"), "hpcmc works only on the sphere"),
+    **dict.fromkeys(
+        ("flux", "shift", "filling"), "it follows from the state and its particles, so remove it"
+    ),
+}
+
 
 def make_job(
     state: Mapping[str, Any],
@@ -120,7 +136,7 @@ def make_job(
 def read_job(path: str | PathLike[str], overrides: Iterable[str] = ()) -> Job:
     """A job from a file, with overrides such as "run.samples=1000". Raises InputError if it cannot run."""
     file, place = Path(os.path.expanduser(path)), str(path)
-    tables = parse_toml(read_text(file), place)
+    tables = parse_toml(read_as_typed(file), place)
     for override in overrides:
         if not (match := re.fullmatch(r"\s*(\w+(?:\.[\w-]+)+)\s*=(.*)", override)):
             raise InputError(f"--set {override}: is not of the form table.key=value, as in run.samples=1000")
@@ -149,7 +165,7 @@ def _runnable(tables: Mapping[str, Any], place: str, folder: Path) -> Job:
             check_room(job.state, particles)
             with _within("run.target_of ="):
                 check_target(job.state(particles), job.run.target_of)
-    return job
+    return job.with_trial_values()
 
 
 def _with_target_read(tables: Mapping[str, Any], folder: Path) -> Mapping[str, Any]:
@@ -159,7 +175,10 @@ def _with_target_read(tables: Mapping[str, Any], folder: Path) -> Mapping[str, A
     with _within("run.target_of ="):
         return {
             **tables,
-            "run": {**run, "target_of": interaction_table(interaction_of(run["target_of"], folder))},
+            "run": {
+                **run,
+                "target_of": interaction_table(interaction_of(os.fspath(run["target_of"]).strip(), folder)),
+            },
         }
 
 
@@ -225,6 +244,8 @@ def _read_table(name: str, table: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _remedy(key: str, known: Collection[str]) -> str:
+    if key in _NOT_SUPPORTED:
+        return _NOT_SUPPORTED[key]
     if key in _KEYS:
         return f"write [{key}] on a line of its own"
     home = next((name for name, keys in _KEYS.items() if key in keys), None)

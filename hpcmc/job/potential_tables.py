@@ -16,7 +16,7 @@ OTHER_LENGTH = r"(?:[nµμupcm]?m|nanomet\w+|å|aa?|angstr\w+|bohr|a_?[0b]|a\.u\
 _DISTANCE = r"(?:r|x|d|rho|ρ|dist\w*|chord|separation|radius)(?![a-z])"
 _POTENTIAL = r"(?:v|u|w|e|phi|φ|pot\w*|energy|interaction)(?![a-z])|v(?:r|eff)"
 _FEWEST_ROWS = 8
-_WIDEST_STEP, _WIDEST_STEP_PER_R = 0.55, 0.25  # in ℓ: orbitals see V on that scale, and its tail less finely
+_FARTHEST_START = 1.0  # in ℓ. Nothing in a table shows how wrong its extrapolation to r = 0 is
 _NEGLIGIBLE = 1e-9  # r V at the table's end, over its largest value
 
 
@@ -40,23 +40,21 @@ def read_potential(path: Path) -> Tabulated:
             raise InputError(f"{place}: gives r = {r:g} a second time; keep one, or print r with more digits")
     if len(points) < _FEWEST_ROWS:
         raise InputError(
-            f"{path}: is too short and too coarse, with {len(points)} rows; give lines of r and V(r), in "
+            f"{path}: is too short, with {len(points)} rows; give lines of r and V(r), in "
             "steps of about 0.1 ℓ up to the sphere's diameter"
         )
     return Tabulated(*zip(*sorted(points.items()), strict=True))
 
 
 def coverage_problem(table: Tabulated, radius: float) -> str | None:
-    r, sizes = np.array([0, *table.r]), np.abs(np.multiply(table.r, table.values))
+    r, sizes = table.r, np.abs(np.multiply(table.r, table.values))
     if r[-1] < 2 * radius * (1 - 1e-9) and sizes[-2:].max() > _NEGLIGIBLE * sizes.max():
         return (
             f"is too short: it ends at r = {r[-1]:g}, and the sphere's diameter is {2 * radius:.4g} ℓ; "
             f"extend it to {np.ceil(2 * radius):g}"
         )
-    too_wide = (np.diff(r) > _WIDEST_STEP + _WIDEST_STEP_PER_R * r[:-1]) & (r[:-1] < 2 * radius)
-    for gap in np.flatnonzero(too_wide)[:1]:
-        between = f"between r = {r[gap]:g} and {r[gap + 1]:g}"
-        return f"is too coarse: it has no row {between}; use steps of about 0.1 ℓ"
+    if r[0] > _FARTHEST_START:
+        return f"begins only at r = {r[0]:g}, which leaves V unknown where pairs feel it most; begin near 0"
     return None
 
 

@@ -1,13 +1,14 @@
 """A checked job."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from hpcmc.job.interaction_names import interaction_table
 from hpcmc.job.interactions import Interaction
-from hpcmc.job.modules import module_table
+from hpcmc.job.modules import module_table, with_trial_values
 from hpcmc.methods.catalog import Method
-from hpcmc.states import State
+from hpcmc.states import Composed, Custom, State
 from hpcmc.states.catalog import NAMED_STATES
 from hpcmc.states.custom import Module
 
@@ -42,6 +43,14 @@ class NamedState:
             key: value.at(0) if isinstance(value, NamedState) else value for key, value in self.parameters
         }
         return NAMED_STATES[self.name](particles=particles, **given)
+
+    def with_modules(self, change: Callable[[Module], Module]) -> "NamedState":
+        def changed(value: Any) -> Any:
+            if isinstance(value, NamedState):
+                return value.with_modules(change)
+            return change(value) if isinstance(value, Module) else value
+
+        return replace(self, parameters=tuple((key, changed(value)) for key, value in self.parameters))
 
     def table(self, whole_modules: bool = True) -> dict[str, Any]:
         """Reports show a module by its name and digest alone."""
@@ -96,6 +105,34 @@ class Job:
 
     def state(self, particles: int) -> State:
         return self.named_state.at(particles)
+
+    @property
+    def modules(self) -> list[Module]:
+        """The user's modules: that of the state or its cluster, and then that of the overlap."""
+        return [state.module for state in self._custom_states(self.sizes[0])]
+
+    def with_modules(self, change: Callable[[Module], Module]) -> "Job":
+        """The job with each of `modules` changed, in that order."""
+        parameters, other = self.named_state.with_modules(change).parameters, self.measure.overlap_with
+        measure = replace(self.measure, overlap_with=other and other.with_modules(change))
+        return replace(self, parameters=parameters, measure=measure)
+
+    def with_trial_values(self) -> "Job":
+        """Execute the modules, and note the values by which they are recognized."""
+        states = [state for size in self.sizes for state in self._custom_states(size)]
+        return self.with_modules(
+            lambda module: with_trial_values(
+                module, [each.particles for each in states if each.module is module]
+            )
+        )
+
+    def _custom_states(self, particles: int) -> Iterator[Custom]:
+        for named in filter(None, (self.named_state, self.measure.overlap_with)):
+            state = named.at(particles)
+            while isinstance(state, Composed):
+                state = state.cluster
+            if isinstance(state, Custom):
+                yield state
 
     def tables(self) -> dict[str, dict[str, Any]]:
         """The job as a job file would give it."""

@@ -1,6 +1,7 @@
 """The one place that turns a file, saved by any editor, into text."""
 
 import codecs
+import re
 from pathlib import Path
 
 from hpcmc import limits
@@ -13,7 +14,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # What word processors and web pages put in place of plain characters, and marks that are no text at all.
-_PLAIN = str.maketrans("“”„‘’−–‑\u00a0\u202f\u2009", '"""\'\'---   ', "\ufeff\u200b\x1a")
+_QUOTES_AND_SPACES = str.maketrans("“”„‘’\u00a0\u202f\u2009", '"""\'\'   ', "\ufeff\u200b\x1a")
+_DASHES = str.maketrans("−–‑", "---")
 
 
 def read_text(path: Path) -> str:
@@ -22,7 +24,11 @@ def read_text(path: Path) -> str:
 
 
 def plain(text: str) -> str:
-    return text.translate(_PLAIN)
+    return with_plain_quotes(text).translate(_DASHES)
+
+
+def with_plain_quotes(text: str) -> str:
+    return text.translate(_QUOTES_AND_SPACES)
 
 
 def read_as_typed(path: Path) -> str:
@@ -39,7 +45,8 @@ def read_as_typed(path: Path) -> str:
     text = _decode(raw)
     if "\0" in text:
         raise InputError(f"{path}: is not a text file; save it as plain text")
-    return text.replace("\r\n", "\n").replace("\r", "\n").removeprefix("\ufeff")
+    # On Windows, Python's csv module can end its lines with \r\r\n.
+    return re.sub(r"\r*\n|\r", "\n", text).removeprefix("\ufeff")
 
 
 def _decode(raw: bytes) -> str:

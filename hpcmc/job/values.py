@@ -7,6 +7,8 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from decimal import Decimal
 from typing import TypeVar
 
+from hpcmc.job.text import plain
+
 _T = TypeVar("_T")
 
 _DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d{1,3})?"
@@ -16,7 +18,7 @@ _UNIT = r"(d(?:ays?)?|h(?:ours?|rs?)?|m(?:inutes?|ins?)?|s(?:econds?|ecs?)?)"
 
 def decimal(value: object) -> Decimal:
     """A number as typed: 1_000, 1e6 or Fortran's 1.0D-3."""
-    text = re.sub(r"(?<=\d)_(?=\d)", "", str(value).strip().lower())
+    text = re.sub(r"(?<=\d)_(?=\d)", "", plain(str(value)).strip().lower())
     if re.fullmatch(r"[+-]?[\d.]*\d[, '][\d., ']+(?:[ed][+-]?\d+)?", text):
         raise ValueError("is ambiguous; write 0.5 for a fraction, 100_000 for a count, [12, 15] for a list")
     if not re.fullmatch(f"[+-]?{_DECIMAL}", text):
@@ -52,7 +54,7 @@ def whole(least: int, most: int) -> Callable[[object], int]:
 
 
 def word(value: object) -> str:
-    return re.sub(r"[_ ]", "-", str(value).strip().lower())
+    return re.sub(r"[_ ]", "-", plain(str(value)).strip().lower())
 
 
 def one_of(choices: Collection[str]) -> Callable[[object], str]:
@@ -86,7 +88,7 @@ def suggest(typed: str, known: Collection[str]) -> str:
 
 def seconds(value: object) -> float:
     """A time such as 90s, 10m or 1h30m, or SLURM's 1:30:00 and 2-00:00:00."""
-    text = re.sub(r"\s", "", str(value).lower())
+    text = re.sub(r"\s", "", plain(str(value)).lower())
     if clock := re.fullmatch(
         r"(\d+)-(\d+)(?::([0-5]?\d))?(?::([0-5]?\d))?|(\d+):([0-5]?\d):([0-5]?\d)", text
     ):

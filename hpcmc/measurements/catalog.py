@@ -3,9 +3,11 @@
 import importlib
 import logging
 import pkgutil
+from collections import Counter
 from collections.abc import Iterable
 from functools import cache
 
+from hpcmc.errors import InputError
 from hpcmc.measurements import optional
 from hpcmc.measurements.measurement import Measurement
 from hpcmc.states import State
@@ -19,7 +21,13 @@ def optional_names() -> list[str]:
 
 
 def further_measurements(state: State, observables: Iterable[str]) -> list[Measurement]:
-    return [kind(state) for name in observables for kind in _defined_in(name)]
+    found = [kind(state) for name in observables for kind in _defined_in(name)]
+    for name, count in Counter(measurement.name for measurement in found).items():
+        if count > 1:
+            raise InputError(
+                f"measure.observables: {count} of them are called {name}; give each its own name"
+            )
+    return found
 
 
 @cache

@@ -4,6 +4,8 @@ import math
 
 from hpcmc.statistics.estimate import Estimate
 
+_PLAIN_EXPONENTS = range(-7, 9)  # of numbers that are written out
+
 
 def with_error(value: float, error: float) -> str:
     """-0.42533(12): two digits of the error, in the last places of the value."""
@@ -11,13 +13,20 @@ def with_error(value: float, error: float) -> str:
         return "not known"
     if not math.isfinite(error):
         return f"{value:.6g}(?)"
+    exponent = _exponent(max(abs(value), error))
     if error == 0:
-        return f"{round(value, 10) + 0.0:.10g}"
-    places = 1 - int(f"{error:.1e}".split("e")[1])
+        return f"{(round(value, 10) if abs(value) >= 1e-4 else value) + 0.0:.10g}"
+    if exponent not in _PLAIN_EXPONENTS:
+        return f"{with_error(value / 10.0**exponent, error / 10.0**exponent)}e{exponent:+03}"
+    places = 1 - _exponent(error)
     if places <= 0:
         return f"{round(value, places):.0f}({round(error, places):.0f})"
     digits = f"{error:.1f}" if places == 1 else round(error * 10**places)
     return f"{value:.{places}f}({digits})"
+
+
+def _exponent(number: float) -> int:
+    return int(f"{number:.1e}".split("e")[1])
 
 
 def written(estimate: Estimate[float]) -> str:

@@ -109,7 +109,7 @@ def _energies(result: Result, report: Report) -> Iterator[tuple[str, str]]:
 
 def _correlations(result: Result, report: Report) -> Iterator[tuple[str, str]]:
     factor, amplitudes = result.structure_factor, result.pair_amplitudes
-    yield "S(L)", _listed("L", np.arange(1, result.flux + 1), factor.value, factor.error)
+    yield "S(L)", _listed("L", np.arange(1, result.flux + 1), _without_rounding(factor), factor.error)
     yield "g(r)", _profile(result.r, result.pair_correlation)
     if g := report.above_filled_level.get(result):
         yield "g(r), filled level", _profile(g.r, g)
@@ -203,7 +203,12 @@ def _diagnostics(result: Result) -> Iterator[tuple[str, str]]:
 
 def _profile(r: Floats, curve: Estimate[Floats], most: int = 6) -> str:
     every = np.unique(np.searchsorted(r, np.arange(min(r[-1], most))))
-    return _listed("r/ℓ", every, curve.value, curve.error, r.round(2))
+    return _listed("r/ℓ", every, _without_rounding(curve), curve.error, r.round(2))
+
+
+def _without_rounding(curve: Estimate[Floats]) -> Floats:
+    """For a curve that has no unit. Where it is exact, further digits are rounding errors."""
+    return np.where(curve.error == 0, curve.value.round(10), curve.value)
 
 
 def _listed(

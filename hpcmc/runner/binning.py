@@ -12,6 +12,7 @@ from hpcmc.store.records import Bins, ChainRecord
 _FEWEST_BINS, _MOST_BINS = 256, 4096
 _MOST_NUMBERS = 5 * 10**6  # in a chain's bins; only matrices over quasiholes' spaces come near it
 CLASS_BINS = 32
+CHAINS_WITH_MORE_BINS = _MOST_BINS // _FEWEST_BINS  # all later ones have the fewest
 
 
 def capacity(index: int, columns: int) -> int:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpcmc.errors import HpcmcError
+from hpcmc.errors import HpcmcError, InputError
 from hpcmc.job import Case
 from hpcmc.measurements.measurement import Samples, weight_columns
 from hpcmc.methods.sampler import Batch, Sampler, Share, Walker, Weights
@@ -104,7 +104,13 @@ class ChainStepper:
     def _rows(self, samples: Samples) -> Table:
         columns = dict(weight_columns(samples))
         for measurement in self.measurements:
-            columns |= measurement.fill(samples)
+            own = measurement.fill(samples)
+            for name in own.keys() & columns.keys():
+                raise InputError(
+                    f"the observable {measurement.name} fills the column {name}, which another fills too; "
+                    "give each column a name of its own"
+                )
+            columns |= own
         return table_of(columns)
 
     def _combine(self, partial: Floats, batch: Batch, wants_to_halt: bool) -> tuple[Floats, bool]:

@@ -14,7 +14,7 @@ from hpcmc.errors import InputError
 from hpcmc.job import Case, Job
 from hpcmc.report.names import title
 from hpcmc.report.progress import Progress
-from hpcmc.runner.continuation import continued
+from hpcmc.runner.continuation import continued, warn_of_modules_without_values
 from hpcmc.runner.layout import Layout
 from hpcmc.runner.memory import check_memory
 from hpcmc.runner.ranks import Ranks
@@ -31,7 +31,8 @@ from hpcmc.store.records import ExactRecord
 def run_job(job: Job, out: Path, world: Ranks, stop: StopRequest, progress_style: str) -> list[Result]:
     """Every rank gets the results, up to the first size that a stop left incomplete."""
     folder, results = Folder(out), []
-    _check_agreement(job, out, world)  # all refusals come before the first write
+    job = world.jointly(job.with_trial_values)  # all refusals come before the first write
+    _check_agreement(job, out, world)
     world.jointly(patience)
     _check_memory_of_each_node(job, folder, world)
     for case in (Case(job, particles) for particles in job.sizes):
@@ -61,7 +62,9 @@ def _check_agreement(job: Job, out: Path, world: Ranks) -> None:
     first_job, first_out, first_names = world.broadcast((job, os.path.abspath(out), names))
 
     def compare() -> None:
-        if job != first_job:
+        if job.modules != first_job.modules:
+            difference = "a module whose values of Ψ are not those on rank 0"
+        elif job != first_job:
             difference = "another job than rank 0"
         elif not names & first_names:
             difference = f"the folder {os.path.abspath(out)}, and rank 0 {first_out}"
@@ -108,6 +111,7 @@ def _claim(job: Job, folder: Folder, ranks: int, stack: contextlib.ExitStack) ->
     claim = stack.enter_context(locked(folder.path))
     job = continued(job, folder, ranks)  # again, as another run may have come and gone meanwhile
     claim.check()
+    warn_of_modules_without_values(folder)
     for path in list(folder.partial_files()):
         path.unlink(missing_ok=True)
     folder.write_job(job)

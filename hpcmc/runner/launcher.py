@@ -43,7 +43,8 @@ def launched_world() -> Ranks:
         raise InputError(
             f"started as one of several processes ({several}) that MPI does not connect: "
             f"the launcher does not match {MPI.get_vendor()[0]}; use that library's own mpirun, or "
-            f"srun --mpi=pmi2 (pmix for Open MPI). {_RUN_ALONE}"
+            "srun --mpi=pmi2 (pmix for Open MPI; Intel MPI also needs I_MPI_PMI_LIBRARY set to the path of "
+            f"SLURM's libpmi2.so). {_RUN_ALONE}"
         )
     return Ranks(MPI.COMM_WORLD)
 

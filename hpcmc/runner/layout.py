@@ -31,6 +31,11 @@ class Layout:
         """The number of each, and the point of its case."""
         return [divmod(slot, self.cases) for slot in range(group, self.chains * self.cases, self.groups)]
 
+    @property
+    def most_turns(self) -> int:
+        """The length of the longest list of `chains_of`, which may itself be too long to make."""
+        return -(-self.chains * self.cases // self.groups)
+
     def __str__(self) -> str:
         fewest, most = self.ranks // self.groups, -(-self.ranks // self.groups)
         each = str(most) if fewest == most else f"{fewest} to {most}"

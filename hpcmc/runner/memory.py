@@ -1,6 +1,7 @@
 """The memory that a job needs, checked before any is taken."""
 
 import math
+from collections import Counter
 
 from hpcmc.errors import InputError
 from hpcmc.exact import size as exact_size
@@ -10,7 +11,7 @@ from hpcmc.methods.catalog import CLASS_METHODS
 from hpcmc.methods.refined.products import factors_per_term
 from hpcmc.partitions.counting import count_partitions, estimate_classes
 from hpcmc.runner.allowances import Allowance, allowances
-from hpcmc.runner.binning import CLASS_BINS, capacity
+from hpcmc.runner.binning import CHAINS_WITH_MORE_BINS, CLASS_BINS, capacity
 from hpcmc.runner.layout import Layout
 from hpcmc.states import Clustered, Symmetrized, WithHoles
 from hpcmc.store.records import summary_bins
@@ -66,18 +67,33 @@ def _array_bytes(case: Case, layout: Layout) -> int:
         )
         term_bytes = terms * each // (layout.ranks // layout.groups)
     columns = [_columns(each) for each in case.of_this_size]
-    bins = (8 * columns[point] * capacity(index, columns[point]) for index, point in layout.chains_of(0))
-    return term_bytes + sum(per_chain + each for each in bins)
+
+    def bin_bytes(index: int, point: int) -> int:
+        return 8 * columns[point] * capacity(index, columns[point])
+
+    # There may be millions of chains. The later ones are alike, and their points come round in a cycle.
+    slots = range(0, layout.chains * layout.cases, layout.groups)
+    first = slots[: -(-CHAINS_WITH_MORE_BINS * layout.cases // layout.groups)]
+    cycle = [bin_bytes(*divmod(slot, layout.cases)) for slot in slots[len(first) :][: layout.cases]]
+    rounds, rest = divmod(len(slots) - len(first), layout.cases)
+    bins = (
+        sum(bin_bytes(*divmod(slot, layout.cases)) for slot in first)
+        + rounds * sum(cycle)
+        + sum(cycle[:rest])
+    )
+    return term_bytes + len(slots) * per_chain + bins
 
 
 def _analysis_bytes(case: Case, layout: Layout) -> int:
     """What rank 0 takes besides, to analyse the bins of all chains at all points."""
     if case.job.method.name == "exact":
         return 0
+    alike = Counter(dict.fromkeys(range(min(layout.chains, CHAINS_WITH_MORE_BINS + 1)), 1))
+    alike[CHAINS_WITH_MORE_BINS] += layout.chains - alike.total()  # by the index that stands for them
     return _COPIES_IN_ANALYSIS * sum(
-        8 * columns * min(capacity(index, columns), summary_bins(8 * columns, layout.chains))
+        count * 8 * columns * min(capacity(index, columns), summary_bins(8 * columns, layout.chains))
         for columns in map(_columns, case.of_this_size)
-        for index in range(layout.chains)
+        for index, count in alike.items()
     )
 
 

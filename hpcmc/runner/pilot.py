@@ -42,7 +42,7 @@ class Pilot:
     def wall_seconds(self, layout: Layout) -> float:
         samples_per_chain = self.samples_needed(layout) / (layout.chains * layout.cases)
         per_chain = (self.burn_in / self.per_sample + samples_per_chain) * self._seconds_per_sample(layout)
-        return len(layout.chains_of(0)) * per_chain
+        return layout.most_turns * per_chain
 
     def error(self, estimate: Estimate[float], layout: Layout) -> float:
         """That of one of the pilot's estimates, at the job's end."""

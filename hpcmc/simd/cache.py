@@ -3,10 +3,17 @@
 numba's own cache misses edits to a kernel's helpers, fails on a damaged file or a full disk, and rewrites
 one index for all signatures and CPUs without a lock. This one names each file by all that its code depends
 on, and has no index.
+
+A newer numba may change those interfaces. Whatever then fails here is done without, and kernels are compiled
+at each start.
 """
 
+import logging
 import pickle
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -14,9 +21,6 @@ from weakref import WeakKeyDictionary
 import llvmlite
 import numba
 import numpy as np
-from numba.core import serialize, sigutils
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
 
 from hpcmc.simd import cache_files
 from hpcmc.simd.fingerprint import Fingerprint, describe_type, digest_of
@@ -31,7 +35,12 @@ _compiled_from: WeakKeyDictionary[Any, Fingerprint] = WeakKeyDictionary()
 
 
 def attach_cache(compiled: Any, on_disk: bool) -> Any:
-    compiled._cache = _KernelCache(compiled) if on_disk else _NeverKept()
+    with _doing_without():
+        if lacking := [
+            name for name in dir(compiled._cache) if name[0] != "_" and not hasattr(_NeverKept, name)
+        ]:
+            raise AttributeError(f"a cache now needs {lacking[0]}")
+        compiled._cache = _KernelCache(compiled) if on_disk else _NeverKept()
     return compiled
 
 
@@ -42,28 +51,64 @@ def forget_if_edited(compiled: Any) -> Fingerprint:
         return before
     now = _compiled_from[compiled] = Fingerprint(compiled)
     if before is None or before.digest != now.digest:
-        compiled._compiler._failed_cache.clear()
-        if compiled.overloads and compiled._can_compile:
-            compiled._make_finalizer()()
-            compiled._reset_overloads()
-            compiled._cache.flush()
-        elif compiled.overloads:  # a user's function with declared signatures
+        with _doing_without():
+            compiled._compiler._failed_cache.clear()
+            if compiled.overloads and compiled._can_compile:
+                compiled._make_finalizer()()
+                compiled._reset_overloads()
+        if compiled.overloads:  # as for a user's function with declared signatures
             compiled.recompile()
     return now
 
 
-class _NeverKept(NullCache):
-    """Marks a function of ours whose code is kept only inside the kernels that call it."""
+@contextmanager
+def _doing_without() -> Iterator[None]:
+    try:
+        yield
+    except (ImportError, AttributeError, TypeError, ValueError, LookupError) as error:
+        _log(repr(error))
+        _warn_once()
 
 
-class _KernelCache(NullCache):
+@cache
+def _warn_once() -> None:
+    logging.getLogger("hpcmc").warning(
+        f"numba {numba.__version__} does not fit hpcmc's cache of compiled kernels, so each start compiles "
+        "them; results are not affected, and an older numba or a newer hpcmc starts faster"
+    )
+
+
+class _NeverKept:
+    """numba's interface of a cache, for a function that is kept only inside the kernels that call it."""
+
+    cache_path = None
+
+    def load_overload(self, *arguments: Any, **keywords: Any) -> Any: ...
+    def save_overload(self, *arguments: Any, **keywords: Any) -> None: ...
+    def enable(self) -> None: ...
+    def disable(self) -> None: ...
+    def flush(self) -> None: ...
+
+
+class _KernelCache(_NeverKept):
     """numba calls `load_overload` before it compiles a signature, and `save_overload` afterwards."""
 
     def __init__(self, compiled: Any) -> None:
         self._compiled = compiled
         self._paths: dict[Any, Path | None] = {}
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
+    def load_overload(self, *arguments: Any, **keywords: Any) -> Any:
+        with _doing_without():
+            return self._load(*arguments, **keywords)
+        return None
+
+    def save_overload(self, *arguments: Any, **keywords: Any) -> None:
+        with _doing_without():
+            self._save(*arguments, **keywords)
+
+    def _load(self, signature: Any, context: Any) -> Any:
+        from numba.core import sigutils
+
         context.refresh()
         fingerprint, function = forget_if_edited(self._compiled), self._compiled.py_func
         arguments, returned = sigutils.normalize_signature(signature)
@@ -80,7 +125,9 @@ class _KernelCache(NullCache):
             forget_if_edited(helper)
         return None
 
-    def save_overload(self, signature: Any, result: Any) -> None:
+    def _save(self, signature: Any, result: Any) -> None:
+        from numba.core import serialize
+
         path = self._paths.pop(signature)
         if path is None or result.library.has_dynamic_globals:  # addresses hold only in this process
             return
@@ -94,9 +141,7 @@ class _KernelCache(NullCache):
 
 def _path(function: Any, fingerprint: Fingerprint) -> Path | None:
     """None for a kernel that uses anything whose edits could pass unseen, such as a numba `overload`."""
-    foreign = [
-        each for each in fingerprint.functions if not isinstance(each._cache, _KernelCache | _NeverKept)
-    ]
+    foreign = [each for each in fingerprint.functions if not isinstance(each._cache, _NeverKept)]
     if unknown := fingerprint.opaque + foreign:
         _log(f"{function.__name__} is not kept on disk, as it uses {unknown[0]!r}")
         return None
@@ -105,6 +150,8 @@ def _path(function: Any, fingerprint: Fingerprint) -> Path | None:
 
 
 def _load(path: Path, arguments: Any, context: Any) -> Any:
+    from numba.core.compiler import CompileResult
+
     contents = cache_files.read_checked(path)
     if contents is None:
         return None
@@ -119,5 +166,5 @@ def _load(path: Path, arguments: Any, context: Any) -> Any:
 
 
 def _log(message: str) -> None:
-    if numba.config.DEBUG_CACHE:
+    if getattr(numba.config, "DEBUG_CACHE", False):
         print(f"[cache] {message}")

@@ -9,15 +9,24 @@ from types import FunctionType
 from typing import Any
 
 import numba
-from numba.core.codegen import get_host_cpu_features
+from llvmlite import binding
 from numba.extending import intrinsic, is_jitted
 
 from hpcmc.simd import memory, operations
 from hpcmc.simd.compiler import inline, kernel, spliced
 from hpcmc.simd.vector import LANES
 
-_FEATURES = get_host_cpu_features() if numba.config.CPU_FEATURES is None else numba.config.CPU_FEATURES
-WIDEST = 2 * LANES if "+avx512f" in _FEATURES else LANES
+
+def _has_avx512() -> bool:
+    if (chosen := numba.config.CPU_FEATURES) is not None:
+        return "+avx512f" in chosen
+    try:
+        return bool(numba.config.ENABLE_AVX and binding.get_host_cpu_features().get("avx512f"))
+    except RuntimeError:  # LLVM cannot ask every kind of CPU
+        return False
+
+
+WIDEST = 2 * LANES if _has_avx512() else LANES
 
 
 def padded(count: int, width: int = LANES) -> int:

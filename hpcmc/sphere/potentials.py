@@ -1,5 +1,6 @@
 """Potentials V(r) of the chord, as the coefficients v_L of V = Σ v_L P_L(cos θ) on a sphere of any radius."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -11,6 +12,7 @@ from hpcmc.statistics.estimate import Floats
 
 _IMAGES = 48  # Euler's transform of their alternating sum gains a binary digit with each
 _MOST_KNOTS = 1000
+_PANELS_PER_DECADE = 2.5
 
 
 @dataclass(frozen=True)
@@ -23,16 +25,20 @@ class Layer:
 
     def coefficients(self, radius: float, flux: int) -> Floats:
         """Charges a height h apart have v_L = exp(−(2L + 1) asinh(h/2R))/R, and a layer sums over heights."""
-        (offsets, shares), (images, charges) = self._offsets(), self._images()
+        (offsets, shares), (images, charges) = self._offsets(radius / (flux + 1)), self._images()
         heights = np.hypot(self.softening, np.add.outer(images, offsets)).ravel()
         decay = np.outer(2 * np.arange(flux + 1) + 1, np.arcsinh(heights / (2 * radius)))
         return np.exp(-decay) @ np.outer(charges, shares).ravel() / radius
 
-    def _offsets(self) -> tuple[Floats, Floats]:
-        """z − z' and its probability, for two particles with the density cos²(πz/w)."""
+    def _offsets(self, shortest: float) -> tuple[Floats, Floats]:
+        """z − z' and its probability, for two particles with the density cos²(πz/w).
+
+        The panels shrink towards z = z' until they resolve the shortest height over which any v_L changes.
+        """
         if not self.well:
             return np.zeros(1), np.ones(1)
-        s, weights = _gauss_points(np.append(0, np.geomspace(1e-4, 1, 11)), 10)
+        panels = max(10, math.ceil(_PANELS_PER_DECADE * math.log10(self.well / shortest)))
+        s, weights = _gauss_points(np.append(0, np.logspace(-panels / _PANELS_PER_DECADE, 0, panels + 1)), 10)
         density = (1 - s) * (1 + np.cos(2 * np.pi * s) / 2) + 3 / (4 * np.pi) * np.sin(2 * np.pi * s)
         return self.well * np.append(s, -s), np.tile(weights * density, 2)
 
@@ -52,8 +58,8 @@ class Tabulated:
     r: tuple[float, ...]
     values: tuple[float, ...]
 
-    def coefficients(self, radius: float, flux: int) -> Floats:
-        return _integrated(self, radius, flux)
+    def coefficients(self, radius: float, flux: int, degree: int = 3) -> Floats:
+        return _integrated(self, radius, flux, degree)
 
     def thinned(self) -> "Tabulated":
         """Every other row, and the last."""
@@ -61,17 +67,17 @@ class Tabulated:
         return Tabulated(tuple(self.r[i] for i in kept), tuple(self.values[i] for i in kept))
 
 
-@lru_cache(maxsize=16)
-def _integrated(table: Tabulated, radius: float, flux: int) -> Floats:
+@lru_cache(maxsize=256)
+def _integrated(table: Tabulated, radius: float, flux: int, degree: int) -> Floats:
     """v_L = (2L + 1)/2R² ∫ r V(r) P_L(1 − r²/2R²) dr."""
-    from scipy.interpolate import CubicSpline
+    from scipy.interpolate import make_interp_spline
 
     knots, end = np.array(table.r), min(2 * radius, table.r[-1])
     inside = knots[knots < end]
     waves = 2 * radius * np.sin(np.linspace(0, np.pi / 2, 2 * flux + 8))  # P_L changes little between these
     edges = np.unique([*inside[:: len(inside) // _MOST_KNOTS + 1], *waves[waves < end], end])
     r, weights = _gauss_points(edges, 5)
-    weighted = weights * CubicSpline(knots, knots * table.values)(r)
+    weighted = weights * make_interp_spline(knots, knots * table.values, degree)(r)
     polynomials = np.asarray(legendre.legvander(1 - (r / radius) ** 2 / 2, flux), float)
     return (np.arange(flux + 1) + 0.5) / radius**2 * (weighted @ polynomials)
 

@@ -37,9 +37,15 @@ class Parton(State):
     def parameter_problem(self) -> str | None:
         if 0 in self.levels or not self.levels:
             return "has a parton with no levels; give each a whole number other than 0"
-        if self.jastrow < 0 or not (self.jastrow or self.determinants):
-            more = max(1, -self.jastrow)
-            return f"has poles or no flux, as each other level needs a 1 beside it; add {more} × 1 to levels"
+        if self.jastrow < 0:
+            return (
+                f"with levels = {list(self.levels)} is not supported. hpcmc projects each parton to the "
+                "lowest Landau level by itself, which needs one level 1 for every other level, and cannot "
+                "project a product as a whole. More 1s would make another state, of another filling. If you "
+                "have the projected wave function, write it as a module"
+            )
+        if not (self.jastrow or self.determinants):
+            return "has no flux, since its levels 1 and -1 cancel; choose other levels"
         return None
 
     def size_problem(self) -> str | None:

@@ -1,57 +1,44 @@
-"""A user's own state. Its text and the facts that it gave are plain data, so a report executes nothing."""
+"""A user's own state. Its text, facts and trial values are plain data, so a report executes nothing."""
 
-import contextlib
-import hashlib
-import linecache
-import sys
-import traceback
-from collections.abc import Iterator
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import cache
-from typing import Any
 
-from hpcmc.errors import InputError
 from hpcmc.states.families import State
+from hpcmc.states.trial_values import TrialValues
+from hpcmc.usercode.source import Source
 
 
-@dataclass(frozen=True)
-class Source:
-    name: str = field(compare=False)  # of the file
-    text: str = field(repr=False)
-
-    @property
-    def digest(self) -> str:
-        return hashlib.sha256(self.text.encode()).hexdigest()[:12]
-
-    @contextlib.contextmanager
-    def blamed(self) -> Iterator[None]:
-        """Turn a failure of the user's code into a message that points at the user's line."""
-        try:
-            with contextlib.redirect_stdout(sys.stderr):  # a stray print must not spoil JSON
-                yield
-        except (Exception, SystemExit) as error:
-            frames = [
-                each for each in traceback.extract_tb(error.__traceback__) if each.filename == self.name
-            ]
-            is_syntax = isinstance(error, SyntaxError) and error.filename == self.name
-            number = getattr(error, "lineno", None) if is_syntax else frames[-1].lineno if frames else None
-            cause = f"{type(error).__name__}: {getattr(error, 'msg', None) or error}"
-            raise InputError(f"{self.place(number)}: {cause}; correct the module") from None
-
-    def place(self, number: int | None) -> str:
-        lines = self.text.split("\n")
-        if not number or number > len(lines):
-            return self.name
-        return f"{self.name}:{number}: in `{lines[number - 1].strip()[:80]}`"
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Module:
+    """Two modules are equal if they are the same wave function, whatever their texts.
+
+    Only their values can tell, since a text may read a file or the environment. Folders of hpcmc 0.1 hold no
+    values, and there the text has to do.
+    """
+
     source: Source
     filling: Fraction
     fermionic: bool
     fluxes: tuple[int, ...] = field(repr=False)  # for 0, 1, … particles; 0 where the state does not exist
+    values: Mapping[int, TrialValues] = field(default_factory=dict, repr=False)  # by the number of particles
+    earlier_texts: tuple[str, ...] = ()  # the digests under which the folder holds files without values
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Module) or self._facts != other._facts:
+            return False
+        if sizes := self.values.keys() & other.values.keys():
+            return all(self.values[size].agree_with(other.values[size]) for size in sizes)
+        return not {self.source.digest, *self.earlier_texts}.isdisjoint(
+            {other.source.digest, *other.earlier_texts}
+        )
+
+    def __hash__(self) -> int:
+        return hash(self._facts)
+
+    @property
+    def _facts(self) -> tuple[object, ...]:
+        return self.filling, self.fermionic, self.fluxes
 
 
 @dataclass(frozen=True)
@@ -74,17 +61,3 @@ class Custom(State):
         return (
             None if self.flux else f"gets no positive whole number from `flux` in {self.module.source.name}"
         )
-
-
-def execute(source: Source) -> dict[str, Any]:
-    """The module's names. This is the one place where a user's text becomes code."""
-    return _executed(source.name, source.text)
-
-
-@cache
-def _executed(name: str, text: str) -> dict[str, Any]:
-    names: dict[str, Any] = {"__name__": "hpcmc_custom_state", "__file__": name}
-    linecache.cache[name] = len(text), None, text.splitlines(keepends=True), name
-    with Source(name, text).blamed():
-        exec(compile(text, name, "exec"), names)
-    return names

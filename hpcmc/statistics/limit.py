@@ -13,10 +13,12 @@ grid tries all that are reasonable. The error holds each fit's own, and the spre
 import itertools
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hpcmc.statistics.estimate import Estimate, Floats
 
 FEWEST_SIZES = 3
+_ROUNDING = 1e-12
 
 # The first two are in units of the series' change from its first size to the limit.
 _CURVATURES = (0.3, 1.0, 3.0)
@@ -31,7 +33,8 @@ _HIGHER_POWERS = {power: 0.7 ** (power - 2) for power in range(2, 9)}  # with th
 def recommended_limit(sizes: Floats, values: Floats, errors: Floats) -> Estimate[float]:
     """For FEWEST_SIZES or more, in rising order. Exact values have the error 0."""
     x, centre = sizes[0] / sizes, values[-1]
-    scale = max(np.ptp(values), errors.min(), 1e-12) / np.ptp(x)
+    if not (scale := max(np.ptp(values), errors.min(), _ROUNDING * abs(centre)) / np.ptp(x)):
+        return Estimate(0.0, float(errors.min()))
     covariances = _model_covariances(sizes) + np.diag((errors / scale) ** 2)
     limits, variances, log_evidence = _straight_lines(x, (values - centre) / scale, covariances)
     weights = np.exp(log_evidence - log_evidence.max())
@@ -57,9 +60,17 @@ def _model_covariances(sizes: Floats) -> Floats:
     return (curvatures[:, None, None] + shells[:, None] + ranges).reshape(-1, *bend.shape)
 
 
+def _cholesky(covariances: Floats) -> NDArray[np.floating]:
+    """Many exact values make a smooth fit's K singular to rounding. They then get an error of that size."""
+    try:
+        return np.linalg.cholesky(covariances)
+    except np.linalg.LinAlgError:
+        return np.linalg.cholesky(covariances * (1 + _ROUNDING * np.eye(covariances.shape[-1])))
+
+
 def _straight_lines(x: Floats, y: Floats, covariances: Floats) -> tuple[Floats, Floats, Floats]:
     """For each K, generalized least squares: the intercept, its variance, and −½ (χ² + log |K| |XᵀK⁻¹X|)."""
-    factors = np.linalg.cholesky(covariances)
+    factors = _cholesky(covariances)
     whitened = np.linalg.solve(factors, np.column_stack([x, np.ones(len(x)), y])[None])
     triangles = np.asarray(np.linalg.qr(whitened, mode="r"))  # rows: the slope, the intercept, the residual
     determinant = np.log(factors.diagonal(0, 1, 2)).sum(axis=1) + np.log(

@@ -10,9 +10,10 @@ from hpcmc.simd import Array
 from hpcmc.sphere.spinors import scattered_spinors
 from hpcmc.sphere.spiral import shaken_spiral
 from hpcmc.states import Custom
-from hpcmc.states.custom import execute
+from hpcmc.wavefunctions.user_agreement import SampledModule
 
 _TOLERANCE, _STEP = 1e-4, 1e-5
+_MOST_ROUNDING = 1e-8  # any more would spoil the slopes over that step
 
 
 def check_module(state: Custom) -> None:
@@ -22,8 +23,11 @@ def check_module(state: Custom) -> None:
     for check in (*checks, trial.is_invariant, trial.has_no_pole, trial.ratio_agrees, trial.gradient_agrees):
         with np.errstate(all="ignore"):
             problem = check()
+            if problem and check != trial.is_a_number:
+                problem = trial.is_precise() or problem
         if problem:
             raise InputError(f"{state.module.source.name}, with {state.particles} particles: {problem}")
+    SampledModule.of(state)
 
 
 class _Trial:
@@ -31,7 +35,7 @@ class _Trial:
 
     def __init__(self, state: Custom, z: Array, rng: np.random.Generator) -> None:
         self.state, self.z, self.rng = state, z, rng
-        self.names = execute(state.module.source)
+        self.names = state.module.source.names
 
     def is_a_number(self) -> str | None:
         value = self._call("log_amplitude", self.z)
@@ -46,6 +50,20 @@ class _Trial:
         if not np.isfinite(value):
             return f"log_amplitude returns {value}; leave out the pairs i = j, and keep numbers complex"
         return None
+
+    def is_precise(self) -> str | None:
+        """Rounding, which second differences show, makes other checks fail with a misleading cause."""
+        kicks = 1e-6 * np.exp(1j * np.arange(6))
+        rounding = max(
+            abs(self._ratio(self._kicked(0, h)) * self._ratio(self._kicked(0, -h)) - 1) for h in kicks
+        )
+        if not rounding > _MOST_ROUNDING:
+            return None
+        return (
+            f"Ψ has rounding errors of {rounding:.0e}, as in single precision, and its derivatives need "
+            "double precision; use complex128 throughout (in JAX, set jax_enable_x64), "
+            "and avoid sums that cancel"
+        )
 
     def has_its_degree(self) -> str | None:
         for i in (0, len(self.z) - 1):
@@ -128,7 +146,7 @@ class _Trial:
     def _call(self, name: str, z: Array, *arguments: Any) -> Any:
         function = self.names[name]
         with self.state.module.source.blamed():
-            return getattr(function, "py_func", function)(z[:, 0].copy(), z[:, 1].copy(), *arguments)
+            return function(z[:, 0].copy(), z[:, 1].copy(), *arguments)
 
     def _ratio(self, z: Array) -> complex:
         return complex(np.exp(self._call("log_amplitude", z) - self._call("log_amplitude", self.z)))

@@ -8,17 +8,18 @@ import logging
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
-from types import FunctionType
 from typing import Any
 
 import numba
 import numpy as np
 
 from hpcmc.simd import Array
-from hpcmc.states.custom import Source, execute
+from hpcmc.usercode.source import Source
+from hpcmc.usercode.versions import for_sampling
 
 logger = logging.getLogger(__name__)
+
+FUNCTIONS = ("log_amplitude", "ratio", "gradient")
 
 _SIGNATURE = numba.void(numba.types.CPointer(numba.complex128), numba.intp, numba.intp)
 _C_FUNCTION = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_ssize_t, ctypes.c_ssize_t)
@@ -29,6 +30,10 @@ class Callback:
     address: int
     is_compiled: bool
     owner: Any  # keeps the code alive
+
+    def __call__(self, buffer: Array, particles: int, moved: int) -> None:
+        """Call it just as a kernel does."""
+        _C_FUNCTION(self.address)(buffer.ctypes.data, particles, moved)
 
 
 def buffer_length(particles: int) -> int:
@@ -50,14 +55,23 @@ def on_buffer(name: str, function: Callable[..., Any]) -> Callable[[Array, int, 
     return {"log_amplitude": log_amplitude, "ratio": ratio, "gradient": gradient}[name]
 
 
-@cache
-def callback(source: Source, name: str) -> Callback:
+def callbacks(source: Source, trust_cache: bool) -> dict[str, Callback]:
+    """Of those FUNCTIONS that the module defines. user_agreement.py compares them with Python."""
+
+    def build() -> dict[str, Callback]:
+        names = for_sampling(source.imported, True, trust_cache)
+        given = [name for name in FUNCTIONS if callable(names.get(name))]
+        return {name: _callback(source, name, names[name], trust_cache) for name in given}
+
+    return source.once(("callbacks", trust_cache), build)
+
+
+def _callback(source: Source, name: str, jitted: Any, trust_cache: bool) -> Callback:
     try:
-        return _compiled(source, name)
+        with source.imported.at_work():
+            return _compiled(name, jitted)
     except Exception as error:  # numba's own errors, and others from inside it
-        lines = re.findall(
-            rf'File "(?:[^"]*/)?{re.escape(source.name.rpartition("/")[2])}", line (\d+)', str(error)
-        )
+        lines = re.findall(rf'File "(?:[^"]*/)?{re.escape(source.path.name)}", line (\d+)', str(error))
         cause = next(
             (line for line in str(error).splitlines() if line and not line.startswith("Failed in")), ""
         )
@@ -67,11 +81,11 @@ def callback(source: Source, name: str) -> Callback:
             name,
             re.sub(r"\x1b\[\d*m", "", cause)[:120],
         )
-        return _interpreted(source, name)
+        return _interpreted(source, name, for_sampling(source.imported, False, trust_cache)[name])
 
 
-def _compiled(source: Source, name: str) -> Callback:
-    call, length = numba.njit(on_buffer(name, _jitted_names(source)[name])), numba.njit(buffer_length)
+def _compiled(name: str, jitted: Any) -> Callback:
+    call, length = numba.njit(on_buffer(name, jitted)), numba.njit(buffer_length)
 
     def wrapper(pointer: Any, n: int, i: int) -> None:
         buffer = numba.carray(pointer, length(n))
@@ -84,27 +98,14 @@ def _compiled(source: Source, name: str) -> Callback:
     return Callback(compiled.address, True, compiled)
 
 
-@cache
-def _jitted_names(source: Source) -> dict[str, Any]:
-    """The module's names, with its plain functions compiled so that they can call each other."""
-    plain = execute(source)
-    names = dict(plain)
-    for name, value in plain.items():
-        if isinstance(value, FunctionType) and value.__globals__ is plain:
-            copy = FunctionType(value.__code__, names, None, value.__defaults__, value.__closure__)
-            names[name] = numba.njit(copy, boundscheck=True, error_model="numpy")
-    return names
-
-
-def _interpreted(source: Source, name: str) -> Callback:
-    call = on_buffer(name, execute(source)[name])
+def _interpreted(source: Source, name: str, plain: Callable[..., Any]) -> Callback:
+    call, file = on_buffer(name, plain), source.imported
 
     def wrapper(address: int, n: int, i: int) -> None:
-        buffer = np.ctypeslib.as_array((ctypes.c_double * (2 * buffer_length(n))).from_address(address)).view(
-            complex
-        )
+        doubles = (ctypes.c_double * (2 * buffer_length(n))).from_address(address)
+        buffer = np.ctypeslib.as_array(doubles).view(complex)
         try:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), file.at_work():
                 call(buffer, n, i)
         except Exception:
             buffer[-1] = 1

@@ -1,6 +1,7 @@
 """A user's state as a factor. Its kernels call the user's functions by address, one lane at a time."""
 
 import math
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -20,15 +21,15 @@ from hpcmc.simd import (
     set_complex,
 )
 from hpcmc.states import Custom
-from hpcmc.states.custom import execute
 from hpcmc.wavefunctions.factor import Factor
 from hpcmc.wavefunctions.recomputed import Recomputed, gradient_by_differences
-from hpcmc.wavefunctions.user_code import buffer_length, callback, on_buffer
+from hpcmc.wavefunctions.user_agreement import SampledModule
+from hpcmc.wavefunctions.user_code import FUNCTIONS, buffer_length, on_buffer
 
-FUNCTIONS = ("log_amplitude", "ratio", "gradient")
 _VALUE, _RATIO, _GRADIENT = range(3)
 # Guesses of nanoseconds, as no clock may decide anything.
 _NS_PER_CALL, _NS_PER_PAIR, _INTERPRETER = 100, 15, 30
+_SAMPLING_PER_COMPARING = 100  # comparisons with Python take 1% of the time, and change no result
 
 
 class _Work(NamedTuple):
@@ -42,11 +43,9 @@ class _Work(NamedTuple):
 class UserFactor(Recomputed):
     def __init__(self, state: Custom) -> None:
         self.source, self.particles = state.module.source, state.particles
-        given = {
-            name: callback(self.source, name)
-            for name in FUNCTIONS
-            if callable(execute(self.source).get(name))
-        }
+        self.sampled, self.next_comparison = SampledModule.of(state), 0.0
+        self.buffer = np.zeros(buffer_length(self.particles), complex)
+        given = self.sampled.callbacks
         self.addresses = np.array([given[name].address if name in given else 0 for name in FUNCTIONS])
         self.failure = np.zeros(buffer_length(self.particles) + 2, complex)
 
@@ -67,24 +66,28 @@ class UserFactor(Recomputed):
             vars(self)["add_gradient"], self.gradient_cost = _add_gradient, cost("gradient", state.pairs)
 
     def workspace(self, spinors: Array) -> _Work:
-        buffer = np.zeros(buffer_length(self.particles), complex)
         return _Work(
-            self.addresses, buffer, self.failure, aligned_zeros((2, LANES), np.float64), self.new_values()
+            self.addresses,
+            self.buffer,
+            self.failure,
+            aligned_zeros((2, LANES), np.float64),
+            self.new_values(),
         )
 
     def raise_failure(self) -> None:
-        """Repeat the call in Python, which can say where it failed."""
+        """Repeat a failed call in Python, which can say where it failed. Now and then repeat the last."""
         if self.failure[-3]:
             name, particle = FUNCTIONS[int(self.failure[-2].real)], int(self.failure[-1].real)
-            function = execute(self.source)[name]
+            function = self.source.names[name]
             with self.source.blamed(), np.errstate(all="raise", under="ignore"):
-                on_buffer(name, getattr(function, "py_func", function))(
-                    self.failure[:-2].copy(), self.particles, particle
-                )
+                on_buffer(name, function)(self.failure[:-2].copy(), self.particles, particle)
             raise InputError(
                 f"{self.source.name}: {name} failed or gave no number at a sampled configuration; "
                 "make it work at any positions, and add logarithms where a product could overflow"
             )
+        if (started := time.monotonic()) >= self.next_comparison and self.buffer.any():
+            self.sampled.check_again(self.buffer[: 2 * self.particles].reshape(2, -1).T)
+            self.next_comparison = started + _SAMPLING_PER_COMPARING * (time.monotonic() - started)
 
     @staticmethod
     @kernel

@@ -1,5 +1,6 @@
 """Energies of named interactions, conjugates, the single mode and the filled level."""
 
+import mpmath
 import numpy as np
 import pytest
 from hypothesis import given
@@ -191,3 +192,23 @@ def test_a_shell_too_small_for_the_level_has_no_energy():
     assert np.isnan([result.energy("level=2").value, result.pair_sum("level=2").value]).all()
     assert "use more particles" in interaction_of("level=2").cautions(result.state)[0]
     assert len(result.single_mode_energy("level=2").L) == 0
+
+
+@pytest.mark.parametrize("well", [1e-3, 3, 1e3, 1e6, 1e9])
+def test_wells_of_any_width_match_a_quadrature_in_many_digits(well):
+    radius, flux = 5.0, 150
+
+    def coefficient(degree):
+        def integrand(s):
+            density = (1 - s) * (1 + mpmath.cos(2 * mpmath.pi * s) / 2) + 0.75 * mpmath.sinpi(
+                2 * s
+            ) / mpmath.pi
+            return (
+                2 * density * mpmath.exp(-(2 * degree + 1) * mpmath.asinh(well * s / (2 * radius))) / radius
+            )
+
+        return float(mpmath.quad(integrand, [0, *np.logspace(-13, 0, 27)]))
+
+    with mpmath.workdps(30):
+        expected = [coefficient(degree) for degree in (0, 3, flux)]
+    np.testing.assert_allclose(Layer(well=well).coefficients(radius, flux)[[0, 3, flux]], expected, rtol=1e-7)

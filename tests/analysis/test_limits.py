@@ -7,6 +7,7 @@ import hpcmc
 from benchmarks import limits
 from benchmarks.calibration.catalog import jain, laughlin
 from hpcmc.statistics.limit import recommended_limit
+from tests.reference import ROOT
 from tests.support import assert_agrees
 
 
@@ -49,3 +50,16 @@ def test_known_limits(state, known, tmp_path):
         hpcmc.recommended_limit(results[:2])
     with pytest.raises(hpcmc.InputError, match="several states"):
         hpcmc.recommended_limit([*results, results[0].conjugate()])
+
+
+def test_many_exact_sizes_have_a_limit(tmp_path):
+    """A filled level has the energy −√(π/8)."""
+    results = hpcmc.run(hpcmc.make_job(laughlin(1, list(range(2, 51))), {"name": "exact"}), tmp_path)
+    assert_agrees(hpcmc.recommended_limit(results), -np.sqrt(np.pi / 8), 1e-5, 0)
+
+
+def test_a_failed_fit_leaves_the_rest_of_the_report(cli, monkeypatch):
+    monkeypatch.setattr(np.linalg, "cholesky", lambda matrices: np.linalg.inv(0 * matrices))
+    code, out, err = cli("report", ROOT / "tests/data/sizes", "--plots", "figures", "--csv", "tables")
+    assert (code, "quadratic in 1/N" in out, "recommended" in out) == (0, True, False)
+    assert "the recommended limit has failed" in err

@@ -66,6 +66,7 @@ def test_spellings_of_one_interaction(typed):
         ("level=1,level=2", "gives level twice"),
         ("graphene=1", "takes no value"),
         ("gates=0", "inside the layer"),
+        ("gates=1e-12", "rounding swamps V"),
         ("gates=1,well=3", "inside the layer"),
         ("potential=", "potential has no value"),
         ("potential=missing.csv", "cannot be read"),
@@ -104,8 +105,25 @@ def test_a_file_keeps_its_meaning_and_a_folder_has_none(tmp_path):
         (",r,V,error\n" + rows("{i},{r},{v},0.1"), "ascii"),
         ("{" + rows("{{{r}, {v}}},")[:-2] + "}", "ascii"),
         (rows("{r}").replace("\n", " ") + "\n" + rows("{v}").replace("\n", " "), "ascii"),
+        (",r,V\n" + rows(",{r},{v}"), "ascii"),
+        ("r\t\tV\n" + rows("{r}\t\t{v}"), "ascii"),
+        ("error,r,V\n" + rows(",{r},{v}") + "0.1,6.6,0.1477474\n", "ascii"),
+        (rows('"{r}","{v}"').replace(".", ","), "ascii"),
     ],
-    ids=["plain", "excel", "decimal commas", "fortran", "swapped", "pandas", "mathematica", "two rows"],
+    ids=[
+        "plain",
+        "excel",
+        "decimal commas",
+        "fortran",
+        "swapped",
+        "pandas",
+        "mathematica",
+        "two rows",
+        "moved right",
+        "column between",
+        "unfilled remarks",
+        "quoted decimal commas",
+    ],
 )
 def test_layouts_of_one_table(table, text, encoding):
     found, expected = table(text, encoding), interaction_of("level=1,softening=1.5")
@@ -118,8 +136,10 @@ def test_layouts_of_one_table(table, text, encoding):
     ("text", "message"),
     [
         (rows("{r} {v}", R[:50]), "too short: it ends at r = 5, and the sphere's diameter is 6"),
-        (rows("{r} {v}", np.arange(10)), "too coarse: it has no row between r = 0 and 1"),
-        (rows("{r} {v}", [*R[:20], *R[40:]]), "no row between r = 2 and 4.1"),
+        (rows("{r} {v}", R[15:]), "begins only at r = 1.6"),
+        (rows("{r},{v}") + "7,\n", ":66: has an empty cell"),
+        (rows("{r}\t{v}") + "\t0.1\n", ":66: has an empty cell"),
+        ("r,V,error\n" + rows("{r},{v},0.1") + "7,,0.1\n", ":67: has an empty cell"),
         (rows("{r} {v}", R[:3]), "with 3 rows"),
         ("", "with 0 rows"),
         ("r (nm),V (meV)\n" + rows("{r},{v}"), ":1: gives r in nm"),
@@ -147,6 +167,24 @@ def test_a_table_that_has_died_away_need_not_span_the_sphere(table):
 def test_a_table_that_misses_a_sharp_feature_brings_a_warning(table):
     (caution,) = table(rows("{r} {v}", np.arange(1, 15) / 2, lambda r: np.exp(-4 * r**2))).cautions(STATE)
     assert "too coarse" in caution
+
+
+def test_a_smooth_table_may_have_wide_steps(table):
+    found = table(rows("{r} {v}", 0.2 + 0.7 * np.arange(12), lambda r: 1 / np.hypot(r, 5)))
+    expected = interaction_of("level=1,softening=5").in_bulk(STATE)[0]
+    np.testing.assert_allclose(found.in_bulk(STATE)[0], expected, rtol=2e-5)
+    assert found.cautions(STATE) == []
+
+
+@pytest.mark.parametrize("softening", [0.5, 1.5, 4])
+@pytest.mark.parametrize(
+    "r", [*(step * np.arange(1, 8 + 7 / step) for step in (0.05, 0.3, 0.6, 1)), [*R[:10], *R[40:]]], ids=len
+)
+def test_a_table_is_judged_by_its_true_error(r, softening, table):
+    found = table(rows("{r} {v}", r, lambda r: 1 / np.hypot(r, softening)))
+    truth = interaction_of(f"level=1,softening={softening}").in_bulk(STATE)[0][1::2]
+    error = abs(found.in_bulk(STATE)[0][1::2] - truth).max() / truth.max()
+    assert error > 1e-5 if found.cautions(STATE) else error < 3e-4
 
 
 def test_the_target_applies_to_the_named_energy(tmp_path):

@@ -30,6 +30,8 @@ def test_a_job_file_reads_the_same_however_it_was_saved(form, tmp_path):
     [
         ("state.particles=25", "state.particles = 25 does not divide into k = 3 clusters; try 24 or 27"),
         ("state.partciles=9", "did you mean particles?"),
+        ("state.quasiparticles=2", "hpcmc has no states with quasiparticles"),
+        ("state.flux=9", "it follows from the state"),
         ("state.samples=9", "move it under [run]"),
         ("rnu.samples=9", "did you mean run?"),
         ("state.name=read-rezay", "did you mean read-rezayi?"),
@@ -83,6 +85,18 @@ def test_a_file_that_is_no_job_is_refused(content, message, tmp_path):
     (tmp_path / "job.toml").write_bytes(content)
     with pytest.raises(hpcmc.InputError, match=message):
         hpcmc.read_job(tmp_path / "job.toml")
+
+
+@pytest.mark.parametrize(
+    "other_line", ["", "duration = 10m\n", "duration = “10m”\n"], ids=["valid", "bare", "curly"]
+)
+def test_valid_toml_is_never_rewritten(other_line, tmp_path):
+    (tmp_path / "Moore–Read’s.py").write_text((ROOT / "jobs/states/laughlin.py").read_text())
+    state = '[state]\nname = "custom"\nsource = "Moore–Read’s.py"\nparticles = +4\n'
+    run = f'[run]\n{other_line}seed = 0xDEADBEEF\nsamples = 0o17\ntarget_of = """\nlevel=1\n"""\n'
+    job = hpcmc.read_job(write_job(tmp_path, state + run))
+    assert (job.run.seed, job.run.samples, job.run.target_of.level, job.sizes) == (0xDEADBEEF, 15, 1, (4,))
+    assert job.modules[0].source.name.endswith("Moore–Read’s.py")
 
 
 @pytest.mark.parametrize(

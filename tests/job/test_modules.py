@@ -4,7 +4,6 @@ import json
 
 import pytest
 
-import hpcmc
 from tests.reference import ROOT
 from tests.support import snapshot
 
@@ -46,6 +45,13 @@ def run(cli, tmp_path):
             RETURN,
             "    return np.log(np.linalg.det(np.outer(u, v) - np.outer(v, u)))",
             "vanishes identically",
+        ),
+        (GOOD, RETURN, "    return np.complex64(total)", "as in single precision"),
+        (
+            GOOD,
+            "    total = 0j",
+            "    total, u, v = 0j, u.astype('F'), v.astype('F')",
+            "as in single precision",
         ),
         (GOOD, RETURN, "    return u", "return one complex number"),
         (GOOD, RETURN, "    pass", "returns None"),
@@ -96,13 +102,13 @@ def test_the_run_keeps_the_text_refuses_a_change_and_a_report_executes_nothing(r
     assert run(module)[0] == 0
     assert run(module.replace("\n", "\r\n").encode("utf-8-sig"), "--set=state.particles=[5,6]")[0] == 0
     before = snapshot(tmp_path / "results")
-    code, _, err = run(module + "# a change\n", "--set=state.particles=[5,6]")
+    cubed = module.replace("3 * np.log(", "5 * np.log(").replace("3 * (p", "5 * (p").replace("1/3", "1/5")
+    code, _, err = run(cubed, "--set=state.particles=[5,6]")
     assert (code, "the module has changed" in err, snapshot(tmp_path / "results")) == (2, True, before)
     stored = tmp_path / "results/job/job.json"
     assert json.loads(stored.read_text())["state"]["source"]["text"] == module
     for path in ("executed", "jobs/My State.py"):
         (tmp_path / path).unlink()
-    hpcmc.states.custom._executed.cache_clear()
     first, _ = json.loads(cli("report", "results/job", "--json", "--csv", "t")[1])["runs"]
     assert (first["state"]["flux"], first["state"]["filling"]) == (12, "1/3")
     stored.unlink()

@@ -3,8 +3,12 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import hpcmc
+from benchmarks.common import quick_run
+from hpcmc.job.interaction_names import interaction_of
 from hpcmc.job.pseudopotentials import read_pseudopotentials
 from tests.job.editors import SAVED_AS
 
@@ -36,6 +40,22 @@ MORE_LAYOUTS = [
     "[0, 1, 0, 0.3]\n",
     '{"1": 1.0, "3": 0.3}\n',
     '{\n "1": 1.0,\n "3": 0.3\n}\n',
+    "0,1,,0.3\n",
+    "0;1;;0,3\n",
+    "0\t1\t\t0.3\n",
+    '0\n1\n""\n0.3\n',
+    "0,\n1,\n,\n0.3,\n",
+    '"0","1","0","0,3"\n',
+    "m,V\n0,\n1,1\n2,\n3,0.3\n",
+    "m,error,V\n1,,1\n3,0.1,0.3\n",
+    "V0,V1,V2,V3\n,1,,0.3\n",
+    ",m,V\n,1,1\n,3,0.3\n",
+    "m\t\tV\n1\t1\n3\t\t0.3\n",
+    "| m | V |\n| 1 | 1 |\n| 3 | 0.3 |\n",
+    "# V_m\n\n0\n1\n# V_2:\n0\n0.3\n\n\n",
+    "0\r\r\n1\r\r\n0\r\r\n0.3\r\r\n",
+    "Pseudopotentials = 0, 1, \\\n , 0.3\n",
+    "{0, 1, , 0.3}\n",
     "% Matlab\n1 1\n3 0.3\n",
     "total_L V_L\n8 1.0\n6 0.3\n",
     "Pseudopotentials = 0 1 \\ # V0, V1\n 0 0.3\n",
@@ -97,6 +117,10 @@ def test_files_as_people_have_them(text, read):
                 "PseudopotentialsUpDown",
             )
         ],
+        ("1\n\n0.3\n\n0.1\n", "v.dat:2: is blank, and may be an empty cell"),
+        ("V\n\n1\n0.5\n", "v.dat:2: is blank"),
+        ("m,V\n1,1\n,0.3\n", "v.dat:3: in the column of m: has an empty cell"),
+        ('"1","1,000"\n"3","2"\n', "is ambiguous"),
         ("# nothing\n", "holds no values"),
     ],
 )
@@ -114,6 +138,16 @@ def test_a_doubtful_file_is_refused(text, cause, read):
         (COULOMB_AT_6, 4, "has values up to 6"),
         (COULOMB_AT_6, 6, None),
         ("1 0.5 0.2 0.1 0.01 0.001", 9, None),
+        ("0 1", 9, "so V_0 = 1. To mean V_0 = 0 and V_1 = 1, write `Pseudopotentials = 0 1`"),
+        ("m V\n0 1", 9, None),
+        ("0\n1\n\n0.3", 9, "blank line 3 is read as an empty cell"),
+        (",1,,0.3", 9, "begins with an empty cell"),
+        ("1\t\t0.3", 9, "has two numbers and empty cells"),
+        ("# pseudopotentials on the disk\nPseudopotentials = 1 0.5", 9, "is made for the disk"),
+        ("# torus geometry\n1 0.5 0.1", 9, "is made for the torus"),
+        (f"# in the Landau level N=1 for 2S=4 flux quanta\n{COULOMB_AT_6}", 6, None),
+        (f"# in the Landau level N=1 for 2S=4 flux quanta\n{COULOMB_AT_6}", 4, "is made for flux 6"),
+        (f"# Landau level 1, 2S = 6\n{COULOMB_AT_6}", 6, None),
         ("Pseudopotentials = 0 1\nThickness = 2", 9, "thickness is not known"),
     ],
 )
@@ -121,6 +155,49 @@ def test_a_file_for_another_sphere_brings_a_caution(text, flux, caution, read):
     assert [caution in found for found in read(text).cautions(SimpleNamespace(flux=flux))] == (
         [True] if caution else []
     )
+
+
+SPREADSHEETS = {
+    "row": lambda cells, separator: separator.join(cells),
+    "titled row": lambda cells, separator: "My model\n" + separator.join(cells),
+    "named row": lambda cells, separator: "\n".join(
+        map(separator.join, ([f"V{m}" for m in range(len(cells))], cells))
+    ),
+    "column": lambda cells, separator: "\n".join(cells),
+    "headed column": lambda cells, separator: "\n".join(["V", *cells]),
+    "quoted column": lambda cells, separator: "\n".join(cell or '""' for cell in cells),
+    "wide column": lambda cells, separator: "\n".join(cell + separator for cell in cells),
+    "pairs": lambda cells, separator: "\n".join(f"{m}{separator}{cell}" for m, cell in enumerate(cells)),
+    "with errors": lambda cells, separator: "\n".join(
+        map(separator.join, [("m", "V", "error"), *((str(m), cell, "9") for m, cell in enumerate(cells))])
+    ),
+}
+
+
+@pytest.mark.parametrize("layout", SPREADSHEETS)
+@settings(max_examples=150)
+@given(
+    st.lists(st.sampled_from(["", "", "0", "1", "2", "0.25", "-1.5e-3"]), min_size=2, max_size=6),
+    st.sampled_from(",;\t"),
+)
+def test_a_table_with_empty_cells_is_read_in_place_or_refused(layout, tmp_path_factory, cells, separator):
+    path, cells = tmp_path_factory.getbasetemp() / "cells.csv", [*cells, "0.5"]
+    path.write_text(SPREADSHEETS[layout](cells, separator) + "\n")
+    try:
+        found = read_pseudopotentials(path).at_flux(len(cells) - 1)
+    except hpcmc.InputError as error:
+        assert "is blank" in str(error)
+        assert any(not line.strip() for line in path.read_text().splitlines())
+    else:
+        assert list(found) == [float(cell or 0) for cell in cells]
+
+
+def test_diaghams_file_for_the_second_level_fits_the_run_with_as_many_orbitals(read):
+    """The value is DiagHam's, for Moore-Read fermions at N = 8."""
+    values = " ".join(map(str, interaction_of("level=1").at_flux(13)))
+    file = read(f"# in the Landau level N=1 for 2S=11 flux quanta\nPseudopotentials = {values}")
+    result = quick_run({"name": "moore-read", "statistics": "fermions", "particles": 8}, {"name": "exact"})
+    assert (result.pair_sum(file).value, file.cautions(result.state)) == (pytest.approx(10.07827775), [])
 
 
 @pytest.fixture(scope="module")
@@ -138,16 +215,16 @@ def test_the_report_shows_the_caution(laughlin, cli, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "given", [{"3": 1.0}, {3.0: 1}, {np.int64(3): 1}, [0, 0, 0, 1], np.eye(10)[3]], ids=str
+    "values", [{"3": 1.0}, {3.0: 1}, {np.int64(3): 1}, [0, 0, 0, 1], np.eye(10)[3]], ids=str
 )
-def test_pair_sum_takes_what_python_users_have(given, laughlin):
-    assert laughlin[0].pair_sum(given).value == pytest.approx(laughlin[0].pair_amplitudes.value[3])
-    assert laughlin[0].pair_sum(given).value > 1
+def test_pair_sum_takes_what_python_users_have(values, laughlin):
+    assert laughlin[0].pair_sum(values).value == pytest.approx(laughlin[0].pair_amplitudes.value[3])
+    assert laughlin[0].pair_sum(values).value > 1
 
 
 @pytest.mark.parametrize(
-    "given", [{-1: 1}, {0.5: 1}, {"V1": 1}, {1: None}, {1: np.nan}, {1: 1, "1": 2}, 1.0, [[1]]], ids=str
+    "values", [{-1: 1}, {0.5: 1}, {"V1": 1}, {1: None}, {1: np.nan}, {1: 1, "1": 2}, 1.0, [[1]]], ids=str
 )
-def test_pair_sum_refuses_the_rest(given, laughlin):
+def test_pair_sum_refuses_the_rest(values, laughlin):
     with pytest.raises(hpcmc.InputError, match="pair_sum"):
-        laughlin[0].pair_sum(given)
+        laughlin[0].pair_sum(values)

@@ -8,6 +8,8 @@ import pytest
 import hpcmc
 from benchmarks.calibration.catalog import NEAREST, laughlin
 from benchmarks.common import quick_run
+from hpcmc.measurements import catalog
+from hpcmc.measurements.optional.nearest_neighbour import NearestNeighbour
 from tests.reference import ROOT
 from tests.support import SMALL_JOB, assert_agrees, finished, write_job
 from tests.test_docs import blocks
@@ -48,3 +50,22 @@ def test_the_manual_adds_an_observable_in_one_file(tmp_path, caplog):
     assert dipole["value"][0] == pytest.approx(1 / 3, abs=4 * dipole["error"][0])  # 1/(Q + 1), with Q = 2
     assert hpcmc.load(tmp_path / "results/job")[0].has_values  # in an hpcmc that lacks the file
     assert "the observable dipole is left out" in caplog.text
+
+
+@pytest.mark.parametrize("column", ["w_moments", "w", "w_nearest_neighbour"])
+def test_two_observables_cannot_fill_one_column(column, monkeypatch):
+    class Twin(NearestNeighbour):
+        name = "twin"
+
+        def fill(self, samples):
+            return {column: samples.weights}
+
+    monkeypatch.setattr(catalog, "_defined_in", lambda name: [NearestNeighbour, Twin])
+    with pytest.raises(hpcmc.InputError, match=f"twin fills the column {column}, which another"):
+        quick_run(laughlin(3, 3), {}, NEAREST, samples=10)
+
+
+def test_two_observables_cannot_share_a_name(monkeypatch):
+    monkeypatch.setattr(catalog, "_defined_in", lambda name: [NearestNeighbour] * 2)
+    with pytest.raises(hpcmc.InputError, match="2 of them are called nearest_neighbour"):
+        quick_run(laughlin(3, 3), {}, NEAREST, samples=10)

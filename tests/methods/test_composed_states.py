@@ -152,7 +152,7 @@ def test_a_split_run_equals_an_unbroken_one(state, method, measure, tmp_path):
     [
         (parton([-2, -2, 1, 1, 1], 7), {}, "does not fill 2 levels; try 6 or 8"),
         (parton([3, 2, 1, 1, 1], 14), {}, "try 12 or 18"),
-        (parton([2, 2, 1], 8), {}, "add 1 × 1 to levels"),
+        (parton([2, 2, 1], 8), {}, "is not supported. hpcmc projects each parton"),
         (parton([0, 1], 8), {}, "no levels"),
         (jain([2, 1], 2, 8), {}, "only parton takes"),
         (jain(2, 2, 8) | {"projection": 2}, {}, "needs 3 vortices"),

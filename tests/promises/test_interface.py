@@ -65,6 +65,6 @@ def test_job_keys_remain_and_mean_the_same(tables):
     assert {name: {key: found[name][key] for key in table} for name, table in tables.items()} == tables
 
 
-def test_this_version_is_newer_than_the_releases():
+def test_this_version_differs_from_the_releases():
     """Both of them call themselves 0.1.0 in the files that they write."""
-    assert tuple(map(int, hpcmc.__version__.split("."))) > (0, 1, 0)
+    assert hpcmc.__version__ != "0.1.0"

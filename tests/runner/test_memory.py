@@ -2,15 +2,18 @@
 
 import os
 import resource
+import tracemalloc
 from types import SimpleNamespace
 
 import psutil
 import pytest
 
+import hpcmc
 from benchmarks.common import HPCMC, ROOT
 from hpcmc import InputError, read_job
 from hpcmc.job import Case
-from hpcmc.runner import allowances
+from hpcmc.runner import allowances, memory
+from hpcmc.runner.binning import capacity
 from hpcmc.runner.layout import Layout
 from hpcmc.runner.memory import check_memory
 from tests.support import finished, small_job, write_job
@@ -138,3 +141,29 @@ def test_a_job_beyond_a_ulimit_is_refused_before_anything_is_written(flag, tmp_p
     done = finished(["bash", "-c", f'ulimit {flag} 2000000; exec "$@"', "bash", *command], cwd=tmp_path)
     assert (done.returncode, f"under `ulimit {flag}`" in done.stderr) == (2, True)
     assert list(tmp_path.iterdir()) == [job]
+
+
+def test_millions_of_chains_are_refused_without_listing_them(tmp_path):
+    holes = [[40, 0], [40, 180], [140, 90], [140, 270]]
+    state = {"name": "moore-read", "statistics": "bosons", "particles": 6, "quasiholes": holes}
+    measure = {"exchanges": [[1, 2]] * 8, "path_points": 64}
+    job = hpcmc.make_job(state, None, {"chains": 100_000, "samples": 100}, measure)
+    tracemalloc.start()
+    try:
+        with pytest.raises(hpcmc.InputError, match="use fewer chains"):
+            hpcmc.run(job, tmp_path)
+        assert tracemalloc.get_traced_memory()[1] < 100e6
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize(("chains", "ranks"), [(1, 1), (7, 2), (40, 1), (45, 6), (100, 7), (100, 64)])
+def test_the_bins_of_a_rank_are_counted_as_if_one_by_one(chains, ranks):
+    state = {"name": "laughlin", "m": 3, "particles": 6, "quasiholes": [[40, 0], [40, 180]]}
+    job = hpcmc.make_job(state, None, {"chains": chains, "samples": 1}, {"exchanges": [[1, 2]]})
+    case, layout = Case(job, 6), Layout.of(job.run, ranks, job.measure.cases)
+    columns = [memory._columns(each) for each in case.of_this_size]
+    each = (
+        1200 + 8 * columns[point] * capacity(index, columns[point]) for index, point in layout.chains_of(0)
+    )
+    assert memory._array_bytes(case, layout) == sum(each)

@@ -1,20 +1,22 @@
 """What a run takes from the shell, the launcher and the script around it."""
 
 import os
+import sys
 
 import pytest
 import threadpoolctl
 
 import hpcmc
-from benchmarks.common import HPCMC, MPIEXEC
+from benchmarks.common import HPCMC, MPIEXEC, cores
 from hpcmc.runner.chain import ChainStepper
 from tests.runner.starting import cheap_job, ending
+from tests.support import finished
 
 
 def test_a_process_taken_for_one_of_four_is_told_how_to_run_alone(starter, cli, monkeypatch):
     monkeypatch.setenv("SLURM_STEP_NUM_TASKS", "4")
     code, _, err = ending(starter([*HPCMC, "run", "job.toml"]))
-    assert (code, "set HPCMC_ALONE=1" in err) == (2, True)
+    assert (code, "set HPCMC_ALONE=1" in err, "I_MPI_PMI_LIBRARY" in err) == (2, True, True)
     monkeypatch.setenv("HPCMC_ALONE", "1")
     assert cli("run", "job.toml", "--set=run.samples=10")[0] == 0
 
@@ -41,6 +43,7 @@ def test_a_script_gets_one_blas_thread_for_the_run_unless_it_chose(chosen, durin
         return {pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"}
 
     hpcmc.run(cheap_job(samples=1), tmp_path / "loads-every-library")
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         monkeypatch.setenv(variable, chosen or "")
     seen, usual = set(), ChainStepper.new_chain
@@ -48,6 +51,16 @@ def test_a_script_gets_one_blas_thread_for_the_run_unless_it_chose(chosen, durin
     with threadpoolctl.threadpool_limits(2):
         hpcmc.run(cheap_job(samples=1), tmp_path / "out")
         assert (seen, threads()) == ({during}, {2})
+
+
+@pytest.mark.parametrize(("chosen", "threads"), [({}, 1), ({"OMP_NUM_THREADS": "2"}, min(2, cores()))])
+def test_the_command_gets_one_blas_thread_unless_omp_num_threads_says_otherwise(chosen, threads):
+    script = (
+        "import threadpoolctl; from hpcmc.cli import main; main(['classes', '-k', '2', '-N', '4']);"
+        "print({pool['num_threads'] for pool in threadpoolctl.threadpool_info()})"
+    )
+    others = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
+    assert finished([sys.executable, "-c", script], env=others | chosen).stdout.endswith(f"{{{threads}}}\n")
 
 
 def test_a_tilde_is_the_home_folder_in_every_path(cli, tmp_path, monkeypatch):

@@ -141,6 +141,22 @@ def test_a_job_survives_an_emptied_cache(job, tmp_path):
     assert (bool(files), job("2")) == (True, "[4] 0")
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del numba.core.compiler.CompileResult._reduce",
+        "del numba.core.compiler.CompileResult._rebuild",
+        "del numba.core.dispatcher._DispatcherBase._reset_overloads",
+        "numba.core.codegen.CPUCodegen.magic_tuple = lambda self, new_argument: None",
+        "numba.core.caching.NullCache.a_new_method = None",
+    ],
+)
+def test_a_numba_with_other_private_interfaces_only_starts_slower(change, job, tmp_path):
+    job("2")
+    (tmp_path / "toy.py").write_text(f"import numba\n{change}{TOY_JOB}")
+    assert job("2", "0.25").startswith("[4, 0.5] ")
+
+
 def test_a_job_survives_a_cache_that_it_cannot_fill(job, tmp_path):
     with_small_files_only = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
     (tmp_path / "toy.py").write_text(with_small_files_only + TOY_JOB)
