@@ -15,15 +15,18 @@ if TYPE_CHECKING:
     from hpcmc.analysis.result import Result
     from hpcmc.api import run
     from hpcmc.job import Job, make_job, read_job
+    from hpcmc.report.report import Report, make_report
 
 __version__ = VERSION
 __all__ = [
     "HpcmcError",
     "InputError",
     "Job",
+    "Report",
     "Result",
     "load",
     "make_job",
+    "make_report",
     "read_job",
     "recommended_limit",
     "run",
@@ -38,6 +41,8 @@ _HOMES = {
     "load": "analysis.loading",
     "recommended_limit": "analysis.extrapolation",
     "Result": "analysis.result",
+    "Report": "report.report",
+    "make_report": "report.report",
 }
 
 

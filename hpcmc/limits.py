@@ -17,6 +17,7 @@ FILE_BYTES = 2**20
 LEVEL = 12
 LENGTH = 10**9  # of a layer or to its gates, in ℓ
 LEAST_GATES = 1e-6  # their images cancel all but this share of the potential
+RANGE = 201  # values of one word of an interaction
 QUASIHOLES = 8
 DIMENSION = 5  # of their space; the columns of a run grow with its square
 EXCHANGES = 8

@@ -17,5 +17,5 @@ if __name__ == "__main__":
         fits = (f"{written(fit.limit)}, {fit.chi2:.1f}/{fit.dof}" for fit in series.fits)
         print_row(series.results[0].job.name, *fits, written(series.limit))
     with figure(FIGURES / "competition", 2, ("png",)) as (energies, correlations):
-        draw_extrapolations(energies, of_v0, "V0 energy", "V0")
+        draw_extrapolations(energies, of_v0, "V0")
         draw_pair_correlation(correlations, [result for result in clustered + jain if result.particles == 48])

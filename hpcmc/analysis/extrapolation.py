@@ -3,10 +3,10 @@
 import itertools
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from hpcmc.analysis.result import Result
 from hpcmc.errors import InputError
 from hpcmc.job.interaction_names import interaction_of
 from hpcmc.job.interactions import Interaction
+from hpcmc.states import State
 from hpcmc.statistics import limit
 from hpcmc.statistics.estimate import Estimate, Floats
 
@@ -43,7 +44,7 @@ class Series:
     """One energy of one state, at rising sizes."""
 
     results: list[Result]
-    quantity: str  # one of QUANTITIES, or an interaction as typed
+    quantity: str  # one of QUANTITIES, or the `quantity_name` of an interaction
     energies: Estimate[Floats]
 
     @property
@@ -84,7 +85,7 @@ class Comparison:
 
     @property
     def resolved(self) -> bool:
-        return self.difference.value > RESOLVED * self.difference.error
+        return bool(is_resolved(self.difference))
 
 
 def recommended_limit(results: Iterable[Result], interaction: object = "coulomb") -> Estimate[float]:
@@ -103,6 +104,25 @@ def recommended_limit(results: Iterable[Result], interaction: object = "coulomb"
     return found
 
 
+def quantity_name(typed: str) -> str:
+    """An interaction as typed, unless a file has the name of a built-in quantity."""
+    return f"./{typed}" if typed in QUANTITIES else typed
+
+
+def difference(first: Estimate[Any], second: Estimate[Any]) -> Estimate[Any]:
+    """Of the limits of two states, whose runs count as independent."""
+    return Estimate(first.value - second.value, np.hypot(first.error, second.error))
+
+
+def is_resolved(found: Estimate[Any]) -> Any:
+    return abs(found.value) > RESOLVED * found.error
+
+
+def rivalry(state: State) -> Hashable | None:
+    """States compete for one ground state if this is the same, and not None."""
+    return (state.filling, state.fermionic) if state.is_uniform else None
+
+
 def by_state(results: Iterable[Result]) -> list[list[Result]]:
     """The results of each state, at all its sizes."""
     return grouped(results, lambda result: result.state.without_size())
@@ -118,13 +138,13 @@ def all_series(
 
 
 def comparisons(series: list[Series]) -> list[Comparison]:
-    """Each two states of one filling and statistics, for each energy. Their runs count as independent."""
+    """Each two states of one filling and statistics, for each energy."""
     rivals = defaultdict(list)
     for each in series:
-        if each.limit and (state := each.results[0].state).is_uniform:
-            rivals[state.filling, state.fermionic, each.quantity].append((each.limit, each))
+        if each.limit and (kind := rivalry(each.results[0].state)):
+            rivals[kind, each.quantity].append((each.limit, each))
     return [
-        Comparison(lower, higher, Estimate(high.value - low.value, float(np.hypot(low.error, high.error))))
+        Comparison(lower, higher, difference(high, low))
         for own in rivals.values()
         for (low, lower), (high, higher) in itertools.combinations(
             sorted(own, key=lambda pair: pair[0].value), 2
@@ -152,7 +172,7 @@ def _series_of(results: list[Result], interactions: Mapping[str, Interaction]) -
         sound = [result for result in results if interaction.suits(result.state)]
         if left_out := [result.particles for result in results if result not in sound]:
             _say_left_out(f"{results[0].job.name}, {interaction.source}", left_out)
-        yield _series(sound, name, [result.energy(interaction) for result in sound])
+        yield _series(sound, quantity_name(name), [result.energy(interaction) for result in sound])
 
 
 def _series(results: list[Result], quantity: str, energies: list[Estimate[float]]) -> Series:

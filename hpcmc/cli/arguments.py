@@ -68,7 +68,9 @@ def parse(argv: list[str]) -> argparse.Namespace:
     stop.add_argument("folder", type=_path, metavar="DIR", help="an output folder, or the folder of a scan")
 
     report = command(
-        "report", "show results, pooling runs of one state", "hpcmc report results/job --plots figures"
+        "report",
+        "show results, pooling runs of one state",
+        "hpcmc report results/job --summary --plots figures",
     )
     report.add_argument("folders", nargs="*", type=_path, metavar="DIR", help="output folders")
     report.add_argument(
@@ -84,6 +86,14 @@ def parse(argv: list[str]) -> argparse.Namespace:
         action="store_true",
         help="add g(r) in the second Landau level, with the lowest one full",
     )
+    report.add_argument(
+        "--summary",
+        action="store_true",
+        help="print only the limits, the comparisons, one line for each run, and the warnings",
+    )
+    report.add_argument(
+        "--latex", type=_path, metavar="FOLDER", help="write the summary's tables there, as LaTeX"
+    )
     report.add_argument("--csv", type=_path, metavar="FOLDER", help="write tables there")
     report.add_argument("--plots", type=_path, metavar="FOLDER", help="write figures there")
     report.add_argument(
@@ -92,7 +102,8 @@ def parse(argv: list[str]) -> argparse.Namespace:
         default=[],
         metavar="X",
         help="a pseudopotential file, or words joined by commas, with lengths in ℓ: coulomb, level=N, "
-        "graphene, softening=W, well=W, gates=D, potential=FILE",
+        "graphene, softening=W, well=W, gates=D, potential=FILE. One word may have a range "
+        "first:last:step, as in level=1,well=0:6:0.5",
     )
     report.add_argument(
         "--min-particles", default="0", metavar="N", help="leave smaller sizes out of the extrapolations"

@@ -6,9 +6,8 @@ import signal
 import sys
 import time
 from argparse import Namespace
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import asdict
+from collections.abc import Callable
+from dataclasses import asdict, replace
 from importlib.resources import files
 from pathlib import Path
 from typing import TypeVar
@@ -19,16 +18,13 @@ from hpcmc.analysis.result import Result
 from hpcmc.errors import HpcmcError, InputError
 from hpcmc.job import Case, Job, read_job
 from hpcmc.job.feasibility import check_classes
-from hpcmc.job.interaction_names import interaction_of
-from hpcmc.job.interactions import Interaction
 from hpcmc.job.values import seconds, whole
 from hpcmc.partitions.classes import equivalence_classes
-from hpcmc.report.contents import Report
 from hpcmc.report.data import json_report, strict_json
 from hpcmc.report.names import method_name, state_name
 from hpcmc.report.progress import progress_line
-from hpcmc.report.tables import write_tables
-from hpcmc.report.text import class_table, text_report
+from hpcmc.report.report import Report, make_report, writing
+from hpcmc.report.text import class_table
 from hpcmc.runner.launcher import launched_world
 from hpcmc.runner.ranks import aborting_on_failure
 from hpcmc.runner.signals import STOP_SIGNALS, STOPPED, StopRequest
@@ -46,7 +42,7 @@ def init(arguments: Namespace) -> None:
         raise InputError(
             f"{arguments.file}: exists already; give another name, as in `hpcmc init other.toml`"
         )
-    with _writing(arguments.file.parent):
+    with writing(arguments.file.parent):
         arguments.file.write_bytes(files("hpcmc.job").joinpath("template.toml").read_bytes())
     print(f"wrote {arguments.file}; next: hpcmc run {arguments.file}")
 
@@ -96,7 +92,7 @@ def run(arguments: Namespace, stop: StopRequest) -> int:
     if world.rank == 0:
         target = job.run.target_of
         shown = Report(results, {target.source: target} if target else {})
-        print(text_report(shown), flush=True)
+        print(shown.text(), flush=True)
         _echo_warnings(shown)
         print(f"hpcmc: {_ending(results)}. Output folder: {out}", file=sys.stderr)
     return 0 if results[-1].complete else STOPPED
@@ -132,25 +128,26 @@ def status(arguments: Namespace) -> None:
 
 
 def report(arguments: Namespace) -> None:
-    interactions = {name: _interaction(name) for name in arguments.interaction}
     least = _option("--min-particles", arguments.min_particles, whole(0, limits.PARTICLES))
+    try:  # with no results yet, since loading them is slow
+        asked = make_report(
+            [], arguments.interaction, min_particles=least, filled_level=arguments.filled_level
+        )
+    except InputError as error:
+        raise InputError(f"--interaction {error}") from None
     if not arguments.folders and not arguments.conjugate:
         raise InputError(
             "report: no folder is given; name an output folder, as in `hpcmc report results/job`"
         )
-    results = load(*arguments.folders) + _conjugates(arguments.conjugate)
-    shown = Report(results, interactions, least, arguments.filled_level)
-    text = (json_report if arguments.json else text_report)(
-        shown
-    )  # any refusal comes before a file is written
+    shown = replace(asked, results=load(*arguments.folders) + _conjugates(arguments.conjugate))
+    shown.above_filled_level  # noqa: B018 (any refusal comes before a file is written)
+    text = json_report(shown, arguments.summary) if arguments.json else shown.text(arguments.summary)
     if arguments.csv:
-        with _writing(arguments.csv):
-            write_tables(shown, arguments.csv)
+        shown.write_csv(arguments.csv)
+    if arguments.latex:
+        shown.write_latex(arguments.latex)
     if arguments.plots:
-        from hpcmc.report.plots import write_plots
-
-        with _writing(arguments.plots):
-            write_plots(shown, arguments.plots)
+        shown.write_plots(arguments.plots, arguments.summary)
     print(text, flush=True)
     _echo_warnings(shown)
 
@@ -190,25 +187,7 @@ def _option(name: str, text: str, read: Callable[[object], _T]) -> _T:
         raise InputError(f"{name} {text} {error}") from None
 
 
-def _interaction(typed: str) -> Interaction:
-    try:
-        return interaction_of(typed)
-    except InputError as error:
-        raise InputError(f"--interaction {error}") from None
-
-
 def _echo_warnings(shown: Report) -> None:
     for result in shown.results:
         for warning in shown.warnings(result):
             print(f"hpcmc: warning: N = {result.particles}: {warning}", file=sys.stderr)
-
-
-@contextmanager
-def _writing(folder: Path) -> Iterator[None]:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        yield
-    except OSError as error:
-        raise InputError(
-            f"{error.filename or folder}: cannot be written ({error.strerror}); choose another place"
-        ) from None

@@ -19,6 +19,10 @@ _T = TypeVar("_T")
 _COMMENT = re.compile(r"#|^\s*(?:%|!|//)|\(\*")
 _FAILED_CELL = re.compile(r'(?:^|[,;\t"])(#(?:n/a\b|name\?|(?:div/0|value|ref|num|null)!|##+ *(?=[,;\t"])))')
 _UNIT = r"\([^()]*(?:\([^()]*\)[^()]*)*\)|\[[^\[\]]*\]"  # as in V (e^2/l), or r [nm]
+# A first row that would pass for a title: `about 0.88`, `~0,0.88`, or a stand-in for an empty cell.
+_DAMAGED_CELL = re.compile(
+    r'"?(?:[^\s=]*? ?(?:\d+[,;\t])?\d*\.\d+(?:e[+-]?\d+)?|[-?x]|na|n\.a\.|none|null)"?'
+)
 _QUOTED_DECIMAL = re.compile(r'"([+-]?\d+),(\d+(?:e[+-]?\d+)?)"')
 
 
@@ -62,7 +66,7 @@ def columns_of(lines: list[Line]) -> Columns:
     """Lines of words above the numbers are titles, and the last gives the headings. So may a comment."""
     first = first_row(lines)
     titles = [line for line in lines[:first] if line.text]
-    if len(titles) > 1 and _is_a_damaged_row(*titles[-2:]):
+    if titles and (_DAMAGED_CELL.fullmatch(titles[-1].text) or _is_a_damaged_row(titles)):
         raise InputError(f"{titles[-1].place}: mixes words and numbers; correct it, or begin it with #")
     numbers = [line for line in lines[first:] if line.text]
     commas_separate = commas_are_separators(numbers) or (bool(titles) and "," in titles[-1].text)
@@ -168,9 +172,11 @@ def _starts_with_number(text: str) -> bool:
     )
 
 
-def _is_a_damaged_row(headings: Line, line: Line) -> bool:
+def _is_a_damaged_row(titles: list[Line]) -> bool:
     """Cells of words, and under them as many cells that end with a number."""
-    above, cells = (re.split("[,;\t]", each.text) for each in (headings, line))
+    if len(titles) < 2:
+        return False
+    above, cells = (re.split("[,;\t]", each.text) for each in titles[-2:])
     return len(above) == len(cells) > 1 and bool(re.fullmatch(r'[ "]*[+-]?[\d.]+(?:e[+-]?\d+)?"?', cells[-1]))
 
 

@@ -43,6 +43,8 @@ _FLAGS: dict[str, dict[str, Any]] = {
 }
 _KNOWN = "|".join([*_VALUES, *_FLAGS]).replace("-", "[ _-]")
 _FILE = re.compile(rf"\bpotential\s*[=:]\s*(.*?)\s*(?=[,;]\s*(?:{_KNOWN})\b|[,;]?\s*$)", re.IGNORECASE)
+_NUMBER = r"[+-]?\.?\d[\d.]*(?:[ed][+-]?\d+)?"
+RANGE = re.compile(rf"([a-z]+)\s*[=:]?\s*({_NUMBER}(?:\s*:\s*{_NUMBER})+)", re.IGNORECASE)
 _ITEM = re.compile(r"([^=:]*?)\s*(?:[=:]\s*(.*)|(?<![\d.])([+-]?\.?\d.*))?", re.DOTALL)
 
 
@@ -62,6 +64,11 @@ def interaction_of(given: object, folder: Path = Path()) -> Interaction:
 def is_file(path: Path) -> bool:
     """A pipe counts, as from the shell's <(…). A folder of results may well be called `coulomb`."""
     return os.path.exists(path) and not os.path.isdir(path)
+
+
+def without_file_names(text: str) -> str:
+    """With every other letter in its place."""
+    return _FILE.sub(lambda file: " " * len(file[0]), text)
 
 
 def interaction_table(interaction: Interaction) -> str | dict[str, Any]:
@@ -118,6 +125,8 @@ def _described(text: str, read_table: Callable[[str], Tabulated]) -> Potential:
 
 
 def _settings(text: str) -> Iterator[tuple[str, Any]]:
+    if RANGE.search(without_file_names(text)):
+        raise ValueError("has a range, which stands for several interactions; only a report takes one")
     for file in _FILE.findall(text):
         if not file:
             raise ValueError("potential has no value; name a table of r and V(r), as in potential=table.csv")

@@ -241,6 +241,8 @@ def _down_a_column(lines: list[Line], rows: list[Row]) -> Pseudopotentials:
     cells = [line for line in lines[start:end] if not line.is_remark]
     blank = [line.place for line in cells if not line.cells.strip()]
     entries = [Row(line.place, words.get(line.place, [""])) for line in cells]
+    if start and cells[0].place not in words and cells[0].cells != '""':  # the gap below a title, perhaps
+        blank.insert(0, cells[0].place)
     if not blank:
         return _listed(entries)
     remedy = "write 0 for each empty cell, and remove the other blank lines"

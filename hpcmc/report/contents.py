@@ -1,28 +1,94 @@
 """What a report holds, whichever form it takes."""
 
+import itertools
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from hpcmc.analysis.extrapolation import Comparison, Series, all_series, comparisons
+import numpy as np
+
+from hpcmc.analysis.extrapolation import (
+    Comparison,
+    Series,
+    all_series,
+    by_state,
+    comparisons,
+    quantity_name,
+    rivalry,
+)
 from hpcmc.analysis.result import Profile, Result
 from hpcmc.errors import InputError
 from hpcmc.job.interactions import Interaction
 from hpcmc.job.pseudopotentials import Pseudopotentials
+from hpcmc.job.ranges import Range
 from hpcmc.job.values import word
+from hpcmc.report.names import labels_of, name_of
+from hpcmc.statistics.estimate import Estimate, Floats
 
 logger = logging.getLogger(__name__)
 
 ENERGIES = {"coulomb_energy": ("Coulomb energy", "e²/εℓ"), "v0_energy": ("V0 energy", "V0")}
 
 
+@dataclass(frozen=True, eq=False)
+class Family:
+    """One state at all its sizes."""
+
+    results: list[Result]
+    label: str  # short, and unlike that of any other family in the report
+    variant: int  # above 1 where states are spelled alike, as one module that has read other data
+    limits: dict[str, Estimate[float]]  # by quantity, where there is one
+
+    def limits_over(self, span: Range) -> Estimate[Floats]:
+        """NaN where there is none."""
+        found = [self.limits.get(name, Estimate(np.nan, np.nan)) for name in span.interactions]
+        return Estimate(np.array([each.value for each in found]), np.array([each.error for each in found]))
+
+
 @dataclass(frozen=True)
-class Report:
+class Contents:
     results: list[Result]
     interactions: Mapping[str, Interaction] = field(default_factory=dict)  # by the name that the user typed
     min_particles: int = 0
     filled_level: bool = False
+    ranges: tuple[Range, ...] = ()  # each of their values is one of `interactions`
+    only_in_ranges: frozenset[str] = frozenset()  # the names of those that were not also given alone
+
+    @property
+    def single_interactions(self) -> dict[str, Interaction]:
+        return {name: each for name, each in self.interactions.items() if name not in self.only_in_ranges}
+
+    @cached_property
+    def families(self) -> list[Family]:
+        groups = by_state(self.results)
+        names, labels = [name_of(own[0]) for own in groups], labels_of([own[0] for own in groups])
+        return [
+            Family(
+                own,
+                labels[index],
+                names[: index + 1].count(names[index]),
+                {each.quantity: each.limit for each in self.series if each.results[0] in own and each.limit},
+            )
+            for index, own in enumerate(groups)
+        ]
+
+    @cached_property
+    def rivals(self) -> list[tuple[Family, Family]]:
+        """Each two states of one filling and statistics that have limits, in the order given."""
+        return [
+            (first, second)
+            for first, second in itertools.combinations((each for each in self.families if each.limits), 2)
+            if (kind := rivalry(first.results[0].state)) and kind == rivalry(second.results[0].state)
+        ]
+
+    def family_of(self, result: Result) -> Family:
+        return next(family for family in self.families if result in family.results)
+
+    def name_of(self, result: Result) -> str:
+        """Its state in full, with the words of its job."""
+        variant = self.family_of(result).variant
+        return name_of(result) + (f" variant={variant}" if variant > 1 else "")
 
     @cached_property
     def series(self) -> list[Series]:
@@ -48,7 +114,10 @@ class Report:
         return found
 
     def name_and_unit(self, quantity: str) -> tuple[str, str]:
-        return ENERGIES.get(quantity) or (quantity, self.interactions[quantity].unit)
+        return ENERGIES.get(quantity) or (quantity, self.interaction_for(quantity).unit)
+
+    def interaction_for(self, quantity: str) -> Interaction:
+        return next(each for name, each in self.interactions.items() if quantity_name(name) == quantity)
 
     def shows_pair_sum(self, name: str) -> bool:
         """In the text and tables. It is the number to compare where an interaction has no background."""

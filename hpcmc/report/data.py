@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from hpcmc.analysis.extrapolation import Comparison, Extrapolation, Series
+from hpcmc.analysis.extrapolation import Comparison, Extrapolation, Series, difference, is_resolved
 from hpcmc.analysis.result import Result
 from hpcmc.job.interactions import Interaction
-from hpcmc.report.contents import Report
+from hpcmc.job.ranges import Range
+from hpcmc.report.contents import Contents, Family
 
 JSON_VERSION = 1
 
@@ -19,27 +20,32 @@ def strict_json(data: Any) -> str:
     return json.dumps(plain(data), allow_nan=False)
 
 
-def json_report(report: Report) -> str:
+def json_report(report: Contents, summary: bool = False) -> str:
+    """A summary leaves out the polynomial fits, and the curves and diagnostics of each run."""
     fits = [
-        {"state": _family(fit.results[0]), **fit_entries(fit), "coefficients": fit.coefficients}
+        {"state": _family(fit.results[0], report), **fit_entries(fit), "coefficients": fit.coefficients}
         for series in report.series
         for fit in series.fits
     ]
     return strict_json(
         {
             "format_version": JSON_VERSION,
-            "runs": [_run(result, report) for result in report.results],
-            "extrapolations": fits,
+            "runs": [(_brief_run if summary else _run)(result, report) for result in report.results],
+            **({} if summary else {"extrapolations": fits}),
             "limits": [
-                {"state": _family(each.results[0]), **limit_entries(each)}
+                {"state": _family(each.results[0], report), **limit_entries(each)}
                 for each in report.series
                 if each.limit
             ],
             "comparisons": [
-                {"lower": _family(each.lower.results[0]), "higher": _family(each.higher.results[0])}
+                {
+                    "lower": _family(each.lower.results[0], report),
+                    "higher": _family(each.higher.results[0], report),
+                }
                 | comparison_entries(each)
                 for each in report.comparisons
             ],
+            "ranges": [_range(span, report) for span in report.ranges],
         }
     )
 
@@ -74,19 +80,58 @@ def plain(data: Any) -> Any:
     return None if isinstance(data, float) and not math.isfinite(data) else data
 
 
-def _family(result: Result) -> dict[str, Any]:
+def _family(result: Result, report: Contents) -> dict[str, Any]:
     conjugate = {"conjugate": True} if result.is_conjugate else {}
-    return (
-        result.job.named_state.table(whole_modules=False) | conjugate | {"filling": str(result.state.filling)}
-    )
+    variant = {"variant": number} if (number := report.family_of(result).variant) > 1 else {}
+    table = result.job.named_state.table(whole_modules=False)
+    return table | conjugate | variant | {"filling": str(result.state.filling)}
 
 
-def _run(result: Result, report: Report) -> dict[str, Any]:
+def _range(span: Range, report: Contents) -> dict[str, Any]:
+    def differences(first: Family, second: Family) -> dict[str, Any]:
+        found = difference(first.limits_over(span), second.limits_over(span))
+        states = {"first": _family(first.results[0], report), "second": _family(second.results[0], report)}
+        return states | vars(found) | {"resolved": is_resolved(found)}
+
+    return {
+        "interaction": span.typed,
+        "parameter": span.parameter,
+        "values": span.values,
+        "interactions": span.interactions,
+        "limits": [
+            {"state": _family(family.results[0], report), **vars(family.limits_over(span))}
+            for family in report.families
+            if family.limits
+        ],
+        "differences": [differences(*pair) for pair in report.rivals],
+    }
+
+
+def _identity(result: Result, report: Contents) -> dict[str, Any]:
+    return {
+        "state": _family(result, report) | {"particles": result.particles, "flux": result.flux},
+        "method": result.job.tables()["method"],
+    }
+
+
+def _brief_run(result: Result, report: Contents) -> dict[str, Any]:
+    return {
+        **_identity(result, report),
+        **{name: getattr(result, name) for name in ("complete", "samples", "coulomb_energy", "v0_energy")},
+        "interactions": {
+            name: {"energy": result.energy(given), "warnings": given.cautions(result.state)}
+            for name, given in report.interactions.items()
+        },
+        **{name: found for name in ("overlap", "exchanges") if (found := getattr(result, name))},
+        "warnings": result.warnings,
+    }
+
+
+def _run(result: Result, report: Contents) -> dict[str, Any]:
     fields = "complete chains samples core_seconds coulomb_energy v0_energy structure_factor pair_amplitudes"
     other, filled = result.job.measure.overlap_with, report.above_filled_level.get(result)
     return {
-        "state": _family(result) | {"particles": result.particles, "flux": result.flux},
-        "method": result.job.tables()["method"],
+        **_identity(result, report),
         **{name: getattr(result, name) for name in fields.split()},
         "pair_correlation": {"r": result.r, **asdict(result.pair_correlation)},
         **({"filled_level_pair_correlation": filled} if filled else {}),

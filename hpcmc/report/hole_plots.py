@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from hpcmc.analysis.result import Result
 from hpcmc.job.holes import exchange_of
-from hpcmc.report.names import name_of
+from hpcmc.report.names import labels_of
 from hpcmc.report.style import COLOURS, draw_curves, figure, set_title
 from hpcmc.sphere.distances import directions
 from hpcmc.sphere.paths import sites_of, spinors_at
@@ -73,7 +73,7 @@ def draw_eigenphases(axes: Axes, results: list[Result], state: WithHoles, index:
         ylabel=r"eigenphases$/\pi$ of the exchange {}, {}".format(*results[0].exchanges[index].holes),
     )
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    set_title(axes, name_of(results[0]))
+    set_title(axes, labels_of(results[:1])[0])
     axes.legend()
 
 

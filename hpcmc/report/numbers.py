@@ -4,7 +4,7 @@ import math
 
 from hpcmc.statistics.estimate import Estimate
 
-_PLAIN_EXPONENTS = range(-7, 9)  # of numbers that are written out
+_PLAIN_EXPONENTS = range(-9, 9)  # of numbers that are written out
 
 
 def with_error(value: float, error: float) -> str:

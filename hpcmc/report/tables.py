@@ -3,50 +3,58 @@
 import csv
 import itertools
 import math
+import re
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from hpcmc.analysis.extrapolation import difference, is_resolved
 from hpcmc.analysis.result import Result
-from hpcmc.report.contents import ENERGIES, Report
+from hpcmc.report.contents import ENERGIES, Contents
 from hpcmc.report.data import comparison_entries, fit_entries, limit_entries, plain
-from hpcmc.report.names import method_name, name_of, spelled
+from hpcmc.report.names import distinct, method_name, spelled
 from hpcmc.statistics.estimate import Estimate, Floats
 
 Row = dict[str, Any]
 
-_LONGEST_NAME = 120  # of a state within a file's name
+_LONGEST_NAME = 120  # bytes of a state within a file's name
+_FORMULA = re.compile(r"\s*[=+@-](?![\d.]+(?:e[+-]?\d+)?$)")
 
 
-def write_tables(report: Report, folder: Path) -> None:
+def write_tables(report: Contents, folder: Path) -> None:
     results, series = report.results, report.series
     tables = {
         "energies": [_energy_row(result, report) for result in results],
-        "overlaps": [row for result in results for row in _overlap_rows(result)],
+        "overlaps": [row for result in results for row in _overlap_rows(result, report)],
         "single_mode_energies": [row for result in results for row in _single_mode_rows(result, report)],
-        "exchanges": [row for result in results for row in _exchange_rows(result)],
-        "gram": [row for result in results for row in _gram_rows(result)],
+        "exchanges": [row for result in results for row in _exchange_rows(result, report)],
+        "gram": [row for result in results for row in _gram_rows(result, report)],
         "splittings": [row for result in results for row in _splitting_rows(result, report)],
-        "channel_overlaps": [row for result in results for row in _channel_rows(result)],
+        "channel_overlaps": [row for result in results for row in _channel_rows(result, report)],
         "extrapolations": [
-            {"state": name_of(each.results[0])} | fit_entries(fit) for each in series for fit in each.fits
+            {"state": report.name_of(each.results[0])} | fit_entries(fit)
+            for each in series
+            for fit in each.fits
         ],
         "limits": [
-            {"state": name_of(each.results[0])} | limit_entries(each) for each in series if each.limit
+            {"state": report.name_of(each.results[0])} | limit_entries(each) for each in series if each.limit
         ],
         "comparisons": [
-            {"lower": name_of(each.lower.results[0]), "higher": name_of(each.higher.results[0])}
+            {"lower": report.name_of(each.lower.results[0]), "higher": report.name_of(each.higher.results[0])}
             | comparison_entries(each)
             for each in report.comparisons
         ],
+        "range_limits": list(_range_limits(report)),
+        "range_differences": list(_range_differences(report)),
     }
-    for result in results:
-        stem = _stem(result)
-        for name, axis, points, curve in _curves(result, report):
-            columns = zip(points, curve.value.flat, curve.error.flat, strict=False)
-            tables[f"{name}_{stem}"] = [{axis: x, "value": y, "error": dy} for x, y, dy in columns]
-    for name, rows in tables.items():
+    curves = [
+        (f"{name}_{_stem(result, report)}", _curve_rows(*curve))
+        for result in results
+        for name, *curve in _curves(result, report)
+    ]
+    names = distinct((name for name, _ in curves), taken=tables)
+    for name, rows in (tables | {name: rows for name, (_, rows) in zip(names, curves, strict=True)}).items():
         write_table(folder / f"{name}.csv", rows)
 
 
@@ -55,25 +63,48 @@ def write_table(path: Path, rows: list[Row]) -> None:
         path.unlink(missing_ok=True)  # an earlier report's table would pass for this one's
         return
     with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, rows[0], lineterminator="\n")
-        writer.writeheader()
-        writer.writerows({key: _cell(value) for key, value in plain(row).items()} for row in rows)
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(_cell, rows[0]))
+        writer.writerows([_cell(row.get(key)) for key in rows[0]] for row in map(plain, rows))
 
 
 def _cell(value: Any) -> Any:
     if isinstance(value, list):
         return " ".join(map(str, value))
+    if isinstance(value, str) and _FORMULA.match(value):
+        return f"'{value}"  # which tells a spreadsheet that it is text
     return "NaN" if value is None else int(value) if isinstance(value, bool) else value
 
 
-def _stem(result: Result) -> str:
-    name = name_of(result).replace("=", "")
-    if len(name) > _LONGEST_NAME:
-        name = f"{name[:_LONGEST_NAME]}-{zlib.crc32(name.encode()):08x}"
+def _curve_rows(axis: Any, points: Any, curve: Any) -> list[Row]:
+    columns = zip(points, curve.value.flat, curve.error.flat, strict=False)
+    return [{axis: x, "value": y, "error": dy} for x, y, dy in columns]
+
+
+def _range_limits(report: Contents) -> Iterator[Row]:
+    for span, family in itertools.product(report.ranges, report.families):
+        limits, name = family.limits_over(span), report.name_of(family.results[0])
+        for i, at in enumerate(span.values if family.limits else ()):
+            yield {"parameter": at, **_entry(limits, i), "state": name, "interaction": span.typed}
+
+
+def _range_differences(report: Contents) -> Iterator[Row]:
+    for span, pair in itertools.product(report.ranges, report.rivals):
+        found = difference(*(family.limits_over(span) for family in pair))
+        first, second = (report.name_of(family.results[0]) for family in pair)
+        names = {"first": first, "second": second, "interaction": span.typed}
+        for i, at in enumerate(span.values):
+            yield {"parameter": at, **_entry(found, i), "resolved": is_resolved(found)[i], **names}
+
+
+def _stem(result: Result, report: Contents) -> str:
+    name = report.name_of(result).replace("=", "")
+    if len(name.encode()) > _LONGEST_NAME:
+        name = f"{name.encode()[:_LONGEST_NAME].decode(errors='ignore')}-{zlib.crc32(name.encode()):08x}"
     return f"{name} N{result.particles} {method_name(result.job)}".replace(" ", "_").replace("=", "")
 
 
-def _curves(result: Result, report: Report) -> Iterator[tuple[str, str, Any, Estimate[Floats]]]:
+def _curves(result: Result, report: Contents) -> Iterator[tuple[str, str, Any, Estimate[Floats]]]:
     yield "structure_factor", "L", range(result.flux + 1), result.structure_factor
     yield "pair_correlation", "r", result.r, result.pair_correlation
     yield "pair_amplitudes", "m", range(result.flux + 1), result.pair_amplitudes
@@ -86,20 +117,35 @@ def _curves(result: Result, report: Report) -> Iterator[tuple[str, str, Any, Est
         yield name, "i", range(each.value.size), each
 
 
-def _energy_row(result: Result, report: Report) -> Row:
+def _energy_row(result: Result, report: Contents) -> Row:
     """Scripts count on the order of the columns, so new ones come last."""
-    interactions = report.interactions.items()
-    sums = {name: result.pair_sum(given) for name, given in interactions if report.shows_pair_sum(name)}
-    return {
+    row = {
         "particles": result.particles,
         "flux": result.flux,
-        **_with_errors({name: getattr(result, name) for name in ENERGIES} | sums),
+        **_with_errors({name: getattr(result, name) for name in ENERGIES}),
+    }
+    middle = {
         **{name: getattr(result, name) for name in ("samples", "core_seconds", "complete")},
         "warnings": len(result.warnings),
-        "state": name_of(result),
+        "state": report.name_of(result),
         "method": method_name(result.job),
-        **_with_errors({f"{name}_energy": result.energy(given) for name, given in interactions}),
     }
+
+    def add(name: str, estimate: Estimate[float]) -> None:
+        """A file may be called `particles`, or like another file's column of errors."""
+        numbered = (f"{name}_{number}" for number in itertools.count(2))
+        taken = row.keys() | middle.keys()
+        free = next(new for new in itertools.chain([name], numbered) if not {new, f"{new}_error"} & taken)
+        row.update(_with_errors({free: estimate}))
+
+    for name, given in report.interactions.items():
+        if report.shows_pair_sum(name):
+            add(name, result.pair_sum(given))
+    row |= middle
+    for name, given in report.interactions.items():
+        if name != "coulomb" or report.shows_pair_sum(name):  # which has its column already
+            add(f"{name}_energy", result.energy(given))
+    return row
 
 
 def _with_errors(estimates: dict[str, Estimate[float] | None]) -> Row:
@@ -109,9 +155,9 @@ def _with_errors(estimates: dict[str, Estimate[float] | None]) -> Row:
     return row
 
 
-def _overlap_rows(result: Result) -> Iterator[Row]:
+def _overlap_rows(result: Result, report: Contents) -> Iterator[Row]:
     if other := result.job.measure.overlap_with:
-        names = {"state": name_of(result), "overlap_with": spelled(other.table(whole_modules=False))}
+        names = {"state": report.name_of(result), "overlap_with": spelled(other.table(whole_modules=False))}
         yield {
             "particles": result.particles,
             **vars(result.overlap),
@@ -120,8 +166,8 @@ def _overlap_rows(result: Result) -> Iterator[Row]:
         }
 
 
-def _row(result: Result, **entries: Any) -> Row:
-    names = {"state": name_of(result), "method": method_name(result.job)}
+def _row(result: Result, report: Contents, **entries: Any) -> Row:
+    names = {"state": report.name_of(result), "method": method_name(result.job)}
     return {"particles": result.particles, **entries, "warnings": len(result.warnings), **names}
 
 
@@ -130,36 +176,45 @@ def _entry(estimate: Estimate[Floats], index: Any, name: str = "") -> Row:
     return {name: value, f"{name}_error": error} if name else {"value": value, "error": error}
 
 
-def _single_mode_rows(result: Result, report: Report) -> Iterator[Row]:
+def _single_mode_rows(result: Result, report: Contents) -> Iterator[Row]:
     for name, interaction in report.interactions.items():
         mode = result.single_mode_energy(interaction)
         for i, degree in enumerate(mode.L):
-            yield _row(result, L=degree, wave_number=mode.wave_number[i], **_entry(mode, i), interaction=name)
+            yield _row(
+                result, report, L=degree, wave_number=mode.wave_number[i], **_entry(mode, i), interaction=name
+            )
 
 
-def _exchange_rows(result: Result) -> Iterator[Row]:
+def _exchange_rows(result: Result, report: Contents) -> Iterator[Row]:
     for braid, i in itertools.product(result.exchanges, range(result.dimension)):
         difference = (
             _entry(braid.differences, i - 1, "difference") if i else {"difference": 0, "difference_error": 0}
         )
-        yield _row(result, channel=i, **_entry(braid.phases, i, "phase"), **difference, holes=braid.holes)
+        yield _row(
+            result, report, channel=i, **_entry(braid.phases, i, "phase"), **difference, holes=braid.holes
+        )
 
 
-def _gram_rows(result: Result) -> Iterator[Row]:
+def _gram_rows(result: Result, report: Contents) -> Iterator[Row]:
     if gram := result.gram:
         for a, b in itertools.product(range(result.dimension), repeat=2):
             yield _row(
-                result, a=a, b=b, **_entry(gram.real, (a, b), "real"), **_entry(gram.imag, (a, b), "imag")
+                result,
+                report,
+                a=a,
+                b=b,
+                **_entry(gram.real, (a, b), "real"),
+                **_entry(gram.imag, (a, b), "imag"),
             )
 
 
-def _splitting_rows(result: Result, report: Report) -> Iterator[Row]:
+def _splitting_rows(result: Result, report: Contents) -> Iterator[Row]:
     for name, interaction in {"coulomb": "coulomb", **report.interactions}.items():
         if splitting := result.splitting(interaction):
-            yield _row(result, **vars(splitting), interaction=name)
+            yield _row(result, report, **vars(splitting), interaction=name)
 
 
-def _channel_rows(result: Result) -> Iterator[Row]:
+def _channel_rows(result: Result, report: Contents) -> Iterator[Row]:
     if overlaps := result.channel_overlaps:
         for i, channel in enumerate(overlaps.channels):
-            yield _row(result, channel=channel, **_entry(overlaps, i))
+            yield _row(result, report, channel=channel, **_entry(overlaps, i))

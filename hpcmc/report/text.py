@@ -8,32 +8,40 @@ import numpy as np
 
 from hpcmc.analysis.extrapolation import Comparison, Extrapolation, Series
 from hpcmc.analysis.result import Result
-from hpcmc.report.contents import ENERGIES, Report
-from hpcmc.report.names import name_of, spelled, title
+from hpcmc.report.contents import ENERGIES, Contents
+from hpcmc.report.names import printable, spelled, title
 from hpcmc.report.numbers import with_error, written
+from hpcmc.report.summary import range_tables
 from hpcmc.statistics.estimate import ComplexEstimate, Estimate, Floats
 
 _SHOWN = 12  # entries of a list; JSON and CSV have them all
+_LONG = 60  # lines
+_POINTER = "\n\nFor the limits, the comparisons and one line for each run, use `hpcmc report --summary`."
 _LARGE_SHARE = 0.8  # of a phase's error
 
 
 def section(heading: str, rows: Iterable[tuple[str, str]]) -> str:
-    return "\n".join([heading, *(f"  {name:<18} {text}" for name, text in rows)])
+    return "\n".join([heading, *(f"  {printable(name):<18} {text}" for name, text in rows)])
 
 
-def text_report(report: Report) -> str:
-    sections = [section(title(each.job, each.state), _rows(each, report)) for each in report.results]
+def text_report(report: Contents) -> str:
+    sections = [
+        section(title(each.job, each.state, report.name_of(each)), _rows(each, report))
+        for each in report.results
+    ]
     for results, own in itertools.groupby(report.series, lambda series: series.results):
         sizes = ", ".join(str(result.particles) for result in results)
         rows = (row for series in own for row in _series_rows(series, report))
-        sections.append(section(f"{name_of(results[0])}, N → ∞ from N = {sizes}", rows))
+        sections.append(section(f"{report.name_of(results[0])}, N → ∞ from N = {sizes}", rows))
     for filling, rivals in itertools.groupby(
         report.comparisons, lambda each: each.lower.results[0].state.filling
     ):
         sections.append(
             section(f"ν = {filling}, side by side", (_comparison_row(each, report) for each in rivals))
         )
-    return "\n\n".join(sections)
+    sections += [table.as_text() for table in range_tables(report)]
+    text = "\n\n".join(sections)
+    return text + (_POINTER if text.count("\n") >= _LONG else "")
 
 
 def class_table(classes: list[dict[str, Any]]) -> str:
@@ -49,7 +57,7 @@ def class_table(classes: list[dict[str, Any]]) -> str:
     )
 
 
-def _series_rows(series: Series, report: Report) -> Iterator[tuple[str, str]]:
+def _series_rows(series: Series, report: Contents) -> Iterator[tuple[str, str]]:
     name, unit = report.name_and_unit(series.quantity)
     for fit in series.fits:
         yield name, f"{written(fit.limit)} {unit} per particle ({fit.fit} in 1/N{_quality(fit)})"
@@ -64,14 +72,14 @@ def _quality(fit: Extrapolation) -> str:
     return f"{quality}: a poor fit; try --min-particles" if fit.chi2 > 10 + 3 * fit.dof else quality
 
 
-def _comparison_row(comparison: Comparison, report: Report) -> tuple[str, str]:
+def _comparison_row(comparison: Comparison, report: Contents) -> tuple[str, str]:
     name, unit = report.name_and_unit(comparison.lower.quantity)
-    lower, higher = (name_of(series.results[0]) for series in (comparison.lower, comparison.higher))
+    lower, higher = (report.name_of(series.results[0]) for series in (comparison.lower, comparison.higher))
     verdict = "resolved" if comparison.resolved else "NOT resolved"
     return name, f"{lower} lies {written(comparison.difference)} {unit} below {higher}: {verdict}"
 
 
-def _rows(result: Result, report: Report) -> Iterator[tuple[str, str]]:
+def _rows(result: Result, report: Contents) -> Iterator[tuple[str, str]]:
     effort = f"{result.core_seconds:,.1f} core-seconds"
     counts, wanted = "", result.job.run.chains
     if result.job.method.name != "exact":
@@ -90,7 +98,7 @@ def _rows(result: Result, report: Report) -> Iterator[tuple[str, str]]:
         yield "WARNING", warning
 
 
-def _energies(result: Result, report: Report) -> Iterator[tuple[str, str]]:
+def _energies(result: Result, report: Contents) -> Iterator[tuple[str, str]]:
     for quantity, (name, unit) in ENERGIES.items():
         if energy := getattr(result, quantity):
             yield name, f"{written(energy)} {unit} per particle"
@@ -107,7 +115,7 @@ def _energies(result: Result, report: Report) -> Iterator[tuple[str, str]]:
             yield "  single mode", _listed("L", np.arange(len(mode.L)), mode.value, mode.error, mode.L)
 
 
-def _correlations(result: Result, report: Report) -> Iterator[tuple[str, str]]:
+def _correlations(result: Result, report: Contents) -> Iterator[tuple[str, str]]:
     factor, amplitudes = result.structure_factor, result.pair_amplitudes
     yield "S(L)", _listed("L", np.arange(1, result.flux + 1), _without_rounding(factor), factor.error)
     yield "g(r)", _profile(result.r, result.pair_correlation)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import hpcmc
 from benchmarks.calibration.catalog import laughlin
 from hpcmc.job.interaction_names import interaction_of
-from hpcmc.report.contents import Report
+from hpcmc.report.contents import Contents
 from hpcmc.report.data import json_report
 from hpcmc.report.numbers import written
 from tests.reference import ROOT
@@ -52,7 +52,7 @@ def test_every_number_scales_with_the_unit(typed, results, tmp_path_factory, pow
     def report(unit):
         (tmp_path_factory.getbasetemp() / "v.txt").write_text(FILES[typed](unit))
         interaction = interaction_of(typed.format("v.txt"), tmp_path_factory.getbasetemp())
-        data = json.loads(json_report(Report(results(), {"V": interaction})))
+        data = json.loads(json_report(Contents(results(), {"V": interaction})))
         entries = [each for kind in ("extrapolations", "limits", "comparisons") for each in data[kind]]
         own = [each for each in entries if each["quantity"] == "V"]
         return dict(leaves([own, [run["interactions"] for run in data["runs"]]]))

@@ -121,6 +121,9 @@ def test_files_as_people_have_them(text, read):
         ("V\n\n1\n0.5\n", "v.dat:2: is blank"),
         ("m,V\n1,1\n,0.3\n", "v.dat:3: in the column of m: has an empty cell"),
         ('"1","1,000"\n"3","2"\n', "is ambiguous"),
+        ("about 0.88\n0.44\n0.33\n", "v.dat:1: mixes words and numbers"),
+        ("-\n1\n0\n0.3\n", "v.dat:1: mixes words and numbers"),
+        ("My model,\n,\n0.88,\n0.44,\n", "v.dat:2: is blank"),
         ("# nothing\n", "holds no values"),
     ],
 )

@@ -68,7 +68,7 @@ def test_a_tilde_is_the_home_folder_in_every_path(cli, tmp_path, monkeypatch):
     home.mkdir()
     hpcmc.run(cheap_job(samples=1), home / "finds-the-kernel-cache")
     monkeypatch.setenv("HOME", str(home))
-    monkeypatch.setattr("hpcmc.report.plots.write_plots", lambda report, folder: None)
+    monkeypatch.setattr("hpcmc.report.plots.write_plots", lambda *arguments: None)
     (home / "v.dat").write_text("0\n1\n")
     hpcmc.run(cheap_job(samples=100), "~/script")
     commands = [

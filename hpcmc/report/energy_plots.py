@@ -1,0 +1,182 @@
+"""The figures of energies: against 1/N, against the parameter of a range, and of the single mode."""
+
+import itertools
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from hpcmc.analysis.extrapolation import Series, difference, quantity_name
+from hpcmc.analysis.grouping import grouped
+from hpcmc.analysis.result import Result
+from hpcmc.job.interactions import Interaction, Potential
+from hpcmc.job.ranges import Range
+from hpcmc.report.contents import Contents, Family
+from hpcmc.report.names import distinct, file_stem, labels_of, printable
+from hpcmc.report.numbers import written
+from hpcmc.report.style import COLOURS, MARKERS, add_legend, draw_curves, figure, set_title, verbatim
+from hpcmc.sphere.potentials import Layer
+from hpcmc.statistics.estimate import Estimate, Floats
+
+_UNITS = {"e²/εℓ": r"$e^2/\epsilon\ell$", "V0": "$V_0$"}
+_BUILT_IN = {"coulomb_energy": "Coulomb", "v0_energy": "contact interaction"}
+_LENGTHS = {
+    "well": ("well width", "w"),
+    "softening": ("softening length", "a"),
+    "gates": ("gate distance", "d"),
+}
+_MOST_PANELS = 6
+
+
+def write_energy_plots(report: Contents, results: list[Result], folder: Path, single_mode: bool) -> None:
+    given = report.single_interactions
+    stems = dict(zip(given, distinct(map(file_stem, given)), strict=True))
+    titles = {quantity: (quantity, title) for quantity, title in _BUILT_IN.items()}
+    titles |= {
+        quantity_name(name): (f"energy_{stems[name]}", _in_words(each)) for name, each in given.items()
+    }
+    for quantity, (stem, title) in titles.items():
+        if own := [series for series in report.series if series.quantity == quantity]:
+            _write_extrapolations(report, own, folder / stem, title)
+    for name, interaction in given.items() if single_mode else ():
+        _write_single_mode(report, results, interaction, folder / f"single_mode_{stems[name]}")
+    for span, stem in zip(
+        report.ranges, distinct(file_stem(each.typed) for each in report.ranges), strict=True
+    ):
+        _write_range(report, span, folder / f"range_{stem}")
+
+
+def _in_words(interaction: Interaction, varying: str = "") -> str:
+    if not isinstance(interaction, Potential):
+        return verbatim(printable(Path(interaction.source).name))
+    if not isinstance(interaction.shape, Layer):
+        return verbatim(printable(interaction.source))
+    words = ["Coulomb", *["graphene"] * interaction.graphene]
+    if interaction.level and varying != "level":
+        words.append(f"Landau level $n={interaction.level}$")
+    for key, (_, symbol) in _LENGTHS.items():
+        if (length := getattr(interaction.shape, key)) and key != varying:
+            words.append(rf"{key} ${symbol}={length:g}\,\ell$")
+    return ", ".join(words)
+
+
+def _with_unit(quantity: str, unit: str) -> str:
+    return f"{quantity} ({_UNITS.get(unit, 'units of $V$')})"
+
+
+def _marks(index: int) -> dict[str, Any]:
+    """A state has the same in every figure of energies."""
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "marker": MARKERS[index % len(MARKERS)],
+        "capsize": 2,
+    }
+
+
+def _write_extrapolations(report: Contents, of_states: list[Series], path: Path, title: str) -> None:
+    """Each filling has its own panel, since its energies lie far from those of the others."""
+    groups = grouped(of_states, lambda series: series.results[0].state.filling)
+    groups = groups if len(groups) <= _MOST_PANELS else [of_states]
+    with figure(path, len(groups)) as panels:
+        for axes, own in zip(panels, groups, strict=True):
+            families = [report.family_of(series.results[0]) for series in own]
+            draw_extrapolations(
+                axes, own, report.name_and_unit(own[0].quantity)[1], families, report.families
+            )
+            set_title(axes, title)
+
+
+def draw_extrapolations(
+    axes: Axes,
+    of_states: list[Series],
+    unit: str = "e²/εℓ",
+    families: list[Family] | None = None,
+    all_families: list[Family] | None = None,
+) -> None:
+    """Each state's energies, and its recommended limit as a hollow mark at 1/N = 0."""
+    labels = (
+        [each.label for each in families] if families else labels_of([each.results[0] for each in of_states])
+    )
+    indices = map(all_families.index, families) if families and all_families else itertools.count()
+    entries = []
+    for series, label, index in zip(of_states, labels, indices, strict=False):
+        x, energies, marks = 1 / series.sizes, series.energies, _marks(index)
+        points = axes.errorbar(x, energies.value, energies.error, ls="", **marks)
+        if limit := series.limit:
+            axes.errorbar(0, limit.value, limit.error, mfc="white", **marks)
+            axes.plot(
+                *_guide_to_the_eye(x, energies.value, limit.value), ls=":", lw=0.7, color=marks["color"]
+            )
+        entries.append((points, verbatim(label) + (f": {written(limit)}".replace("-", "−") if limit else "")))
+    axes.set(xlabel="$1/N$", ylabel=_with_unit("$E/N$", unit))
+    _leave_room_for_legend(axes, len(entries))
+    add_legend(axes, entries)
+
+
+def _leave_room_for_legend(axes: Axes, entries: int) -> None:
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, high + (high - low) * 0.09 * min(entries, 8) * (entries > 1))
+
+
+def _guide_to_the_eye(x: Floats, values: Floats, limit: float) -> tuple[Floats, Floats]:
+    """The parabola through the limit that best follows the larger sizes."""
+    powers, shown = np.array([1, 2]), np.linspace(0, x[0], 40)
+    coefficients = np.linalg.lstsq(x[:, None] ** (powers - 1), (values - limit) / x)[0]
+    return shown, limit + shown[:, None] ** powers @ coefficients
+
+
+def _write_single_mode(report: Contents, results: list[Result], interaction: Interaction, path: Path) -> None:
+    def branch(result: Result) -> tuple[Floats, Estimate[Floats]]:
+        """Up to the first L that is not resolved. A lone point far beyond it would squeeze the rest."""
+        mode = modes[result]
+        shown = np.flatnonzero(mode.L - np.arange(len(mode.L)) == mode.L[0])
+        return mode.wave_number[shown], Estimate(mode.value[shown], mode.error[shown])
+
+    modes = {result: mode for result in results if len((mode := result.single_mode_energy(interaction)).L)}
+    if modes:
+        with figure(path) as (axes,):
+            set_title(axes, _in_words(interaction))
+            draw_curves(axes, list(modes), branch, True, lambda result: report.family_of(result).label)
+            ylabel = _with_unit(r"$\Delta_\mathrm{SMA}$", interaction.unit)
+            axes.set(xlabel=r"$k\ell$", ylabel=ylabel, xlim=(0, None))
+
+
+def _write_range(report: Contents, span: Range, path: Path) -> None:
+    """The limits, and for each filling their differences from its first state."""
+
+    def draw(axes: Axes, curves: dict[Family, Estimate[Floats]], ylabel: str) -> None:
+        entries = [
+            (
+                axes.errorbar(span.values, each.value, each.error, ls="", **_marks(index(family))),
+                verbatim(family.label),
+            )
+            for family, each in curves.items()
+        ]
+        axes.set(xlabel=xlabel, ylabel=_with_unit(ylabel, interaction.unit))
+        if span.parameter == "level":
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        _leave_room_for_legend(axes, len(entries))
+        add_legend(axes, entries)
+
+    limits = {family: family.limits_over(span) for family in report.families if family.limits}
+    if not limits:
+        return
+    interaction, index = report.interactions[span.interactions[0]], report.families.index
+    xlabel = (
+        "Landau level $n$" if span.parameter == "level" else r"{} ${}/\ell$".format(*_LENGTHS[span.parameter])
+    )
+    later = {second for _, second in report.rivals}
+    contests = grouped((pair for pair in report.rivals if pair[0] not in later), lambda pair: pair[0])
+    with figure(path, 1 + len(contests)) as (of_limits, *panels):
+        draw(of_limits, limits, r"$E/N$ at $N\to\infty$")
+        set_title(of_limits, _in_words(interaction, span.parameter))
+        for axes, pairs in zip(panels, contests, strict=True):
+            axes.axhline(0, color=_marks(index(pairs[0][0]))["color"], lw=0.8)
+            draw(
+                axes,
+                {other: difference(limits[other], limits[first]) for first, other in pairs},
+                r"$\Delta E/N$",
+            )
+            set_title(axes, f"energy above that of {verbatim(pairs[0][0].label)}")
