@@ -13,7 +13,6 @@ import numpy as np
 import hpcmc
 
 ROOT = Path(__file__).parents[1]
-FIGURES = ROOT / "docs/figures"
 HPCMC = [sys.executable, "-m", "hpcmc"]
 MPIEXEC = str(Path(sys.executable).with_name("mpiexec"))
 

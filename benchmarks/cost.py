@@ -6,7 +6,7 @@ python -m benchmarks.cost
 import numpy as np
 
 import hpcmc
-from benchmarks.common import FIGURES, cost, print_header, print_row, quick_run, read_rezayi, rounded
+from benchmarks.common import ROOT, cost, print_header, print_row, quick_run, read_rezayi, rounded
 from hpcmc.partitions.counting import count_partitions
 from hpcmc.report.style import figure
 
@@ -30,7 +30,7 @@ def measure(kind: str, statistics: str, particles: int) -> hpcmc.Result:
 def print_costs(results: dict[tuple[str, str], list[hpcmc.Result]]) -> None:
     sizes = sorted({size for series in SERIES.values() for size in series})
     print_header("terms", "statistics", *(f"N={size}" for size in sizes), "growth")
-    with figure(FIGURES / "cost", formats=("png",)) as (axes,):
+    with figure(ROOT / "docs/figures/cost", formats=("png",)) as (axes,):
         for index, ((kind, statistics), series) in enumerate(results.items()):
             particles, costs = np.array([(result.particles, cost(result)) for result in series]).T
             rate = np.polyfit(particles[1:], np.log(costs[1:]), 1)[0]

@@ -9,6 +9,8 @@ import hpcmc
 from benchmarks.common import ROOT, cores, run_command
 from hpcmc.report.numbers import with_error
 
+FIGURES = ROOT / "studies/figures"
+
 
 def results_of(job: str, *shortened: str) -> list[hpcmc.Result]:
     """Run jobs/`job`.toml. The overrides fit it to two cores; --full-size leaves them out."""

@@ -1,10 +1,10 @@
 """The V0 energies of the bosonic k = 3 Read-Rezayi and Jain states at filling 3/2."""
 
-from benchmarks.common import FIGURES, print_header, print_row
+from benchmarks.common import print_header, print_row
 from hpcmc.analysis.extrapolation import all_series
 from hpcmc.report.plots import draw_extrapolations, draw_pair_correlation
 from hpcmc.report.style import figure
-from studies.common import results_of, written
+from studies.common import FIGURES, results_of, written
 
 if __name__ == "__main__":
     clustered = [

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from benchmarks.common import FIGURES, cost, print_header, print_row, rounded
+from benchmarks.common import cost, print_header, print_row, rounded
 from hpcmc.analysis.extrapolation import all_series
 from hpcmc.report.plots import draw_extrapolations, draw_pair_correlation
 from hpcmc.report.style import figure
-from studies.common import energy, results_of, written
+from studies.common import FIGURES, energy, results_of, written
 
 STATISTICS = ("bosons", "fermions")
 PARTS = {3: ("-exact", "", "-large"), 4: ("-exact", "")}

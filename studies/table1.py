@@ -1,9 +1,9 @@
 """Table I of the paper and its figure: N = 20 Moore-Read bosons by each method, at equal cost."""
 
-from benchmarks.common import FIGURES, print_header, print_row
+from benchmarks.common import print_header, print_row
 from hpcmc.report.plots import draw_pair_correlation
 from hpcmc.report.style import figure
-from studies.common import energy, results_of, written
+from studies.common import FIGURES, energy, results_of, written
 
 if __name__ == "__main__":
     (exact,) = results_of("paper/table1-exact")

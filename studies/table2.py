@@ -1,9 +1,9 @@
 """Table II of the paper and its four pair correlations, against Pfaffian Monte Carlo and exact curves."""
 
-from benchmarks.common import FIGURES, print_header, print_row
+from benchmarks.common import print_header, print_row
 from hpcmc.report.plots import draw_pair_correlation
 from hpcmc.report.style import figure
-from studies.common import energy, results_of
+from studies.common import FIGURES, energy, results_of
 
 if __name__ == "__main__":
     rows = {

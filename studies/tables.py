@@ -1,4 +1,4 @@
-"""Long studies keep each size's numbers in docs/data/, and run only the sizes that are not there.
+"""Long studies keep each size's numbers in studies/data/, and run only the sizes that are not there.
 
 So a study can be stopped, shared among machines, or redrawn without its runs. Delete a table to redo it.
 `--up-to N` leaves larger sizes for later.
@@ -50,7 +50,7 @@ def tabulated(jobs: Iterable[str], read: Reader) -> Table:
 
 
 def _completed(job: str, read: Reader) -> list[Row]:
-    path = ROOT / "docs/data" / f"{job.replace('/', '-')}.csv"
+    path = ROOT / "studies/data" / f"{job.replace('/', '-')}.csv"
     rows = {row["N"]: row for row in _stored(path)}
     largest = int(sys.argv[sys.argv.index("--up-to") + 1]) if "--up-to" in sys.argv else np.inf
     for size in hpcmc.read_job(ROOT / f"jobs/{job}.toml").sizes:

@@ -6,11 +6,11 @@ python -m studies.twelve_fifths [--up-to N]
 import numpy as np
 
 import hpcmc
-from benchmarks.common import FIGURES, print_header, print_row
+from benchmarks.common import print_header, print_row
 from hpcmc.analysis.extrapolation import RESOLVED
 from hpcmc.report.style import COLOURS, figure
 from hpcmc.statistics.estimate import Estimate
-from studies.common import written
+from studies.common import FIGURES, written
 from studies.tables import Table, tabulated
 
 WIDTHS = range(7)

@@ -1,3 +1,4 @@
+import os
 import re
 import sys
 
@@ -8,55 +9,82 @@ from benchmarks.common import quick_run
 from tests.reference import ROOT
 from tests.support import assert_agrees, finished
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), *sorted(ROOT.glob("studies/*.md"))]
 
 
 def blocks(page, language):
     return re.findall(f"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
 
 
-def test_the_readme_and_the_tutorial_run_as_written(tmp_path):
+def follow(page, folder):
+    """Do as the page says, in its order: save each file that it names, and run each block of commands."""
     for name in ("Makefile", "setup.cfg", "jobs"):
-        (tmp_path / name).symlink_to(ROOT / name)
-    (tmp_path / ".venv").symlink_to(sys.prefix)
+        (folder / name).symlink_to(ROOT / name)
+    (folder / ".venv").symlink_to(sys.prefix)
     # The environment is installed already, and `make test` is what runs this test.
-    prelude = 'make() { [ "$1" = test ] || command make --old-file=.venv/.installed "$@"; }\n'
-    readme = finished(["bash", "-ec", prelude + "".join(blocks("README.md", "sh"))], cwd=tmp_path)
-    assert readme.returncode == 0, readme.stderr
-    value, digits = re.search(r"Coulomb energy +(-0\.\d{5})\((\d\d)\)", readme.stdout).groups()
+    script = 'make() { [ "$1" = test ] || command make --old-file=.venv/.installed "$@"; }\n'
+    steps = re.findall(r"(?:as `([\w.-]+)`:\s+)?```(\w+)\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+    for name, language, text in steps:
+        script += f"cat > {name} <<'END'\n{text}END\n" if name else text * (language == "sh")
+    path = {"PATH": f"{sys.prefix}/bin:{os.environ['PATH']}"}
+    done = finished(["bash", "-ec", script], cwd=folder, env=os.environ | path)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_the_readme_runs_as_written(tmp_path):
+    value, digits = re.search(
+        r"Coulomb energy +(-0\.\d{5})\((\d\d)\)", follow("README.md", tmp_path)
+    ).groups()
     assert abs(float(value) + 0.42533) < 4e-5 * int(digits) <= 8e-4
-    (script, module), (job,) = (blocks("docs/tutorial.md", language) for language in ("python", "toml"))
-    (tmp_path / "my_state.py").write_text(module)
-    (tmp_path / "my-job.toml").write_text(job)
-    tutorial = finished(["bash", "-ec", "".join(blocks("docs/tutorial.md", "sh"))], cwd=tmp_path)
-    assert tutorial.returncode == 0, tutorial.stderr
+    assert blocks("README.md", "toml") == [(ROOT / "jobs/moore-read.toml").read_text()]
+    assert (tmp_path / "figures/energy_level1.png").exists()
+
+
+def test_the_tutorial_runs_as_written(tmp_path):
+    out = follow("docs/tutorial.md", tmp_path)
     assert (tmp_path / "figures/coulomb_energy.pdf").exists()
-    python = finished([sys.executable, "-c", script], cwd=tmp_path)
-    assert python.returncode == 0, python.stderr
-    assert float(re.search(r"deviation of S\(L\): (\S+)", python.stdout)[1]) < 0.02
+    assert float(re.search(r"deviation of S\(L\): (\S+)", out)[1]) < 0.02
     exact = quick_run({"name": "laughlin", "m": 3, "particles": 8}, {"name": "exact"}).coulomb_energy.value
     assert_agrees(hpcmc.load(tmp_path / "results/my-job")[0].coulomb_energy, exact, 5e-5)
 
 
-def test_the_example_with_quasiholes_runs_as_written(cli, tmp_path):
-    (tmp_path / "holes.toml").write_text(blocks("docs/quasiholes.md", "toml")[0])
-    for line in blocks("docs/quasiholes.md", "sh")[0].splitlines():
-        assert cli(*line.split()[1:])[0] == 0
+def test_states_are_compared_as_written(tmp_path):
+    out = follow("docs/how-to/compare-states.md", tmp_path)
+    assert ("well  A − B" in out, "B − C" in out, "WARNING" in out) == (True, True, False)
+    assert (tmp_path / "figures/range_level1_well0_6_0.5.png").exists()
+
+
+def test_the_example_with_quasiholes_runs_as_written(tmp_path):
+    follow("docs/how-to/quasiholes.md", tmp_path)
     assert (tmp_path / "figures/eigenphases.pdf").exists()
     (braid,) = hpcmc.load(tmp_path / "results/holes")[0].exchanges
     assert_agrees(braid.differences, [0.634], 0.015, 5e-4)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_python_reference_runs_as_written(tmp_path):
+    (script,) = blocks("docs/reference/python.md", "python")
+    assert "A: Laughlin 1/3" in finished([sys.executable, "-c", script], cwd=tmp_path).stdout
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_and_named_files_exist(page):
     text = page.read_text()
     links = [page.parent / target for target in re.findall(r"\]\(([^)#]+)", text)]
     files = [
-        ROOT / name for name in re.findall(r"`((?:jobs|slurm|tests|benchmarks|studies)/[\w./-]*)`", text)
+        ROOT / name
+        for name in re.findall(r"`((?:hpcmc|jobs|slurm|tests|benchmarks|studies)/[\w./-]*)`", text)
     ]
     assert [path for path in links + files if not path.exists()] == []
+    places = re.findall(r"\]\(([^)#]*)#([^)]+)", text)
+    assert [each for each in places if each[1] not in anchors(page.parent / (each[0] or page.name))] == []
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_no_page_holds_a_run_log_or_a_local_path(page):
     assert re.findall(r"^N = \d+: \d+%.*|/(?:tmp|root|home)/\S*", page.read_text(), re.MULTILINE) == []

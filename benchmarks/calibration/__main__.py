@@ -1,8 +1,9 @@
-"""Run the calibration on all cores, and print its table. The same command resumes, until hpcmc is edited.
+"""Run the calibration on all cores, and update results.csv. The same command resumes, until hpcmc is edited.
 
 python -m benchmarks.calibration [WORD …]     only the trials whose names hold one of the words
 """
 
+import csv
 import hashlib
 import pickle
 import sys
@@ -15,13 +16,15 @@ import numpy as np
 from benchmarks.calibration.catalog import TRIALS, Trial
 from benchmarks.calibration.seeds import Seed, run_seed
 from benchmarks.calibration.verdict import FEWEST_RUNS, Pulls, Verdict, judge
-from benchmarks.common import ROOT, cores, print_header, print_row
+from benchmarks.common import ROOT, cores
+from hpcmc.report.tables import write_table
 
 # An rms from 150 runs is uncertain by 0.06, and so would often miss by chance. Such a trial gets more seeds.
 SEEDS = (150, 400, 1000)
 _SEEDS_BETWEEN_SAVES = 50
-_COLUMNS = ("Coulomb", "V0", "second level", "S(L)", "g(r)", "amplitudes")
-_COLUMNS_WITH_HOLES = ("Coulomb", "Gram", "density", "charge", "splitting", "phases", "channel overlaps")
+_COLUMNS = ("Coulomb", "V0", "second level", "S(L)", "g(r)", "amplitudes", "Gram", "density", "charge")
+_COLUMNS += ("splitting", "phases", "channel overlaps")
+RESULTS = Path(__file__).with_name("results.csv")
 
 
 def folder() -> Path:
@@ -55,27 +58,33 @@ def cell(pulls: Pulls | None) -> str:
     return f"{pulls.rms:.2f}" if pulls.resolved.any() else f"({pulls.rms_of_points.max():.2f})"
 
 
-def print_verdict(verdict: Verdict, columns: tuple[str, ...]) -> None:
+def row_of(verdict: Verdict) -> dict[str, object]:
     pulls = verdict.pulls
-    others = [each.rms for name, each in pulls.items() if name not in columns and cell(each)[:1].isdigit()]
-    largest = max((np.nanmax(abs(each.values)) for each in pulls.values()), default=0)
-    print_row(
-        verdict.trial.name,
-        f"{verdict.warned}/{verdict.runs}",
-        *(cell(pulls.get(name)) for name in columns),
-        f"{min(others):.2f}–{max(others):.2f}" if others else "",
-        "; ".join([f"{largest:.1f}" if pulls else "", *(f"**{problem}**" for problem in verdict.problems())]),
-    )
+    others = [each.rms for name, each in pulls.items() if name not in _COLUMNS and cell(each)[:1].isdigit()]
+    return {
+        "trial": verdict.trial.name,
+        "seeds": verdict.runs,
+        "warned": verdict.warned,
+        **{name: cell(pulls.get(name)) for name in _COLUMNS},
+        "all others": f"{min(others):.2f}–{max(others):.2f}" if others else "",
+        "largest pull": f"{max(np.nanmax(abs(each.values)) for each in pulls.values()):.1f}" if pulls else "",
+    }
+
+
+def store(row: dict[str, object]) -> None:
+    """In the order of the trials, and beside the rows of those that were not run."""
+    rows = {each["trial"]: each for each in (*csv.DictReader(RESULTS.read_text().splitlines()), row)}
+    write_table(RESULTS, [rows[trial.name] for trial in TRIALS if trial.name in rows])
 
 
 if __name__ == "__main__":
     chosen = [trial for trial in TRIALS if any(word in trial.name for word in sys.argv[1:] or [""])]
     failed = False
     with ProcessPoolExecutor(cores()) as workers:
-        for with_holes, columns in enumerate((_COLUMNS, _COLUMNS_WITH_HOLES)):
-            if trials := [trial for trial in chosen if ("quasiholes" in trial.state) == with_holes]:
-                print_header("runs", "warned", *columns, "all others", "largest pull")
-            for trial in trials:
-                print_verdict(outcome := calibrate(trial, workers), columns)
-                failed |= bool(outcome.problems())
+        for trial in chosen:
+            store(row := row_of(outcome := calibrate(trial, workers)))
+            print(", ".join(f"{key}: {value}" for key, value in row.items() if value != ""), flush=True)
+            for problem in outcome.problems():
+                failed = True
+                print(f"  FAILED: {problem}", flush=True)
     sys.exit(failed)

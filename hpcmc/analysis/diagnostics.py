@@ -1,4 +1,4 @@
-"""Numbers that say whether a sampled result's errors can be trusted; docs/errors.md explains each."""
+"""Numbers that say whether a result's errors can be trusted; docs/how-to/warnings.md explains each."""
 
 from dataclasses import asdict, dataclass
 from typing import Any

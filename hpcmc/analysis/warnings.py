@@ -71,8 +71,8 @@ def about_sampling(found: Diagnostics, flux: int) -> Iterator[str]:
 def about_controls(measurement: str, test: ChiSquared) -> Iterator[str]:
     if test.p_value < _UNLIKELY:
         yield (
-            f"the controls of {measurement} do not average to zero (χ² = {test.chi2:.0f} for {test.dof}); "
-            "run longer, and if it stays so they or the sampling are at fault"
+            f"the control variates of {measurement} do not average to zero (χ² = {test.chi2:.0f} for "
+            f"{test.dof}); run longer, and if it stays so they or the sampling are at fault"
         )
 
 

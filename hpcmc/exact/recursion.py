@@ -106,7 +106,7 @@ def _sum_moves(jack: Jack, path: Path, moves: Moves, coefficients: Array, rank: 
 
 @kernel
 def by_recursion(jack: Jack, path: Path, moves: Moves, coefficients: Array, rank: int, gap: int) -> float:
-    """The Jack recursion. `gap` is the root's eigenvalue minus this one: positive, by docs/exact.md."""
+    """The Jack recursion. `gap` is the root's eigenvalue minus this one: see docs/methods/exact.md."""
     for o in range(jack.flux + 1):
         moves.lowering[o] = moves.raising[o] = 0
     total = 0.0

@@ -63,7 +63,7 @@ def single_pairs(highest: int) -> Floats:
 
 
 def _controls(samples: Samples, weighted_moments: Floats) -> Columns:
-    """Functions whose mean is zero, by an integration by parts; docs/methods.md derives them."""
+    """Functions whose mean is zero, by an integration by parts; see docs/methods/control-variates.md."""
     from hpcmc.sphere.moments import force_moments
     from hpcmc.sphere.triples import triple_controls
 

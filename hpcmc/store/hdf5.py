@@ -1,4 +1,4 @@
-"""The HDF5 format of chain files and exact results; docs/format.md describes it.
+"""The HDF5 format of chain files and exact results; docs/reference/files.md describes it.
 
 Files are built and parsed in memory, so HDF5's own locks, which fail on NFS and Lustre, play no part.
 """

@@ -5,7 +5,7 @@ wave function is exactly
 
     det(orbitals) Φ^p = constant × det K × Φ^(p−1),    K[(l, μ), m] = ⟨l μ | N/2, μ−m; S, m⟩ P_{μ−m},
 
-with 2S = N + 2Q* − 2, and l from |Q* − 1| to the highest filled level. docs/direct.md has the derivation.
+with 2S = N + 2Q* − 2, and l from |Q* − 1| to the highest filled level. See docs/methods/direct.md.
 """
 
 import math

@@ -39,7 +39,7 @@ def test_an_observable_reaches_every_report_and_cannot_be_dropped(cli, tmp_path)
 
 def test_the_manual_adds_an_observable_in_one_file(tmp_path, caplog):
     package = shutil.copytree(ROOT / "hpcmc", tmp_path / "hpcmc")
-    (example,) = [block for block in blocks("docs/architecture.md", "python") if "(Measurement)" in block]
+    (example,) = [block for block in blocks("docs/extending.md", "python") if "(Measurement)" in block]
     (package / "measurements/optional/dipole.py").write_text(example)
     write_job(tmp_path, SMALL_JOB.replace("1000", "5000") + '[measure]\nobservables = ["dipole"]\n')
     for command in (["run", "job.toml"], ["report", "results/job", "--json"]):
