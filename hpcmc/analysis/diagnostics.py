@@ -1,6 +1,6 @@
 """Numbers that say whether a result's errors can be trusted; docs/how-to/warnings.md explains each."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from hpcmc.sphere.observables import contact_form, coulomb_energy_form, structur
 from hpcmc.states import State
 from hpcmc.statistics.agreement import Scatter, r_hat, scatter_between
 from hpcmc.statistics.estimate import Estimate, Floats, ratio_estimate
-from hpcmc.statistics.fit import Fit
+from hpcmc.statistics.fit import Fit, tail_factor
 from hpcmc.statistics.regression import ChiSquared
 from hpcmc.statistics.tables import Table, joined, merged, names
 from hpcmc.store.records import ChainSummary
@@ -30,10 +30,11 @@ class Unconstrained:
         return cls(number, None if state.fermionic else number, Estimate(curve, curve))
 
     @classmethod
-    def of(cls, state: State, blocks: Table) -> "Unconstrained":
+    def of(cls, state: State, blocks: Table, widening: float) -> "Unconstrained":
         moments = ratio_estimate(
             np.column_stack([state.pairs * blocks["w"], blocks["w_moments"]]), blocks["w"]
         )
+        moments = replace(moments, scatter=widening * moments.scatter)
         return cls(
             moments.scalar(coulomb_energy_form(state)),
             None if state.fermionic else moments.scalar(contact_form(state.flux) / state.particles),
@@ -84,6 +85,7 @@ def diagnose(
     settings = _median_settings(summaries)
     settings.pop("lost_walks", None)
     tested = starts if independent >= len(starts) else _fewer(starts, independent)
+    class_shares = _class_shares(summaries)  # only the paper's methods have them, and keep its plain errors
     return Diagnostics(
         bins=len(bins),
         independent_blocks=independent,
@@ -98,10 +100,10 @@ def diagnose(
         lane_scatter=scatter_between(residuals, lengths) if len(walks) > len(chains) else Scatter(),
         constraints=pairs.test_known_means(tested),
         constraints_alone=pairs.test_known_means(tested, state.flux),
-        unconstrained=Unconstrained.of(state, blocks),
+        unconstrained=Unconstrained.of(state, blocks, 1.0 if class_shares else tail_factor(bins)),
         settings=settings,
         lost_walks=sum(int(chain.settings.get("lost_walks", 0)) for chain in summaries),
-        class_shares=_class_shares(summaries),
+        class_shares=class_shares,
     )
 
 

@@ -11,6 +11,7 @@ from hpcmc.statistics.tables import Table
 
 _FREE = 1e4  # a gain this many times a quantity's largest value leaves its mean free
 _MOST_WATCHED = 8
+_UNSEEN_DEVIATIONS = 5  # benchmarks/tails.py tests it
 _BINS_PER_COLUMN = 8  # fitting a coefficient costs a share 1/bins of the variance
 
 
@@ -60,3 +61,12 @@ def affordable(controls: Floats, other_columns: int) -> Floats:
 def heavy_weight(bins: Table) -> float:
     """√(Σ w⁴/Σ w²): the weight of the samples that set the variance, and so that of one that matters."""
     return np.sqrt(bins["w4"].sum() / bins["w2"].sum())
+
+
+def tail_factor(bins: Table) -> float:
+    """By how much to widen the error of a plain ratio, whose heaviest samples may all lie on one side.
+
+    A run that has missed them is then off to the other side, and has a small error too. So the error allows
+    for one unseen sample of `heavy_weight` that lies several standard deviations from the mean.
+    """
+    return np.sqrt(1 + (_UNSEEN_DEVIATIONS * heavy_weight(bins)) ** 2 / bins["w2"].sum())

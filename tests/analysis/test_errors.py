@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+import hpcmc
+from benchmarks import tails
 from benchmarks.common import quick_run, read_rezayi, rms
 from hpcmc.analysis import warnings
 from hpcmc.analysis.completion import sampled_result
@@ -20,7 +22,7 @@ from hpcmc.sphere.spiral import shaken_spiral
 from hpcmc.statistics.blocking import integrated_time
 from hpcmc.statistics.tables import merged_by, table_of
 from hpcmc.store.records import ChainSummary
-from tests.reference import exact_entry
+from tests.reference import ROOT, exact_entry
 from tests.support import small_job, write_job
 
 JOB, ENTRY = small_job(particles=12), exact_entry(3, "bosons", 12)
@@ -181,3 +183,23 @@ def test_a_size_that_the_constraints_fix_is_exact():
     result = quick_run(read_rezayi(4, "bosons", 8), {}, target_error=1e-9, seed=1)
     assert (result.complete, result.coulomb_energy.error) == (True, 0)
     assert result.coulomb_energy.value == pytest.approx(exact_entry(4, "bosons", 8)["coulomb_energy"])
+
+
+def test_plain_errors_allow_for_heavy_samples_that_all_lie_on_one_side():
+    """The logarithm of the weight rises with the energy, as it does for Read-Rezayi states."""
+    energy, noise = np.random.default_rng(0).standard_normal((2, 400_000))
+    w = np.exp(0.7 * energy + 0.3 * noise)
+    bins = merged_by(table_of({"w": w, "w2": w**2, "w4": w**4, "w_e": w * energy}), 16)
+    plain, widened = tails.pulls(bins, 128, 8000)
+    assert np.mean(plain < -2.6) > 0.01 > np.mean(widened < -2.6) / 0.8  # 0.6% for Student's t
+    assert 0.85 < np.sqrt(np.mean(widened**2)) < 1.05
+
+
+def test_the_unconstrained_energy_has_that_allowance(monkeypatch):
+    def error():
+        (result,) = hpcmc.load(ROOT / "tests/data/format-2/importance")
+        return result.diagnostics["unconstrained"]["coulomb_energy"]["error"]
+
+    widened = error()
+    monkeypatch.setattr("hpcmc.statistics.fit._UNSEEN_DEVIATIONS", 0)
+    assert 1.005 < widened / error() < 1.2
