@@ -33,6 +33,9 @@ def about_no_weight(weight: Estimate[float]) -> str:
 
 def about_sampling(found: Diagnostics, flux: int) -> Iterator[str]:
     blocks, weight = found.independent_blocks, found.mean_weight
+    remedy = (
+        "run longer, lower method.s_rep, or use method importance" if found.class_shares else "run longer"
+    )
     if blocks < _LEAST_BLOCKS:
         yield f"too few bins: {blocks} independent blocks, where an error needs {_LEAST_BLOCKS}; run longer"
     if found.bins < min(4 * flux, 2048):
@@ -40,8 +43,7 @@ def about_sampling(found: Diagnostics, flux: int) -> Iterator[str]:
     if not weight.value > _LEAST_SIGNIFICANCE * weight.error:
         yield (
             f"the mean weight, {weight.value:.2g} ± {weight.error:.2g}, is too near zero to divide "
-            "by, so these values are no result; run longer or use method importance, and if it stays so "
-            "the state vanishes"
+            f"by, so these values are no result; {remedy}, and if it stays so the state vanishes"
         )
     elif found.effective_samples < least_effective_samples(flux):
         yield f"the weights leave only {found.effective_samples:.0f} effective samples; run longer"
@@ -51,7 +53,7 @@ def about_sampling(found: Diagnostics, flux: int) -> Iterator[str]:
     ):
         yield (
             f"a few samples carry the weight (about {found.samples_carrying_variance:.0f} set its "
-            "variance), so the errors may be too small; run longer, keep more terms, or use method importance"
+            f"variance), so the errors may be too small; {remedy}"
         )
     for walkers, scatter in (("chains", found.chain_scatter), ("walkers of the chains", found.lane_scatter)):
         if scatter.p_value < _UNLIKELY and scatter.ratio > 2:

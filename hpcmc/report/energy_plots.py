@@ -144,7 +144,7 @@ def _write_single_mode(report: Contents, results: list[Result], interaction: Int
 
 
 def _write_range(report: Contents, span: Range, path: Path) -> None:
-    """The limits, and for each filling their differences from its first state."""
+    """The limits, and for each filling its first state less each other one."""
 
     def draw(axes: Axes, curves: dict[Family, Estimate[Floats]], ylabel: str) -> None:
         entries = [
@@ -176,7 +176,7 @@ def _write_range(report: Contents, span: Range, path: Path) -> None:
             axes.axhline(0, color=_marks(index(pairs[0][0]))["color"], lw=0.8)
             draw(
                 axes,
-                {other: difference(limits[other], limits[first]) for first, other in pairs},
+                {other: difference(limits[first], limits[other]) for first, other in pairs},
                 r"$\Delta E/N$",
             )
-            set_title(axes, f"energy above that of {verbatim(pairs[0][0].label)}")
+            set_title(axes, f"{verbatim(pairs[0][0].label)} minus each other state")

@@ -72,7 +72,7 @@ def draw_eigenphases(axes: Axes, results: list[Result], state: WithHoles, index:
         xlabel="$N$",
         ylabel=r"eigenphases$/\pi$ of the exchange {}, {}".format(*results[0].exchanges[index].holes),
     )
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     set_title(axes, labels_of(results[:1])[0])
     axes.legend()
 

@@ -190,8 +190,10 @@ def test_plain_errors_allow_for_heavy_samples_that_all_lie_on_one_side():
     energy, noise = np.random.default_rng(0).standard_normal((2, 400_000))
     w = np.exp(0.7 * energy + 0.3 * noise)
     bins = merged_by(table_of({"w": w, "w2": w**2, "w4": w**4, "w_e": w * energy}), 16)
-    plain, widened = tails.pulls(bins, 128, 8000)
-    assert np.mean(plain < -2.6) > 0.01 > np.mean(widened < -2.6) / 0.8  # 0.6% for Student's t
+    plain, widened = tails.pulls(bins, 64, 8000)
+    too_low = np.mean(plain < -2.6)
+    assert too_low > 0.01  # where Student's t has 0.6%
+    assert np.mean(widened < -2.6) < 0.75 * too_low
     assert 0.85 < np.sqrt(np.mean(widened**2)) < 1.05
 
 

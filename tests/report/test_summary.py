@@ -107,7 +107,7 @@ def test_a_range_is_one_interaction_at_each_value(rivals, cli, tmp_path, drawn):
     np.testing.assert_allclose(pandas.read_csv(tmp_path / "out/range_differences.csv").value, first - second)
     np.testing.assert_allclose(pandas.read_csv(tmp_path / "out/range_limits.csv").value, [*first, *second])
     _, of_differences = drawn["range_level1_well0_1_0.5"]
-    np.testing.assert_allclose(of_differences.containers[0][0].get_ydata().astype(float), second - first)
+    np.testing.assert_allclose(of_differences.containers[0][0].get_ydata().astype(float), first - second)
     assert of_differences.get_xlabel() == r"well width $w/\ell$"
     assert not [name for name in drawn if name.startswith("energy_")]
     last = written(hpcmc.recommended_limit(rivals[1], names[-1]))
