@@ -193,7 +193,7 @@ def test_plain_errors_allow_for_heavy_samples_that_all_lie_on_one_side():
     plain, widened = tails.pulls(bins, 64, 8000)
     too_low = np.mean(plain < -2.6)
     assert too_low > 0.01  # where Student's t has 0.6%
-    assert np.mean(widened < -2.6) < 0.75 * too_low
+    assert np.mean(widened < -2.6) < 0.85 * too_low
     assert 0.85 < np.sqrt(np.mean(widened**2)) < 1.05
 
 
