@@ -13,9 +13,9 @@ import numpy as np
 import hpcmc
 from benchmarks.calibration.catalog import TETRAHEDRON, composed, custom, jain, laughlin, parton, with_holes
 from benchmarks.common import best_times, print_header, print_row, quick_run, rounded
+from hpcmc.engine.runner.sampler import Share
+from hpcmc.engine.simd import LANES
 from hpcmc.job import Case
-from hpcmc.methods.sampler import Share
-from hpcmc.simd import LANES
 from hpcmc.wavefunctions.evaluation import log_gradients
 from hpcmc.wavefunctions.terms.blocks import count_swaps
 from tests.holes.brute_force import plain_terms

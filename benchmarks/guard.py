@@ -7,8 +7,8 @@ from unittest.mock import patch
 
 from benchmarks.common import print_header, print_row, quick_run, read_rezayi
 from hpcmc.analysis.completion import sampled_result
+from hpcmc.engine.statistics import regression
 from hpcmc.job import Case
-from hpcmc.statistics import regression
 
 CASES = {
     "k=3 bosons, N=24": read_rezayi(3, "bosons", 24),

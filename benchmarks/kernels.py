@@ -10,12 +10,12 @@ import numpy as np
 from benchmarks import plain_walker
 from benchmarks.common import best_times, print_header, print_row
 from benchmarks.plain_walker import compiled
+from hpcmc.engine.runner.sampler import Share
+from hpcmc.engine.simd import LANES, kernel, load, store, widened
 from hpcmc.methods.halperin_walker import HalperinWalker
 from hpcmc.methods.importance.of_blocks import ImportanceSampler
 from hpcmc.methods.importance.rates import set_rates
 from hpcmc.methods.refined.sampler import RefinedSampler
-from hpcmc.methods.sampler import Share
-from hpcmc.simd import LANES, kernel, load, store, widened
 from hpcmc.sphere.moments import legendre_moments
 from hpcmc.states import Clustered
 from hpcmc.wavefunctions.terms.blocks import count_swaps

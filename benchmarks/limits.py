@@ -10,7 +10,7 @@ import itertools
 import numpy as np
 
 from benchmarks.common import print_header, print_row, rms
-from hpcmc.statistics.limit import recommended_limit
+from hpcmc.engine.statistics.limit import recommended_limit
 
 SIZES = {
     "N = 9, 12 … 54": np.arange(9, 55, 3),

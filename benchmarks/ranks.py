@@ -14,10 +14,10 @@ from mpi4py import MPI
 import hpcmc
 from benchmarks.common import print_header, print_row, read_rezayi
 from hpcmc import limits
+from hpcmc.engine.runner.chain import ChainStepper
+from hpcmc.engine.runner.ranks import Ranks
+from hpcmc.engine.runner.sampler import Share
 from hpcmc.job import Case
-from hpcmc.methods.sampler import Share
-from hpcmc.runner.chain import ChainStepper
-from hpcmc.runner.ranks import Ranks
 
 WORLD, TURNS = MPI.COMM_WORLD, 80
 CASES = {

@@ -8,9 +8,9 @@ import sys
 import numpy as np
 
 from benchmarks.common import print_header, print_row, quick_run, read_rezayi, rms
-from hpcmc.statistics.estimate import ratio_estimate
-from hpcmc.statistics.fit import tail_factor
-from hpcmc.statistics.tables import Table, joined, merged_by, table_of
+from hpcmc.engine.statistics.estimate import ratio_estimate
+from hpcmc.engine.statistics.fit import tail_factor
+from hpcmc.engine.statistics.tables import Table, joined, merged_by, table_of
 
 FAR, LEAST_CARRIERS, BLOCKS = 2.6, 50, 64
 

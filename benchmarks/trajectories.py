@@ -8,10 +8,10 @@ import math
 import hpcmc
 from benchmarks.calibration.catalog import jain
 from benchmarks.common import print_header, print_row
+from hpcmc.driver.pilot import run_pilot
 from hpcmc.job import Case
 from hpcmc.methods.direct.hamiltonian import HamiltonianWalker, trajectories_pay
 from hpcmc.methods.direct.sampler import ProductWalker
-from hpcmc.runner.pilot import run_pilot
 from hpcmc.wavefunctions.catalog import factors_of
 
 # Each with its seconds of sampling.

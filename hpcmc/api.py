@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from hpcmc.analysis.result import Result
+from hpcmc.engine.runner.launcher import launched_world
+from hpcmc.engine.runner.ranks import Ranks, aborting_on_failure
+from hpcmc.engine.runner.signals import STOPPED, StopRequest, is_main_thread
+from hpcmc.engine.runner.streams import forgiving_streams
+from hpcmc.engine.runner.threads import one_thread
 from hpcmc.job import Job
-from hpcmc.runner.launcher import launched_world
-from hpcmc.runner.ranks import Ranks, aborting_on_failure
-from hpcmc.runner.signals import STOPPED, StopRequest, is_main_thread
-from hpcmc.runner.streams import forgiving_streams
-from hpcmc.runner.threads import one_thread
 
 _ENDING_SIGNALS = (signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1)
 
@@ -42,7 +42,7 @@ def run(
             world = launched_world() if comm is None else Ranks(comm)
             stop.listen(may_stay_ignored=_ENDING_SIGNALS)
             with aborting_on_failure(world), one_thread():
-                from hpcmc.runner.job_run import run_job
+                from hpcmc.driver.job_run import run_job
 
                 results = run_job(job, folder, world, stop, "auto" if progress else "none")
                 # A signal may have reached only one rank, and the scripts must all take the same turn.

@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 
 import hpcmc
 from benchmarks.common import ROOT, print_header, print_row
+from hpcmc.engine.statistics.estimate import Estimate
 from hpcmc.report.hole_plots import draw_charge
 from hpcmc.report.style import COLOURS, figure
 from hpcmc.states import WithHoles, predictions
-from hpcmc.statistics.estimate import Estimate
 from studies.common import FIGURES, results_of, written
 from studies.tables import Table, tabulated
 

@@ -5,7 +5,7 @@ python -m studies.composite [--up-to N]
 
 import hpcmc
 from benchmarks.common import print_header, print_row, rounded
-from hpcmc.statistics.estimate import Estimate
+from hpcmc.engine.statistics.estimate import Estimate
 from studies.common import written
 from studies.tables import tabulated
 

@@ -14,9 +14,9 @@ import numpy as np
 
 import hpcmc
 from benchmarks.common import ROOT
+from hpcmc.engine.statistics.estimate import Estimate
+from hpcmc.engine.statistics.limit import recommended_limit
 from hpcmc.report.tables import write_table
-from hpcmc.statistics.estimate import Estimate
-from hpcmc.statistics.limit import recommended_limit
 from studies.common import run_on_all_cores
 
 Row = dict[str, float]

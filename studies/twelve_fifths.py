@@ -8,8 +8,8 @@ import numpy as np
 import hpcmc
 from benchmarks.common import print_header, print_row
 from hpcmc.analysis.extrapolation import RESOLVED
+from hpcmc.engine.statistics.estimate import Estimate
 from hpcmc.report.style import COLOURS, figure
-from hpcmc.statistics.estimate import Estimate
 from studies.common import FIGURES, written
 from studies.tables import Table, tabulated
 

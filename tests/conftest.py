@@ -21,7 +21,7 @@ settings.load_profile("hpcmc")
 def cli(capsys, caplog, monkeypatch, tmp_path):
     """Call the command in this process, from an empty folder. Gives (exit code, output, errors)."""
     from hpcmc.cli import main
-    from hpcmc.runner.signals import StopRequest
+    from hpcmc.engine.runner.signals import StopRequest
 
     monkeypatch.chdir(tmp_path)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.common import ROOT, read_rezayi
 from hpcmc import Result
-from hpcmc.statistics.estimate import Estimate
+from hpcmc.engine.statistics.estimate import Estimate
 
 
 def single_mode(result: Result) -> Estimate:

@@ -9,11 +9,11 @@ import hpcmc
 from benchmarks.calibration.catalog import OBSERVABLES, Trial
 from benchmarks.common import quick_run
 from hpcmc.analysis.completion import sampled_result
+from hpcmc.engine.statistics.tables import merged_by
+from hpcmc.engine.store.records import ChainSummary
 from hpcmc.exact.size import size_problem
 from hpcmc.job import Case
 from hpcmc.methods.catalog import suitable_methods
-from hpcmc.statistics.tables import merged_by
-from hpcmc.store.records import ChainSummary
 
 _BINS_KEPT = 32
 _EXACT_BYTES = 300e6  # a few seconds

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpcmc.analysis.transport import Relabelling, braid_matrices
+from hpcmc.engine.statistics.estimate import ComplexEstimate, Correlated, Estimate, Floats
+from hpcmc.engine.statistics.matrices import Matrices
 from hpcmc.job.holes import exchange_of
-from hpcmc.measurements.space import gram_matrices
+from hpcmc.observables.space import gram_matrices
 from hpcmc.states import WithHoles
-from hpcmc.statistics.estimate import ComplexEstimate, Correlated, Estimate, Floats
-from hpcmc.statistics.matrices import Matrices
 from hpcmc.wavefunctions.groupings import basis_of
 
 # The quadrature's error is this share of what dropping every other point changes. It is far less once the

@@ -7,12 +7,12 @@ import numpy as np
 from hpcmc.analysis.braiding import analyse_braiding
 from hpcmc.analysis.result import Result
 from hpcmc.analysis.sampled import Analysis, analyse
+from hpcmc.engine.statistics.estimate import Correlated, Estimate
+from hpcmc.engine.store.records import ChainSummary, ExactRecord
 from hpcmc.job import Case
-from hpcmc.measurements.connection import Connection
-from hpcmc.measurements.pair_model import amplitudes_of_exact
+from hpcmc.observables.connection import Connection
+from hpcmc.observables.pair_model import amplitudes_of_exact
 from hpcmc.states import WithHoles
-from hpcmc.statistics.estimate import Correlated, Estimate
-from hpcmc.store.records import ChainSummary, ExactRecord
 
 _MOST_QUADRATURE = 0.8  # of the target
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from hpcmc.analysis.diagnostics import Unconstrained
 from hpcmc.analysis.sampled import Analysis
+from hpcmc.engine.statistics.estimate import Estimate, Floats
 from hpcmc.sphere.amplitudes import conjugation_shift, moment_matrix
 from hpcmc.sphere.observables import coulomb_energy_form, structure_factor_form
 from hpcmc.states import State
 from hpcmc.states.conjugate import conjugate_of
-from hpcmc.statistics.estimate import Estimate, Floats
 
 
 def moment_shift(state: State) -> Floats:

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hpcmc.engine.statistics.agreement import Scatter, r_hat, scatter_between
+from hpcmc.engine.statistics.estimate import Estimate, Floats, ratio_estimate
+from hpcmc.engine.statistics.fit import Fit, tail_factor
+from hpcmc.engine.statistics.regression import ChiSquared
+from hpcmc.engine.statistics.tables import Table, joined, merged, names
+from hpcmc.engine.store.records import ChainSummary
 from hpcmc.sphere.observables import contact_form, coulomb_energy_form, structure_factor_form
 from hpcmc.states import State
-from hpcmc.statistics.agreement import Scatter, r_hat, scatter_between
-from hpcmc.statistics.estimate import Estimate, Floats, ratio_estimate
-from hpcmc.statistics.fit import Fit, tail_factor
-from hpcmc.statistics.regression import ChiSquared
-from hpcmc.statistics.tables import Table, joined, merged, names
-from hpcmc.store.records import ChainSummary
 
 
 @dataclass(frozen=True)

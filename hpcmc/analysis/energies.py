@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hpcmc.job.interactions import Interaction
+from hpcmc.engine.statistics.estimate import Correlated, Estimate, Floats
+from hpcmc.interactions.interaction import Interaction
 from hpcmc.sphere.observables import bulk_radius
 from hpcmc.sphere.single_mode import commutator_forms, norm_forms
 from hpcmc.states import State
-from hpcmc.statistics.estimate import Correlated, Estimate, Floats
 
 # The errors by which a mode's norm must exceed zero, for a quotient to be nearly linear in them. The stricter
 # test is on the norm of uncorrelated particles: one on the measured norm keeps those that came out large.

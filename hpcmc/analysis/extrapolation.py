@@ -12,12 +12,12 @@ import numpy as np
 
 from hpcmc.analysis.grouping import grouped
 from hpcmc.analysis.result import Result
+from hpcmc.engine.statistics import limit
+from hpcmc.engine.statistics.estimate import Estimate, Floats
 from hpcmc.errors import InputError
-from hpcmc.job.interaction_names import interaction_of
-from hpcmc.job.interactions import Interaction
+from hpcmc.interactions.interaction import Interaction
+from hpcmc.interactions.names import interaction_of
 from hpcmc.states import State
-from hpcmc.statistics import limit
-from hpcmc.statistics.estimate import Estimate, Floats
 
 logger = logging.getLogger(__name__)
 

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hpcmc.measurements.density import density_name
-from hpcmc.measurements.pair_model import amplitude_model
-from hpcmc.measurements.pairs import Pairs
-from hpcmc.measurements.space import Gram, gram_matrices, over_the_space
+from hpcmc.engine.statistics.estimate import ComplexEstimate, Correlated, Estimate, Floats
+from hpcmc.engine.statistics.tables import Table, joined, names
+from hpcmc.observables.density import density_name
+from hpcmc.observables.pair_model import amplitude_model
+from hpcmc.observables.pairs import Pairs
+from hpcmc.observables.space import Gram, gram_matrices, over_the_space
 from hpcmc.sphere import profiles
 from hpcmc.sphere.amplitudes import moment_matrix
 from hpcmc.sphere.paths import sites_of
 from hpcmc.states import State, WithHoles
 from hpcmc.states.quasiholes import Position
-from hpcmc.statistics.estimate import ComplexEstimate, Correlated, Estimate, Floats
-from hpcmc.statistics.tables import Table, joined, names
 from hpcmc.wavefunctions.groupings import basis_of
 
 

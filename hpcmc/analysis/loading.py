@@ -11,10 +11,10 @@ from pathlib import Path
 from hpcmc.analysis.completion import exact_result, sampled_result
 from hpcmc.analysis.grouping import grouped
 from hpcmc.analysis.result import Result
+from hpcmc.engine.store.records import ChainSummary
 from hpcmc.job import Case
-from hpcmc.store.discovery import jobs_in
-from hpcmc.store.folder import Folder
-from hpcmc.store.records import ChainSummary
+from hpcmc.job.discovery import jobs_in
+from hpcmc.job.folder import Folder
 
 logger = logging.getLogger(__name__)
 

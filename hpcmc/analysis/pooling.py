@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpcmc.statistics.tables import Table, discounted, merged_by
-from hpcmc.store.records import ChainSummary
+from hpcmc.engine.statistics.tables import Table, discounted, merged_by
+from hpcmc.engine.store.records import ChainSummary
 
 _UNEVEN = 4  # the bins of two chains of one run can differ by half this factor
 

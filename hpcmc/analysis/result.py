@@ -10,17 +10,17 @@ from hpcmc.analysis.braiding import Braid, ChannelOverlaps
 from hpcmc.analysis.conjugation import conjugated, moment_shift
 from hpcmc.analysis.energies import Dispersion, energy_form, single_mode_energy, without_rounding
 from hpcmc.analysis.sampled import Analysis
+from hpcmc.engine.statistics.estimate import Estimate, Floats
+from hpcmc.engine.statistics.tables import joined
+from hpcmc.engine.store.records import ChainSummary
 from hpcmc.errors import InputError
+from hpcmc.interactions.names import interaction_of
 from hpcmc.job import Job
-from hpcmc.job.interaction_names import interaction_of
-from hpcmc.measurements.space import over_the_space
+from hpcmc.observables.space import over_the_space
 from hpcmc.sphere import observables
 from hpcmc.sphere.levels import filled_level_form
 from hpcmc.states import Conjugate, State, WithHoles
 from hpcmc.states.conjugate import conjugate_of, conjugation_problem
-from hpcmc.statistics.estimate import Estimate, Floats
-from hpcmc.statistics.tables import joined
-from hpcmc.store.records import ChainSummary
 from hpcmc.wavefunctions.groupings import basis_of
 
 _LOW_AMPLITUDES = 8

@@ -10,16 +10,16 @@ from hpcmc.analysis.braiding import Braiding
 from hpcmc.analysis.diagnostics import Diagnostics, Unconstrained, diagnose, energy_residuals
 from hpcmc.analysis.holes import fit_channels
 from hpcmc.analysis.pooling import Stratum, balanced, strata
-from hpcmc.measurements.measurement import Measurement
-from hpcmc.measurements.pairs import Pairs
-from hpcmc.measurements.space import ILL_CONDITIONED, over_the_space
+from hpcmc.engine.statistics.blocking import block_starts, independent_blocks, integrated_time
+from hpcmc.engine.statistics.estimate import Correlated, Estimate, Floats
+from hpcmc.engine.statistics.tables import Table, joined
+from hpcmc.engine.store.records import ChainSummary
+from hpcmc.observables.pairs import Pairs
+from hpcmc.observables.space import ILL_CONDITIONED, over_the_space
+from hpcmc.protocols.observable import Measurement
 from hpcmc.sphere.amplitudes import moment_matrix
 from hpcmc.sphere.observables import coulomb_energy_form
 from hpcmc.states import State
-from hpcmc.statistics.blocking import block_starts, independent_blocks, integrated_time
-from hpcmc.statistics.estimate import Correlated, Estimate, Floats
-from hpcmc.statistics.tables import Table, joined
-from hpcmc.store.records import ChainSummary
 
 _FEWEST_BINS, _FEWEST_BLOCKS, _MOST_BLOCKS = 8, 16, 128
 _SOME_WEIGHT = 4  # in errors of its mean; with less, the state may vanish and must get no energy

@@ -15,11 +15,11 @@ from functools import reduce
 
 import numpy as np
 
-from hpcmc.measurements.space import gram_matrices
+from hpcmc.engine.statistics.estimate import Floats
+from hpcmc.engine.statistics.matrices import Matrices, adjoint, from_components, function_of
+from hpcmc.observables.space import gram_matrices
 from hpcmc.sphere.paths import Exchange
 from hpcmc.states.quasiholes import Grouping
-from hpcmc.statistics.estimate import Floats
-from hpcmc.statistics.matrices import Matrices, adjoint, from_components, function_of
 from hpcmc.wavefunctions.groupings import relation
 
 _STEPS = 96

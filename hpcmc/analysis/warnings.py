@@ -6,10 +6,10 @@ import numpy as np
 from scipy import special
 
 from hpcmc.analysis.diagnostics import Diagnostics
+from hpcmc.engine.statistics.estimate import Correlated, Estimate, Floats
+from hpcmc.engine.statistics.regression import ChiSquared
 from hpcmc.sphere import observables
 from hpcmc.states import State
-from hpcmc.statistics.estimate import Correlated, Estimate, Floats
-from hpcmc.statistics.regression import ChiSquared
 
 TOO_SHORT = "there is no result: too few samples for a value and its error; run longer"
 _LEAST_BLOCKS = 32

@@ -4,9 +4,9 @@ import logging
 import os
 import sys
 
+from hpcmc.engine.runner.signals import StopRequest
+from hpcmc.engine.runner.threads import load_with_one_thread
 from hpcmc.errors import HpcmcError
-from hpcmc.runner.signals import StopRequest
-from hpcmc.runner.threads import load_with_one_thread
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -17,7 +17,7 @@ def main(argv: list[str] | None = None) -> int:
     load_with_one_thread()
     _prepare_streams()
 
-    from hpcmc.runner.streams import forgiving_streams
+    from hpcmc.engine.runner.streams import forgiving_streams
 
     with forgiving_streams() as out:
         logging.basicConfig(format="hpcmc: warning: %(message)s")

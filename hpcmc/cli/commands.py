@@ -15,21 +15,21 @@ from typing import TypeVar
 from hpcmc import limits
 from hpcmc.analysis.loading import load
 from hpcmc.analysis.result import Result
+from hpcmc.engine.runner.launcher import launched_world
+from hpcmc.engine.runner.ranks import aborting_on_failure
+from hpcmc.engine.runner.signals import STOP_SIGNALS, STOPPED, StopRequest
+from hpcmc.engine.store.lock import is_in_use
+from hpcmc.engine.store.stop_file import ask_to_stop
 from hpcmc.errors import HpcmcError, InputError
 from hpcmc.job import Case, Job, read_job
 from hpcmc.job.feasibility import check_classes
-from hpcmc.job.values import seconds, whole
 from hpcmc.partitions.classes import equivalence_classes
+from hpcmc.reading.values import seconds, whole
 from hpcmc.report.data import json_report, strict_json
 from hpcmc.report.names import method_name, state_name
 from hpcmc.report.progress import progress_line
 from hpcmc.report.report import Report, make_report, writing
 from hpcmc.report.text import class_table
-from hpcmc.runner.launcher import launched_world
-from hpcmc.runner.ranks import aborting_on_failure
-from hpcmc.runner.signals import STOP_SIGNALS, STOPPED, StopRequest
-from hpcmc.store.lock import is_in_use
-from hpcmc.store.stop_file import ask_to_stop
 
 logger = logging.getLogger(__name__)
 
@@ -52,7 +52,7 @@ def plan(arguments: Namespace) -> None:
     ranks = _option("--ranks", arguments.ranks, whole(1, limits.CHAINS))
     pilot = _option("--pilot", arguments.pilot, seconds)
 
-    from hpcmc.runner.plan import plan_size
+    from hpcmc.driver.plan import plan_size
 
     plans = []
     for particles in job.sizes:
@@ -79,7 +79,7 @@ def run(arguments: Namespace, stop: StopRequest) -> int:
             job, wall_time = world.on_first(read)
             stop.set_wall_time(wall_time)
 
-            from hpcmc.runner.job_run import run_job
+            from hpcmc.driver.job_run import run_job
 
             results = run_job(job, out, world, stop, arguments.progress)
     except HpcmcError as error:
@@ -163,7 +163,7 @@ def _conjugates(folders: list[Path]) -> list[Result]:
 
 
 def reseal(arguments: Namespace) -> None:
-    from hpcmc.store.reseal import reseal_folder
+    from hpcmc.job.reseal import reseal_folder
 
     print("\n".join(reseal_folder(arguments.folder)) or f"{arguments.folder}: every checksum matches")
 

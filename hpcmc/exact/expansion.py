@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpcmc.engine.simd import Array, inline, kernel
 from hpcmc.exact.basis import dimension
 from hpcmc.exact.jack import Jack
 from hpcmc.exact.path import Path, advance, at, follows_its_mirror, mirror_rank, occupation, root_path
 from hpcmc.exact.recursion import Moves, by_recursion, by_translation, eigenvalue, empty_moves
-from hpcmc.simd import Array, inline, kernel
 
 # A state costs about flux² steps, and a chunk a few hundredths of a second.
 _STEPS_PER_CHUNK = 10_000_000

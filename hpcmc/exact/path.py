@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpcmc.engine.simd import Array, inline, kernel
 from hpcmc.exact.basis import DEAD, rank_table, tail_sums
 from hpcmc.exact.jack import Jack
-from hpcmc.simd import Array, inline, kernel
 
 
 class Path(NamedTuple):

@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpcmc.engine.simd import Array, inline, kernel
 from hpcmc.exact.jack import Jack
 from hpcmc.exact.path import Path, at, coefficient, occupation, rank_change
-from hpcmc.simd import Array, inline, kernel
 
 
 class Moves(NamedTuple):

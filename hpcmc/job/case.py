@@ -3,17 +3,18 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from hpcmc.engine.runner.sampler import Share
 from hpcmc.job.holes import exchange_of
 from hpcmc.job.spec import Job
-from hpcmc.measurements.catalog import further_measurements
-from hpcmc.measurements.connection import Connection
-from hpcmc.measurements.density import Density
-from hpcmc.measurements.measurement import Measurement
-from hpcmc.measurements.overlap import Overlap
-from hpcmc.measurements.pairs import Pairs
-from hpcmc.measurements.space import Gram, OverTheSpace
 from hpcmc.methods.catalog import build_sampler, hole_sampler, overlap_sampler
-from hpcmc.methods.sampler import Sampler, Share
+from hpcmc.methods.sampler import Sampler
+from hpcmc.observables.catalog import further_measurements
+from hpcmc.observables.connection import Connection
+from hpcmc.observables.density import Density
+from hpcmc.observables.overlap import Overlap
+from hpcmc.observables.pairs import Pairs
+from hpcmc.observables.space import Gram, OverTheSpace
+from hpcmc.protocols.observable import Measurement
 from hpcmc.sphere.paths import Exchange, sites_of
 from hpcmc.states import State, WithHoles
 from hpcmc.wavefunctions.groupings import basis_of

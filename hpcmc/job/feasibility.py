@@ -7,7 +7,7 @@ import numpy as np
 
 from hpcmc import limits
 from hpcmc.errors import InputError
-from hpcmc.job.interactions import Interaction
+from hpcmc.interactions.interaction import Interaction
 from hpcmc.methods.catalog import CLASS_METHODS, Method, suitable_methods, suitable_terms
 from hpcmc.partitions.counting import count_partitions, estimate_classes
 from hpcmc.states import State, Symmetrized, WithHoles

@@ -6,7 +6,7 @@ from typing import Any
 
 from hpcmc import limits
 from hpcmc.errors import InputError
-from hpcmc.job.values import real, whole
+from hpcmc.reading.values import real, whole
 from hpcmc.sphere.paths import Exchange
 from hpcmc.states import State, WithHoles
 from hpcmc.states.quasiholes import Grouping, Position

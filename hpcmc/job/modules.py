@@ -14,8 +14,8 @@ import numpy as np
 
 from hpcmc import limits
 from hpcmc.errors import InputError
-from hpcmc.job.text import read_as_typed
-from hpcmc.job.values import nearest_word, word
+from hpcmc.reading.text import read_as_typed
+from hpcmc.reading.values import nearest_word, word
 from hpcmc.states.custom import Module
 from hpcmc.states.trial_values import TrialValues
 from hpcmc.usercode.source import Source

@@ -11,17 +11,17 @@ from typing import Any
 
 from hpcmc import limits
 from hpcmc.errors import InputError
+from hpcmc.interactions.interaction import Interaction
+from hpcmc.interactions.names import interaction_of, interaction_table, stored_interaction
 from hpcmc.job import holes
 from hpcmc.job.feasibility import check_overlap, check_room, check_size, check_target, choose_method
-from hpcmc.job.interaction_names import interaction_of, interaction_table, stored_interaction
-from hpcmc.job.interactions import Interaction
 from hpcmc.job.modules import stored_module, with_modules_executed
 from hpcmc.job.spec import Job, Measure, NamedState, RunSettings
-from hpcmc.job.text import read_as_typed
-from hpcmc.job.toml import parse_toml
-from hpcmc.job.values import listed, one_of, positive, seconds, suggest, whole, word
-from hpcmc.measurements.catalog import optional_names
 from hpcmc.methods.catalog import METHOD_KEYS
+from hpcmc.observables.catalog import optional_names
+from hpcmc.reading.text import read_as_typed
+from hpcmc.reading.toml import parse_toml
+from hpcmc.reading.values import listed, one_of, positive, seconds, suggest, whole, word
 from hpcmc.states.catalog import NAMED_STATES
 
 

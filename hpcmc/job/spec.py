@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from hpcmc.job.interaction_names import interaction_table
-from hpcmc.job.interactions import Interaction
+from hpcmc.interactions.interaction import Interaction
+from hpcmc.interactions.names import interaction_table
 from hpcmc.job.modules import module_table, with_trial_values
 from hpcmc.methods.catalog import Method
 from hpcmc.states import Composed, Custom, State

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from hpcmc.methods.sampler import Sampler, Share
+from hpcmc.engine.runner.sampler import Share
+from hpcmc.methods.sampler import Sampler
 from hpcmc.sphere.paths import Exchange, spinors_at
 from hpcmc.states import Clustered, State, Symmetrized, WithHoles
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hpcmc.simd import LANES, Array, inline, lane, splat
+from hpcmc.engine.simd import LANES, Array, inline, lane, splat
 from hpcmc.sphere.spinors import displaced
 from hpcmc.sphere.spiral import shaken_spiral
 from hpcmc.states import Symmetrized

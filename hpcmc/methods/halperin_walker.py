@@ -4,9 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpcmc.methods.metropolis import MetropolisWalker, burn_in_sweeps, first_step
-from hpcmc.methods.sampler import Batch, Sampler
-from hpcmc.simd import (
+from hpcmc.engine.simd import (
     LANES,
     Array,
     Vector,
@@ -22,6 +20,8 @@ from hpcmc.simd import (
     total,
     where,
 )
+from hpcmc.methods.metropolis import MetropolisWalker, burn_in_sweeps, first_step
+from hpcmc.methods.sampler import Batch, Sampler
 from hpcmc.sphere.spinors import displaced, from_lanes, scattered_spinors, separation, to_lanes
 from hpcmc.states import Clustered
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from hpcmc.methods.sampler import Walker
+from hpcmc.engine.runner.sampler import Walker
 
 _LARGEST_STEP = 1.5  # kicks this large already land almost anywhere on the sphere
 _MOST_DAMPING = 0.85

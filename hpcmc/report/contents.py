@@ -18,13 +18,13 @@ from hpcmc.analysis.extrapolation import (
     rivalry,
 )
 from hpcmc.analysis.result import Profile, Result
+from hpcmc.engine.statistics.estimate import Estimate, Floats
 from hpcmc.errors import InputError
-from hpcmc.job.interactions import Interaction
-from hpcmc.job.pseudopotentials import Pseudopotentials
-from hpcmc.job.ranges import Range
-from hpcmc.job.values import word
+from hpcmc.interactions.interaction import Interaction
+from hpcmc.interactions.pseudopotentials import Pseudopotentials
+from hpcmc.interactions.ranges import Range
+from hpcmc.reading.values import word
 from hpcmc.report.names import labels_of, name_of
-from hpcmc.statistics.estimate import Estimate, Floats
 
 logger = logging.getLogger(__name__)
 

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from hpcmc.analysis.result import Result
+from hpcmc.engine.statistics.estimate import Floats
 from hpcmc.report.style import COLOURS, add_legend, figure, set_title, verbatim
 from hpcmc.sphere.observables import coulomb_energy_form
-from hpcmc.statistics.estimate import Floats
 
 _MOST_CHAINS, _MOST_PANELS = 14, 12
 _POINTS, _FIRST_SHARE = 200, 0.05  # of a chain; before that its mean is all noise

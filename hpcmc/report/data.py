@@ -9,8 +9,8 @@ import numpy as np
 
 from hpcmc.analysis.extrapolation import Comparison, Extrapolation, Series, difference, is_resolved
 from hpcmc.analysis.result import Result
-from hpcmc.job.interactions import Interaction
-from hpcmc.job.ranges import Range
+from hpcmc.interactions.interaction import Interaction
+from hpcmc.interactions.ranges import Range
 from hpcmc.report.contents import Contents, Family
 
 JSON_VERSION = 1

@@ -11,14 +11,14 @@ from matplotlib.ticker import MaxNLocator
 from hpcmc.analysis.extrapolation import Series, difference, quantity_name
 from hpcmc.analysis.grouping import grouped
 from hpcmc.analysis.result import Result
-from hpcmc.job.interactions import Interaction, Potential
-from hpcmc.job.ranges import Range
+from hpcmc.engine.statistics.estimate import Estimate, Floats
+from hpcmc.interactions.interaction import Interaction, Potential
+from hpcmc.interactions.ranges import Range
 from hpcmc.report.contents import Contents, Family
 from hpcmc.report.names import distinct, file_stem, labels_of, printable
 from hpcmc.report.numbers import written
 from hpcmc.report.style import COLOURS, MARKERS, add_legend, draw_curves, figure, set_title, verbatim
 from hpcmc.sphere.potentials import Layer
-from hpcmc.statistics.estimate import Estimate, Floats
 
 _UNITS = {"e²/εℓ": r"$e^2/\epsilon\ell$", "V0": "$V_0$"}
 _BUILT_IN = {"coulomb_energy": "Coulomb", "v0_energy": "contact interaction"}

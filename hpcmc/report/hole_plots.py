@@ -10,13 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from hpcmc.analysis.result import Result
+from hpcmc.engine.statistics.estimate import Floats
 from hpcmc.job.holes import exchange_of
 from hpcmc.report.names import labels_of
 from hpcmc.report.style import COLOURS, draw_curves, figure, set_title
 from hpcmc.sphere.distances import directions
 from hpcmc.sphere.paths import sites_of, spinors_at
 from hpcmc.states import WithHoles, predictions
-from hpcmc.statistics.estimate import Floats
 
 _VIEW = (70.0, 20.0)  # where the eye is, as a position on the sphere
 _THEORY = {"color": "0.4", "ls": "--", "lw": 0.8}

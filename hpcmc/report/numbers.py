@@ -2,7 +2,7 @@
 
 import math
 
-from hpcmc.statistics.estimate import Estimate
+from hpcmc.engine.statistics.estimate import Estimate
 
 _PLAIN_EXPONENTS = range(-9, 9)  # of numbers that are written out
 

@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from hpcmc.analysis.result import Result
+from hpcmc.engine.statistics.estimate import Estimate, Floats
 from hpcmc.report.contents import Contents
 from hpcmc.report.convergence_plots import write_convergence
 from hpcmc.report.energy_plots import write_energy_plots
 from hpcmc.report.hole_plots import write_hole_plots
 from hpcmc.report.style import draw_curves, figure
 from hpcmc.sphere.observables import bulk_radius
-from hpcmc.statistics.estimate import Estimate, Floats
 
 logger = logging.getLogger(__name__)
 

@@ -10,8 +10,8 @@ from typing import Any
 
 from hpcmc.analysis.result import Result
 from hpcmc.errors import InputError
-from hpcmc.job.interaction_names import interaction_of
-from hpcmc.job.ranges import range_in
+from hpcmc.interactions.names import interaction_of
+from hpcmc.interactions.ranges import range_in
 from hpcmc.report.contents import Contents
 from hpcmc.report.data import json_report
 from hpcmc.report.summary import summary_report, write_latex

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from hpcmc.engine.statistics.estimate import Estimate
 from hpcmc.report.names import printable
 from hpcmc.report.numbers import written
-from hpcmc.statistics.estimate import Estimate
 
 _WIDTH = 120
 _LATEX = {

@@ -18,8 +18,8 @@ from matplotlib.rcsetup import cycler
 
 from hpcmc.analysis.extrapolation import by_state
 from hpcmc.analysis.result import Result
+from hpcmc.engine.statistics.estimate import Estimate, Floats
 from hpcmc.report.names import labels_of
-from hpcmc.statistics.estimate import Estimate, Floats
 
 _TITLE_WIDTH = 64
 _MOST_SIZES_NAMED = 6

@@ -7,12 +7,12 @@ from typing import Any
 
 from hpcmc.analysis.extrapolation import RESOLVED, difference, is_resolved, quantity_name
 from hpcmc.analysis.result import Result
-from hpcmc.job.ranges import Range
+from hpcmc.engine.statistics.estimate import Estimate
+from hpcmc.engine.statistics.limit import FEWEST_SIZES
+from hpcmc.interactions.ranges import Range
 from hpcmc.report.contents import Contents, Family
 from hpcmc.report.names import distinct, file_stem, printable
 from hpcmc.report.sheet import Cell, Sheet, Starred
-from hpcmc.statistics.estimate import Estimate
-from hpcmc.statistics.limit import FEWEST_SIZES
 
 _SIGNS = f"A star marks more than {RESOLVED} errors."
 

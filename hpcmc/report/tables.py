@@ -11,10 +11,10 @@ from typing import Any
 
 from hpcmc.analysis.extrapolation import difference, is_resolved
 from hpcmc.analysis.result import Result
+from hpcmc.engine.statistics.estimate import Estimate, Floats
 from hpcmc.report.contents import ENERGIES, Contents
 from hpcmc.report.data import comparison_entries, fit_entries, limit_entries, plain
 from hpcmc.report.names import distinct, method_name, spelled
-from hpcmc.statistics.estimate import Estimate, Floats
 
 Row = dict[str, Any]
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from hpcmc.analysis.extrapolation import Comparison, Extrapolation, Series
 from hpcmc.analysis.result import Result
+from hpcmc.engine.statistics.estimate import ComplexEstimate, Estimate, Floats
 from hpcmc.report.contents import ENERGIES, Contents
 from hpcmc.report.names import printable, spelled, title
 from hpcmc.report.numbers import with_error, written
 from hpcmc.report.summary import range_tables
-from hpcmc.statistics.estimate import ComplexEstimate, Estimate, Floats
 
 _SHOWN = 12  # entries of a list; JSON and CSV have them all
 _LONG = 60  # lines

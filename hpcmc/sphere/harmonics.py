@@ -6,7 +6,7 @@ For a spherical harmonic Y of degree L, the choice f_i = Λ̄_i Y gives the cont
 
 import numpy as np
 
-from hpcmc.simd import Array
+from hpcmc.engine.simd import Array
 from hpcmc.sphere.distances import directions, forces
 from hpcmc.sphere.moments import legendre_sums
 

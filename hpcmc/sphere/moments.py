@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from hpcmc.simd import LANES, Array, Vector, aligned_zeros, inline, kernel, load, padded, splat, store
+from hpcmc.engine.simd import LANES, Array, Vector, aligned_zeros, inline, kernel, load, padded, splat, store
 
 
 def legendre_moments(spinors: Array, flux: int) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import special
 
-from hpcmc.statistics.estimate import Floats
+from hpcmc.engine.statistics.estimate import Floats
 
 _IMAGES = 48  # Euler's transform of their alternating sum gains a binary digit with each
 _MOST_KNOTS = 1000

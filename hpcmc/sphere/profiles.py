@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.polynomial import legendre
 
+from hpcmc.engine.statistics.estimate import Floats
 from hpcmc.states import WithHoles
-from hpcmc.statistics.estimate import Floats
 
 _ANGLES = np.linspace(0, np.pi, 201)
 

@@ -11,9 +11,9 @@ The second holds if V is zero on the pair states that the statistics forbids.
 
 import numpy as np
 
+from hpcmc.engine.statistics.estimate import Floats
 from hpcmc.sphere.amplitudes import tensor_products
 from hpcmc.states import State
-from hpcmc.statistics.estimate import Floats
 
 
 def norm_forms(state: State) -> Floats:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hpcmc.simd import Array, Vector, conj, fma, inline, norm2, sqrt
+from hpcmc.engine.simd import Array, Vector, conj, fma, inline, norm2, sqrt
 
 # |d| has the geometric mean e^(−1/2) over the sphere, so long products of scaled d stay near 1.
 SEPARATION_SCALE = math.exp(0.5)
@@ -46,3 +46,10 @@ def displaced(u: Vector, v: Vector, kick: Vector) -> tuple[Vector, Vector]:
     new_u, new_v = u - kick * conj(v), v + kick * conj(u)
     scale = 1 / sqrt(norm2(new_u) + norm2(new_v))
     return new_u * scale, new_v * scale
+
+
+@inline
+def move_on_sphere(constants: tuple[()], u: Vector, v: Vector, kick: Vector) -> tuple[Vector, Vector, int]:
+    """`Geometry.move`. All points have the same weight."""
+    new_u, new_v = displaced(u, v, kick)
+    return new_u, new_v, 1

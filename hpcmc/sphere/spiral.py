@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hpcmc.simd import Array
+from hpcmc.engine.simd import Array
 from hpcmc.sphere.spinors import scattered_spinors
 
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))

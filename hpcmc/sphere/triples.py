@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcmc.simd import (
+from hpcmc.engine.simd import (
     LANES,
     WIDEST,
     Array,

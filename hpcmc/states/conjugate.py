@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-from hpcmc.states.families import State
+from hpcmc.protocols.state import State
 
 
 @dataclass(frozen=True)

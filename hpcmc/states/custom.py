@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from hpcmc.states.families import State
+from hpcmc.protocols.state import State
 from hpcmc.states.trial_values import TrialValues
 from hpcmc.usercode.source import Source
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import TypeAlias
 
-from hpcmc.states.families import State
+from hpcmc.protocols.state import State
 
 Position: TypeAlias = tuple[float, float]  # the polar angle and the azimuth, in degrees
 Grouping: TypeAlias = tuple[

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from hpcmc.simd import Array
+from hpcmc.engine.simd import Array
 from hpcmc.states import Jain
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from hpcmc.simd import (
+from hpcmc.engine.simd import (
     LANES,
     Array,
     Vector,

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hpcmc.simd import LANES, Array, aligned_zeros, kernel_from_template, splat, store_complex
+from hpcmc.engine.simd import LANES, Array, aligned_zeros, kernel_from_template, splat, store_complex
 from hpcmc.sphere.spinors import to_lanes
 from hpcmc.sphere.spiral import shaken_spiral
 from hpcmc.wavefunctions.factor import Factor, from_planar

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hpcmc.simd import Array, Vector, inline, load_complex, make_complex, splat, store_complex
+from hpcmc.engine.simd import Array, Vector, inline, load_complex, make_complex, splat, store_complex
 
 
 class Factor(ABC):

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcmc.errors import HpcmcError, InputError
-from hpcmc.simd import (
+from hpcmc.engine.simd import (
     LANES,
     Array,
     Vector,
@@ -19,6 +18,7 @@ from hpcmc.simd import (
     store_complex,
     where,
 )
+from hpcmc.errors import HpcmcError, InputError
 from hpcmc.sphere.spinors import SEPARATION_SCALE, from_lanes, overlap, separation, to_lanes
 from hpcmc.sphere.spiral import spiral_spinors
 from hpcmc.states import Jain

@@ -2,7 +2,17 @@
 
 from typing import NamedTuple
 
-from hpcmc.simd import LANES, Array, Vector, aligned_zeros, conj, inline, load_complex, power, store_complex
+from hpcmc.engine.simd import (
+    LANES,
+    Array,
+    Vector,
+    aligned_zeros,
+    conj,
+    inline,
+    load_complex,
+    power,
+    store_complex,
+)
 from hpcmc.sphere.spinors import SEPARATION_SCALE, overlap, separation
 from hpcmc.wavefunctions.factor import Factor, add_to, constant, position
 from hpcmc.wavefunctions.values import multiply_by_all

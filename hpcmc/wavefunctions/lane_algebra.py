@@ -4,7 +4,7 @@ Lanes cannot branch, so pivoting is pairwise: of the two rows in each step, the 
 entry stays. No multiplier then exceeds 1.
 """
 
-from hpcmc.simd import Array, Vector, fma, inline, kernel, load_complex, norm2, store_complex, where
+from hpcmc.engine.simd import Array, Vector, fma, inline, kernel, load_complex, norm2, store_complex, where
 from hpcmc.wavefunctions.factor import constant
 
 

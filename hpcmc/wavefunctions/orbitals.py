@@ -13,7 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcmc.simd import LANES, Array, aligned_zeros, fma, inline, kernel, load_complex, splat, store_complex
+from hpcmc.engine.simd import (
+    LANES,
+    Array,
+    aligned_zeros,
+    fma,
+    inline,
+    kernel,
+    load_complex,
+    splat,
+    store_complex,
+)
 from hpcmc.sphere.spinors import overlap, separation
 from hpcmc.sphere.spiral import spiral_spinors
 from hpcmc.states import Jain

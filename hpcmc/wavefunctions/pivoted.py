@@ -4,7 +4,7 @@ The fast kernels share one order of elimination among their lanes, or update an 
 let rounding grow, they hand the lane to these.
 """
 
-from hpcmc.simd import Array, inline, kernel
+from hpcmc.engine.simd import Array, inline, kernel
 
 
 @kernel

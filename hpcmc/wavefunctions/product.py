@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
-from hpcmc.simd import Array, Vector, inline, kernel_from_template
+from hpcmc.engine.simd import Array, Vector, inline, kernel_from_template
 from hpcmc.wavefunctions.factor import Factor
 
 

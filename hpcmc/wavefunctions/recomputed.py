@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hpcmc.simd import Array, Vector, inline, load, splat, store, where
+from hpcmc.engine.simd import Array, Vector, inline, load, splat, store, where
 from hpcmc.sphere.spinors import displaced
 from hpcmc.wavefunctions.factor import Factor, add_to, place, position
 from hpcmc.wavefunctions.values import new_values, quotient, set_to_one

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from hpcmc.engine.simd import Array
 from hpcmc.errors import InputError
-from hpcmc.simd import Array
 from hpcmc.sphere.spinors import scattered_spinors
 from hpcmc.sphere.spiral import shaken_spiral
 from hpcmc.states import Custom

@@ -13,7 +13,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from hpcmc.simd import Array
+from hpcmc.engine.simd import Array
 from hpcmc.usercode.source import Source
 from hpcmc.usercode.versions import for_sampling
 

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcmc.errors import InputError
-from hpcmc.simd import (
+from hpcmc.engine.simd import (
     LANES,
     Array,
     Vector,
@@ -20,6 +19,7 @@ from hpcmc.simd import (
     load_complex,
     set_complex,
 )
+from hpcmc.errors import InputError
 from hpcmc.states import Custom
 from hpcmc.wavefunctions.factor import Factor
 from hpcmc.wavefunctions.recomputed import Recomputed, gradient_by_differences

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hpcmc.simd import (
+from hpcmc.engine.simd import (
     LANES,
     Array,
     Vector,

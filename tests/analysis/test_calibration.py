@@ -8,7 +8,7 @@ from benchmarks.calibration.catalog import Trial, jain, laughlin, samples
 from benchmarks.calibration.seeds import run_seed
 from benchmarks.calibration.verdict import judge
 from benchmarks.common import quick_run, read_rezayi
-from hpcmc.statistics import regression
+from hpcmc.engine.statistics import regression
 from tests.support import assert_agrees
 
 DILUTE = Trial(laughlin(7, 6), samples(5000))

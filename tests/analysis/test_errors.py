@@ -11,17 +11,17 @@ from benchmarks import tails
 from benchmarks.common import quick_run, read_rezayi, rms
 from hpcmc.analysis import warnings
 from hpcmc.analysis.completion import sampled_result
+from hpcmc.engine.statistics.blocking import integrated_time
+from hpcmc.engine.statistics.tables import merged_by, table_of
+from hpcmc.engine.store.records import ChainSummary
 from hpcmc.job import Case
-from hpcmc.measurements.measurement import Samples, weight_columns
-from hpcmc.measurements.pairs import _energy_columns
 from hpcmc.methods.direct.sampler import ProductWalker
 from hpcmc.methods.importance import of_blocks
+from hpcmc.observables.pairs import _energy_columns
+from hpcmc.protocols.observable import Samples, weight_columns
 from hpcmc.sphere.amplitudes import moment_matrix
 from hpcmc.sphere.spinors import scattered_spinors
 from hpcmc.sphere.spiral import shaken_spiral
-from hpcmc.statistics.blocking import integrated_time
-from hpcmc.statistics.tables import merged_by, table_of
-from hpcmc.store.records import ChainSummary
 from tests.reference import ROOT, exact_entry
 from tests.support import small_job, write_job
 
@@ -40,7 +40,7 @@ def synthetic_chain(seed, samples=40_000, tau=0.5, weights=None, shift=0, lanes=
     rng = np.random.default_rng(seed)
     moments = MOMENTS + correlated_noise(rng, samples, tau, 7) + shift
     w = rng.uniform(0, 1, samples) if weights is None else weights(rng, samples)
-    given, weighted = Samples(None, w, lanes=lanes), w[:, None] * moments[:, 1:]
+    given, weighted = Samples(None, weights=w, lanes=lanes), w[:, None] * moments[:, 1:]
     rows = table_of({**weight_columns(given), "w_moments": weighted, **_energy_columns(given, weighted)})
     bins = merged_by(rows, -(-samples // 512))
     return ChainSummary((seed, 0), [bins], bins[:0], 1.0, 1.0, {})
@@ -203,5 +203,5 @@ def test_the_unconstrained_energy_has_that_allowance(monkeypatch):
         return result.diagnostics["unconstrained"]["coulomb_energy"]["error"]
 
     widened = error()
-    monkeypatch.setattr("hpcmc.statistics.fit._UNSEEN_DEVIATIONS", 0)
+    monkeypatch.setattr("hpcmc.engine.statistics.fit._UNSEEN_DEVIATIONS", 0)
     assert 1.005 < widened / error() < 1.2

@@ -10,11 +10,11 @@ from scipy import integrate, special
 from benchmarks.calibration.catalog import laughlin
 from benchmarks.common import quick_run, read_rezayi
 from hpcmc import InputError
+from hpcmc.engine.statistics.estimate import Estimate
 from hpcmc.exact.solver import orbital_moments
-from hpcmc.job.interaction_names import interaction_of
+from hpcmc.interactions.names import interaction_of
 from hpcmc.sphere.potentials import Layer, Tabulated
 from hpcmc.states import Clustered
-from hpcmc.statistics.estimate import Estimate
 from tests.analysis import fock
 from tests.reference import REFERENCE
 from tests.support import assert_agrees

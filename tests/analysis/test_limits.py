@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import hpcmc
 from benchmarks import limits
 from benchmarks.calibration.catalog import jain, laughlin
-from hpcmc.statistics.limit import recommended_limit
+from hpcmc.engine.statistics.limit import recommended_limit
 from tests.reference import ROOT
 from tests.support import assert_agrees
 

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.common import rms
-from hpcmc.statistics import regression
-from hpcmc.statistics.estimate import ratio_estimate
-from hpcmc.statistics.regression import Regression
+from hpcmc.engine.statistics import regression
+from hpcmc.engine.statistics.estimate import ratio_estimate
+from hpcmc.engine.statistics.regression import Regression
 
 FREE = 1e4
 

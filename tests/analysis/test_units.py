@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import hpcmc
 from benchmarks.calibration.catalog import laughlin
-from hpcmc.job.interaction_names import interaction_of
+from hpcmc.interactions.names import interaction_of
 from hpcmc.report.contents import Contents
 from hpcmc.report.data import json_report
 from hpcmc.report.numbers import written

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 import hpcmc
 from benchmarks.calibration.catalog import TETRAHEDRON, laughlin, with_holes
+from hpcmc.engine.runner.layout import Layout
 from hpcmc.job import RunSettings
-from hpcmc.runner.layout import Layout
 from hpcmc.sphere.paths import spinors_at
 from hpcmc.states import WithHoles
 from hpcmc.wavefunctions.groupings import basis_of

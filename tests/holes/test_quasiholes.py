@@ -14,15 +14,15 @@ from benchmarks.common import quick_run, rms
 from benchmarks.soak import identical
 from hpcmc.analysis.braiding import field_phase
 from hpcmc.analysis.holes import splitting
+from hpcmc.engine.runner.sampler import Share
+from hpcmc.engine.simd import LANES, widened
+from hpcmc.engine.statistics.estimate import Correlated, Estimate
+from hpcmc.interactions.names import interaction_of
 from hpcmc.job import Case
 from hpcmc.job.holes import exchange_of
-from hpcmc.job.interaction_names import interaction_of
 from hpcmc.methods.quasiholes.rates import set_hole_rates
-from hpcmc.methods.sampler import Share
-from hpcmc.simd import LANES, widened
 from hpcmc.sphere.distances import directions
 from hpcmc.sphere.paths import spinors_at
-from hpcmc.statistics.estimate import Correlated, Estimate
 from hpcmc.wavefunctions.groupings import basis_of
 from hpcmc.wavefunctions.holes.terms import rebuild_terms, seat_with_holes, swap_terms
 from hpcmc.wavefunctions.terms.blocks import vector_width

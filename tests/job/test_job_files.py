@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 import hpcmc
 from hpcmc.job import job_from_tables
-from hpcmc.job.values import seconds
+from hpcmc.reading.values import seconds
 from tests.job.editors import SAVED_AS
 from tests.reference import ROOT
 from tests.support import SMALL_JOB, write_job

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import hpcmc
 from benchmarks.common import quick_run
-from hpcmc.job.interaction_names import interaction_of
-from hpcmc.job.pseudopotentials import read_pseudopotentials
+from hpcmc.interactions.names import interaction_of
+from hpcmc.interactions.pseudopotentials import read_pseudopotentials
 from tests.job.editors import SAVED_AS
 
 MODEL = [0, 1, 0, 0.3, 0, 0, 0, 0, 0, 0]  # at flux 9

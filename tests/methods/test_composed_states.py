@@ -9,10 +9,10 @@ import hpcmc
 from benchmarks.calibration.catalog import clustered, composed, custom, jain, laughlin, parton
 from benchmarks.common import quick_run
 from benchmarks.soak import identical
+from hpcmc.engine.runner.sampler import Share
+from hpcmc.engine.statistics.estimate import Estimate
 from hpcmc.job import Case
-from hpcmc.methods.sampler import Share
-from hpcmc.statistics.estimate import Estimate
-from tests.measurements.test_controls import control_pulls
+from tests.observables.test_controls import control_pulls
 from tests.reference import REFERENCE, ROOT
 from tests.support import assert_agrees
 

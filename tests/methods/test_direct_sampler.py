@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 
+from hpcmc.engine.simd import LANES
 from hpcmc.methods.catalog import direct_sampler
 from hpcmc.methods.direct.hamiltonian import HamiltonianWalker
-from hpcmc.simd import LANES
 from hpcmc.sphere.amplitudes import moment_matrix
 from hpcmc.sphere.moments import legendre_moments
 from hpcmc.sphere.spinors import from_lanes

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 import hpcmc
 from benchmarks.calibration.catalog import TETRAHEDRON, with_holes
 from benchmarks.common import quick_run, read_rezayi
+from hpcmc.engine.runner.sampler import Share
 from hpcmc.job import Case
 from hpcmc.methods.importance import guide
-from hpcmc.methods.sampler import Share
 from hpcmc.sphere.spinors import scattered_spinors
 from tests.support import assert_agrees
 

@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.common import quick_run, read_rezayi
+from hpcmc.engine.runner.sampler import Share
+from hpcmc.engine.simd import LANES, kernel, lane, set_complex
 from hpcmc.methods.importance import first_cluster, walker, walks
 from hpcmc.methods.importance.of_blocks import ImportanceSampler
 from hpcmc.methods.importance.sampler import WalkBatch
-from hpcmc.methods.sampler import Share
-from hpcmc.simd import LANES, kernel, lane, set_complex
 from hpcmc.sphere.spinors import SEPARATION_SCALE, scattered_spinors
 from hpcmc.states import Clustered
 from hpcmc.wavefunctions.terms.gradient import gradient, shared_gradient

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks.common import quick_run, read_rezayi
-from hpcmc.job.interaction_names import interaction_of
-from hpcmc.statistics.estimate import Estimate
+from hpcmc.engine.statistics.estimate import Estimate
+from hpcmc.interactions.names import interaction_of
 from tests.reference import REFERENCE, exact_entry
 from tests.support import assert_agrees
 

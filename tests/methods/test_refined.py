@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.common import quick_run, read_rezayi
+from hpcmc.engine.runner.sampler import Share
+from hpcmc.engine.simd import LANES
 from hpcmc.methods.halperin_walker import LaneBatch, run_sweeps
 from hpcmc.methods.refined.products import SharedProducts
 from hpcmc.methods.refined.sampler import RefinedSampler
-from hpcmc.methods.sampler import Share
-from hpcmc.simd import LANES
 from hpcmc.sphere.spinors import from_lanes, scattered_spinors, to_lanes
 from hpcmc.states import Clustered
 from tests.methods.plain_terms import jastrow, plain_term, signature, symmetrized

@@ -4,10 +4,10 @@ import itertools
 
 import numpy as np
 
+from hpcmc.engine.runner.sampler import Share
+from hpcmc.engine.simd import LANES, get_complex, kernel, widened
 from hpcmc.methods.importance.of_blocks import ImportanceSampler
 from hpcmc.methods.importance.rates import choose_swap, set_rates
-from hpcmc.methods.sampler import Share
-from hpcmc.simd import LANES, get_complex, kernel, widened
 from hpcmc.wavefunctions.terms.blocks import vector_width
 from hpcmc.wavefunctions.terms.term import rebuild, swap
 from tests.methods.plain_terms import plain_term

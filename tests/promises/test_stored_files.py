@@ -14,7 +14,7 @@ import pytest
 
 import hpcmc
 from benchmarks.soak import identical
-from hpcmc.store import hdf5
+from hpcmc.engine.store import hdf5
 from tests.reference import ROOT
 from tests.support import assert_agrees, snapshot
 

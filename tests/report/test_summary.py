@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import hpcmc
 from benchmarks.calibration.catalog import NEAREST, laughlin
 from benchmarks.common import HPCMC, quick_run
-from hpcmc.job.ranges import range_in
+from hpcmc.interactions.ranges import range_in
 from hpcmc.report import style
 from hpcmc.report.names import distinct
 from hpcmc.report.numbers import written

@@ -29,7 +29,7 @@ PROMPTLY = 30  # seconds; a limit against hanging, which a busy machine still me
 _PRELUDE = """
 import os, pathlib, signal, sys, time
 import hpcmc
-from hpcmc.runner import chain
+from hpcmc.engine.runner import chain
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 def step(self, record, *arguments, step=chain.ChainStepper.run_batch):

@@ -7,10 +7,10 @@ import hpcmc
 from benchmarks.calibration.catalog import TETRAHEDRON, composed, jain, with_holes
 from benchmarks.common import read_rezayi
 from benchmarks.soak import identical
+from hpcmc.engine.runner.chain import ChainStepper
+from hpcmc.engine.runner.ranks import Ranks
+from hpcmc.engine.runner.sampler import Share
 from hpcmc.job import Case
-from hpcmc.methods.sampler import Share
-from hpcmc.runner.chain import ChainStepper
-from hpcmc.runner.ranks import Ranks
 from tests.runner.starting import cheap_job
 
 pytestmark = pytest.mark.mpi(min_size=4)
@@ -153,7 +153,7 @@ def test_the_memory_of_a_node_is_checked_once_for_all_its_ranks(mpi_tmp_path, mo
         calls.append(ranks_on_node)
         raise hpcmc.InputError("too little memory")
 
-    monkeypatch.setattr("hpcmc.runner.job_run.check_memory", refuse)
+    monkeypatch.setattr("hpcmc.driver.job_run.check_memory", refuse)
     with pytest.raises(hpcmc.InputError, match="too little memory"):
         hpcmc.run(cheap_job(samples=10), mpi_tmp_path / "out")
     assert MPI.COMM_WORLD.allreduce(calls) == [MPI.COMM_WORLD.size]

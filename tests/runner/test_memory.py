@@ -11,11 +11,12 @@ import pytest
 import hpcmc
 from benchmarks.common import HPCMC, ROOT
 from hpcmc import InputError, read_job
+from hpcmc.driver import memory
+from hpcmc.driver.memory import check_memory
+from hpcmc.engine.runner import allowances
+from hpcmc.engine.runner.binning import capacity
+from hpcmc.engine.runner.layout import Layout
 from hpcmc.job import Case
-from hpcmc.runner import allowances, memory
-from hpcmc.runner.binning import capacity
-from hpcmc.runner.layout import Layout
-from hpcmc.runner.memory import check_memory
 from tests.support import finished, small_job, write_job
 
 GB = 10**9

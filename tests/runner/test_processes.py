@@ -96,7 +96,8 @@ def test_a_rank_that_dies_ends_the_job(start):
 
 def test_a_rank_that_raises_ends_the_job_and_is_named(tmp_path):
     faulty = (
-        "from mpi4py import MPI\nfrom hpcmc.cli import main\nfrom hpcmc.runner.chain import ChainStepper\n"
+        "from mpi4py import MPI\nfrom hpcmc.cli import main\n"
+        "from hpcmc.engine.runner.chain import ChainStepper\n"
         "if MPI.COMM_WORLD.rank == 1: ChainStepper.run_batch = lambda *_: 1 / 0\nraise SystemExit(main())"
     )
     done = finished(

@@ -10,16 +10,16 @@ from numba.core import event
 import hpcmc
 from benchmarks.common import read_rezayi
 from benchmarks.soak import identical
+from hpcmc.engine.runner.binning import add_rows
+from hpcmc.engine.runner.chain import ChainStepper
+from hpcmc.engine.runner.layout import Layout
+from hpcmc.engine.runner.ranks import Ranks
+from hpcmc.engine.runner.sampler import Share
+from hpcmc.engine.runner.signals import StopRequest
+from hpcmc.engine.statistics.tables import table_of
+from hpcmc.engine.store.records import Bins
 from hpcmc.job import Case, RunSettings
-from hpcmc.methods.sampler import Share
-from hpcmc.runner.binning import add_rows
-from hpcmc.runner.chain import ChainStepper
-from hpcmc.runner.layout import Layout
-from hpcmc.runner.ranks import Ranks
-from hpcmc.runner.signals import StopRequest
-from hpcmc.statistics.tables import table_of
-from hpcmc.store.folder import Folder
-from hpcmc.store.records import Bins
+from hpcmc.job.folder import Folder
 from tests.support import small_job, snapshot
 
 METHODS = [

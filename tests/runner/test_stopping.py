@@ -9,8 +9,8 @@ import time
 import pytest
 
 import hpcmc
-from hpcmc.runner.signals import StopRequest
-from hpcmc.store.folder import Folder
+from hpcmc.engine.runner.signals import StopRequest
+from hpcmc.job.folder import Folder
 from tests.runner.starting import COMMAND, PROMPTLY, cheap_job, ending, python, samples_on_disk
 from tests.support import wait_until
 
@@ -24,7 +24,7 @@ for out in ("out", "next"):
 @pytest.fixture
 def at_the_first_samples(monkeypatch):
     """Have an action done once, in this process, when a run has begun to bin samples."""
-    from hpcmc.runner.chain import ChainStepper
+    from hpcmc.engine.runner.chain import ChainStepper
 
     actions, usual_step = [], ChainStepper.run_batch
 
@@ -181,7 +181,7 @@ def test_a_stop_file_ends_method_exact(tmp_path):
 def test_a_rank_whose_write_fails_runs_no_further(starter, tmp_path):
     script = """
 from mpi4py import MPI
-from hpcmc.store.folder import Folder
+from hpcmc.job.folder import Folder
 
 def fail(*arguments):
     raise hpcmc.HpcmcError("the disk is full")
@@ -222,7 +222,7 @@ def test_a_bad_patience_is_refused_before_anything_is_written(starter, cli, tmp_
 
 @pytest.mark.parametrize(("at_risk", "due"), [(True, True), (False, False)])
 def test_ranks_that_may_be_killed_unwarned_keep_saving_often(at_risk, due, monkeypatch):
-    from hpcmc.runner import checkpoints
+    from hpcmc.engine.runner import checkpoints
 
     now = [0.0]
     monkeypatch.setattr(checkpoints.time, "monotonic", lambda: now[0])

@@ -8,7 +8,7 @@ import threadpoolctl
 
 import hpcmc
 from benchmarks.common import HPCMC, MPIEXEC, cores
-from hpcmc.runner.chain import ChainStepper
+from hpcmc.engine.runner.chain import ChainStepper
 from tests.runner.starting import cheap_job, ending
 from tests.support import finished
 

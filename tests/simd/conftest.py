@@ -1,6 +1,6 @@
 import pytest
 
-from hpcmc.simd import cache_files
+from hpcmc.engine.simd import cache_files
 
 
 @pytest.fixture

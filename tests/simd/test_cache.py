@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 
 import hpcmc
 from benchmarks.common import HPCMC
-from hpcmc.simd import cache, cache_files, kernel
-from hpcmc.simd.fingerprint import Fingerprint
+from hpcmc.engine.simd import cache, cache_files, kernel
+from hpcmc.engine.simd.fingerprint import Fingerprint
 from tests.reference import ROOT
 from tests.support import finished, write_job
 
@@ -28,7 +28,7 @@ DAMAGE = {
 }
 TOY_JOB = """
 import sys
-from hpcmc.simd import kernel
+from hpcmc.engine.simd import kernel
 
 @kernel
 def double(x):

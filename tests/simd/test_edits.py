@@ -8,7 +8,7 @@ from types import ModuleType
 import pytest
 from numba.core.bytecode import FunctionIdentity
 
-from hpcmc.simd import kernel
+from hpcmc.engine.simd import kernel
 from hpcmc.wavefunctions.product import product_workspace, specialize
 
 pytestmark = pytest.mark.usefixtures("cache_folder")
@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 from hpcmc.wavefunctions.factor import Factor
-from hpcmc.simd import inline, kernel
+from hpcmc.engine.simd import inline, kernel
 """
 FACTOR = """
 class Toy(Factor):

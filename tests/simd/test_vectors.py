@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hpcmc import simd
-from hpcmc.simd import (
+from hpcmc.engine import simd
+from hpcmc.engine.simd import (
     LANES,
     conj,
     fma,

@@ -6,7 +6,7 @@ from scipy.special import eval_legendre
 from sympy import Rational
 from sympy.physics.wigner import wigner_3j, wigner_6j
 
-from hpcmc.job.interaction_names import interaction_of
+from hpcmc.interactions.names import interaction_of
 from hpcmc.sphere import observables
 from hpcmc.sphere.amplitudes import moment_matrix
 from hpcmc.sphere.moments import legendre_moments

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import hpcmc
 from benchmarks.common import HPCMC
 from benchmarks.soak import identical
-from hpcmc.store import hdf5, lock
+from hpcmc.engine.store import hdf5, lock
 from tests.reference import ROOT
 from tests.support import finished, small_job, snapshot, write_job
 

@@ -9,7 +9,7 @@ import time
 import pytest
 
 import hpcmc
-from hpcmc.store import lock
+from hpcmc.engine.store import lock
 from tests.runner.starting import COMMAND, cheap_job, ending, python
 from tests.support import snapshot, wait_until
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hpcmc.statistics.tables import table_of
-from hpcmc.store.records import Bins, ChainRecord
+from hpcmc.engine.statistics.tables import table_of
+from hpcmc.engine.store.records import Bins, ChainRecord
 
 
 def test_the_summaries_of_many_chains_with_many_classes_stay_far_below_what_mpi_can_send():

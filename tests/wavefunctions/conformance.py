@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from hpcmc.simd import LANES, store_complex
+from hpcmc.engine.simd import LANES, store_complex
 from hpcmc.sphere.spinors import from_lanes, scattered_spinors, to_lanes
 from hpcmc.sphere.spiral import shaken_spiral
 from hpcmc.wavefunctions.evaluation import log_gradients, log_values

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from hpcmc.engine.simd import LANES, inline
 from hpcmc.errors import HpcmcError
 from hpcmc.methods.direct.sampler import ProductWalker
 from hpcmc.methods.direct.sweeps import run_sweeps
-from hpcmc.simd import LANES, inline
 from hpcmc.sphere.spinors import from_lanes
 from hpcmc.states import BondersonSlingerland, Clustered, Jain
 from hpcmc.wavefunctions.catalog import factors_of

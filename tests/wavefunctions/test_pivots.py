@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from hpcmc.engine.runner.sampler import Share
+from hpcmc.engine.simd import LANES
 from hpcmc.methods.importance.of_blocks import ImportanceSampler
-from hpcmc.methods.sampler import Share
-from hpcmc.simd import LANES
 from hpcmc.sphere.spinors import SEPARATION_SCALE, scattered_spinors
 from hpcmc.states import Clustered, Jain
 from hpcmc.wavefunctions import lane_algebra

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hpcmc.engine.simd import LANES, aligned_zeros
 from hpcmc.methods.direct.sampler import GradientBatch, ProductWalker, ThinnedWalker
 from hpcmc.methods.direct.schedule import Schedule
 from hpcmc.methods.direct.trajectories import Draws, new_trial, run_trajectories
-from hpcmc.simd import LANES, aligned_zeros
 from hpcmc.sphere.spinors import from_lanes
 from hpcmc.states import State
 from hpcmc.wavefunctions.evaluation import with_evaluation

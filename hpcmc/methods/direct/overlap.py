@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
+from hpcmc.engine.simd import Array
 from hpcmc.methods.direct.sampler import GradientBatch, ProductWalker, ThinnedWalker
-from hpcmc.methods.sampler import Weights
-from hpcmc.simd import Array
+from hpcmc.protocols.observable import Samples
 from hpcmc.states import State
 from hpcmc.wavefunctions.catalog import factors_of
 from hpcmc.wavefunctions.mixture import Mixture
@@ -40,9 +40,9 @@ class OverlapSampler(ProductWalker):
             walker.log_balance -= _STEERING * left * (share - 0.5)
         return batch
 
-    def weigh(self, walker: BalancedWalker, batch: GradientBatch, sums: Array) -> Weights:  # type: ignore[override]
+    def weigh(self, walker: BalancedWalker, batch: GradientBatch, sums: Array) -> Samples:  # type: ignore[override]
         logs = self.mixture.log_quotients(batch.spinors)
         log_share = -np.logaddexp(0, 2 * logs.real + walker.log_balance)  # that of Ψ_0
         amplitudes = np.exp(log_share[:, None] / 2 + logs[:, None] * [0, 1])
         matrices, weights = amplitudes.conj()[:, :, None] * amplitudes[:, None, :], np.exp(log_share)
-        return Weights(weights, None, weights[:, None] * batch.gradients, matrices)
+        return Samples(batch.spinors, weights[:, None] * batch.gradients, matrices, weights=weights)

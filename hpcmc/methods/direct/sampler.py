@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hpcmc.engine.simd import LANES, Array, aligned_zeros
 from hpcmc.methods.direct.schedule import Schedule
 from hpcmc.methods.direct.sweeps import run_sweeps
 from hpcmc.methods.metropolis import MetropolisWalker, first_step
-from hpcmc.methods.sampler import Batch, Sampler, Weights
-from hpcmc.simd import LANES, Array, aligned_zeros
+from hpcmc.methods.sampler import Batch, Sampler
+from hpcmc.protocols.observable import Samples
 from hpcmc.sphere.spinors import from_lanes, to_lanes
 from hpcmc.sphere.spiral import shaken_spiral
 from hpcmc.states import State
@@ -63,9 +64,11 @@ class ProductWalker(Sampler[ThinnedWalker, GradientBatch]):
             walker.thinning = schedule.thinning(acceptance)
         return batch
 
-    def weigh(self, walker: ThinnedWalker, batch: GradientBatch, sums: Array) -> Weights:
-        return Weights(
-            np.ones(len(batch.spinors)), gradients=batch.gradients if self.gives_gradients else None
+    def weigh(self, walker: ThinnedWalker, batch: GradientBatch, sums: Array) -> Samples:
+        return Samples(
+            batch.spinors,
+            batch.gradients if self.gives_gradients else None,
+            weights=np.ones(len(batch.spinors)),
         )
 
     def settings(self, walker: ThinnedWalker) -> dict[str, float]:

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from hpcmc.measurements.pairs import measuring_cost
+from hpcmc.engine.simd import LANES
 from hpcmc.methods.metropolis import burn_in_sweeps
-from hpcmc.simd import LANES
+from hpcmc.observables.pairs import measuring_cost
 from hpcmc.states import State
 from hpcmc.wavefunctions.factor import Factor
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hpcmc.simd import Array, Vector, inline, load, make_complex, norm2, total, where
+from hpcmc.engine.simd import Array, Vector, inline, load, make_complex, norm2, total, where
 from hpcmc.sphere.spinors import displaced
 from hpcmc.wavefunctions.factor import constant, place, position
 

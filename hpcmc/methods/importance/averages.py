@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcmc.simd import Array, inline
+from hpcmc.engine.simd import Array, inline
 
 FEWEST_ROWS = 2  # the columns of fewer would be contiguous, for which numba compiles a kernel anew
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hpcmc.engine.simd import LANES, Array, inline
 from hpcmc.methods.importance.averages import Averages, uniform
-from hpcmc.simd import LANES, Array, inline
 from hpcmc.wavefunctions.pivoted import reciprocal
 from hpcmc.wavefunctions.terms.any_cluster import Scratch, Terms, phase_of
 

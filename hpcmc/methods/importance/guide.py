@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from hpcmc.simd import Array
+from hpcmc.engine.simd import Array
 from hpcmc.sphere.moments import legendre_moments
 
 _WIDTHS = np.array([0.15, 0.3, 0.6, 1.2])  # of Gaussians in L, squared and over N

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcmc.simd import inline
+from hpcmc.engine.simd import inline
 
 _FLOOR = 0.2  # a small phase may come with a large gradient
 _MOST = 3.0

@@ -1,5 +1,7 @@
 """`importance` for the cluster function Φ^m, whose tables give the ratio of every swap at once."""
 
+from hpcmc.engine.runner.sampler import Share
+from hpcmc.engine.simd import LANES, Array, widened
 from hpcmc.methods.importance.averages import empty_averages
 from hpcmc.methods.importance.first_cluster import empty_first_cluster, first_cluster_pays
 from hpcmc.methods.importance.one_walker import OneWalker
@@ -7,9 +9,7 @@ from hpcmc.methods.importance.sampler import TermWalker, WalkBatch
 from hpcmc.methods.importance.tuning import Costs
 from hpcmc.methods.importance.walker import run_sweeps
 from hpcmc.methods.importance.walks import empty_tables, run_walks
-from hpcmc.methods.sampler import Share
 from hpcmc.partitions.counting import count_partitions
-from hpcmc.simd import LANES, Array, widened
 from hpcmc.states import Clustered
 from hpcmc.wavefunctions.terms.blocks import count_swaps, term_blocks, vector_width
 from hpcmc.wavefunctions.terms.sides import empty_sides

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from hpcmc.measurements.pairs import measuring_cost
+from hpcmc.engine.runner.sampler import Share
+from hpcmc.engine.simd import LANES, Array
 from hpcmc.methods.cluster_walker import ClusterWalker
 from hpcmc.methods.importance.averages import empty_averages
 from hpcmc.methods.importance.cluster_walks import Walks, run_walks
 from hpcmc.methods.importance.sampler import DrawnTerms, TermWalker, WalkBatch
 from hpcmc.methods.importance.tuning import Costs
-from hpcmc.methods.sampler import Share
+from hpcmc.observables.pairs import measuring_cost
 from hpcmc.partitions.counting import count_partitions
-from hpcmc.simd import LANES, Array
 from hpcmc.states import Symmetrized
 from hpcmc.wavefunctions.catalog import factors_of
 from hpcmc.wavefunctions.terms.any_cluster import empty_terms, with_terms

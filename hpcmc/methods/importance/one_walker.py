@@ -4,8 +4,8 @@ from abc import abstractmethod
 
 import numpy as np
 
+from hpcmc.engine.simd import Array
 from hpcmc.methods.importance.sampler import DrawnTerms, TermWalker
-from hpcmc.simd import Array
 from hpcmc.sphere.spinors import scattered_spinors
 
 

@@ -5,13 +5,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from hpcmc.engine.runner.sampler import Share
+from hpcmc.engine.simd import Array
 from hpcmc.methods.importance import guide
 from hpcmc.methods.importance.averages import Averages
 from hpcmc.methods.importance.lengths import Lengths
 from hpcmc.methods.importance.tuning import PILOT_SAMPLES, Costs, Pilot, best_plan
 from hpcmc.methods.metropolis import MetropolisWalker, burn_in_sweeps, first_step
-from hpcmc.methods.sampler import Batch, Sampler, Share, Weights
-from hpcmc.simd import Array
+from hpcmc.methods.sampler import Batch, Sampler
+from hpcmc.protocols.observable import Samples
 from hpcmc.states import State
 
 _TARGET_ACCEPTANCE = 0.45
@@ -98,11 +100,11 @@ class DrawnTerms(Sampler[TermWalker, WalkBatch]):
         lengths = Lengths(*map(float, (walker.swaps / swaps, walker.control, walker.typical)))
         return batch.spinors, batch.orders, batch.seeds, together * mine.start, together * mine.stop, lengths
 
-    def weigh(self, walker: TermWalker, batch: WalkBatch, sums: Array) -> Weights:
+    def weigh(self, walker: TermWalker, batch: WalkBatch, sums: Array) -> Samples:
         averages = Averages.within(without_lost_walks(walker, batch, sums), self.state.particles)
         if not walker.tuned and len(batch.seeds):
             self.tune(walker, batch, averages.phase, averages.control, averages.jumps)
-        return _weights(averages, walker.control).times(batch.factors)
+        return _weighted(batch.spinors, averages, walker.control).times(batch.factors)
 
     def settings(self, walker: TermWalker) -> dict[str, float]:
         return walker.settings() | {
@@ -161,7 +163,7 @@ def without_lost_walks(walker: TermWalker, batch: WalkBatch, sums: Array) -> Arr
     return sums
 
 
-def _weights(averages: Averages, coefficient: float) -> Weights:
+def _weighted(spinors: Array, averages: Averages, coefficient: float) -> Samples:
     """w = Re(conj(φ_A) φ_B), and w D = ½ (conj(φ_A) D̂_B + conj(φ_B) D̂_A).
 
     The control that improves φ_B also improves D̂_B, times a typical D. That D comes from the other walk, so
@@ -172,4 +174,4 @@ def _weights(averages: Averages, coefficient: float) -> Weights:
     gradient_a = a.phased_gradient + coefficient * a.control[:, None] * b.gradient
     gradient_b = b.phased_gradient + coefficient * b.control[:, None] * a.gradient
     gradients = (phase_a.conj()[:, None] * gradient_b + phase_b.conj()[:, None] * gradient_a) / 2
-    return Weights((phase_a.conj() * phase_b).real, gradients=gradients)
+    return Samples(spinors, gradients, weights=(phase_a.conj() * phase_b).real)

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpcmc.measurements.pairs import measuring_cost
-from hpcmc.simd import Array
+from hpcmc.engine.simd import Array
+from hpcmc.observables.pairs import measuring_cost
 from hpcmc.wavefunctions.terms.blocks import Blocks, count_swaps
 
 PILOT_SAMPLES = 192

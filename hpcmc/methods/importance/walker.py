@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hpcmc.simd import Array, get_complex, inline, kernel, lane, power, set_complex, splat, spliced
+from hpcmc.engine.simd import Array, get_complex, inline, kernel, lane, power, set_complex, splat, spliced
 from hpcmc.sphere.spinors import displaced
 from hpcmc.wavefunctions.terms.blocks import Blocks
 from hpcmc.wavefunctions.terms.sides import (

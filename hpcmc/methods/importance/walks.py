@@ -13,17 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcmc.methods.importance.averages import Averages, uniform
-from hpcmc.methods.importance.first_cluster import (
-    FirstCluster,
-    add_cluster_gradient,
-    seat_member,
-    settle_member,
-    swap_member,
-)
-from hpcmc.methods.importance.lengths import Lengths, second_duration
-from hpcmc.methods.importance.rates import Rates, choose_swap, empty_rates, set_rates
-from hpcmc.simd import (
+from hpcmc.engine.simd import (
     LANES,
     Array,
     aligned_zeros,
@@ -36,6 +26,16 @@ from hpcmc.simd import (
     spliced,
     store_complex,
 )
+from hpcmc.methods.importance.averages import Averages, uniform
+from hpcmc.methods.importance.first_cluster import (
+    FirstCluster,
+    add_cluster_gradient,
+    seat_member,
+    settle_member,
+    swap_member,
+)
+from hpcmc.methods.importance.lengths import Lengths, second_duration
+from hpcmc.methods.importance.rates import Rates, choose_swap, empty_rates, set_rates
 from hpcmc.wavefunctions.terms.blocks import Blocks, is_odd
 from hpcmc.wavefunctions.terms.gradient import gradient, shared_gradient
 from hpcmc.wavefunctions.terms.term import Term, empty_term, exchange_columns, rebuild, seat, swap, unit

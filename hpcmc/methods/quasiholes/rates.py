@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcmc.methods.importance.rates import Rates, empty_rates, jastrow_fields, rate_of
-from hpcmc.simd import (
+from hpcmc.engine.simd import (
     LANES,
     WIDEST,
     Array,
@@ -29,6 +28,7 @@ from hpcmc.simd import (
     total,
     where,
 )
+from hpcmc.methods.importance.rates import Rates, empty_rates, jastrow_fields, rate_of
 from hpcmc.wavefunctions.holes.terms import HoleTerms
 
 

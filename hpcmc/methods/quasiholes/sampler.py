@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from hpcmc.measurements.pairs import measuring_cost
+from hpcmc.engine.runner.sampler import Share
+from hpcmc.engine.simd import LANES, Array, aligned_zeros, widened
 from hpcmc.methods.importance.one_walker import OneWalker
 from hpcmc.methods.importance.sampler import TermWalker, WalkBatch, without_lost_walks
 from hpcmc.methods.importance.tuning import Costs
@@ -13,8 +14,9 @@ from hpcmc.methods.metropolis import burn_in_sweeps
 from hpcmc.methods.quasiholes.rates import empty_hole_rates
 from hpcmc.methods.quasiholes.walker import run_sweeps
 from hpcmc.methods.quasiholes.walks import HoleAverages, empty_hole_averages, run_walks
-from hpcmc.methods.sampler import Batch, Share, Weights
-from hpcmc.simd import LANES, Array, aligned_zeros, widened
+from hpcmc.methods.sampler import Batch
+from hpcmc.observables.pairs import measuring_cost
+from hpcmc.protocols.observable import Samples
 from hpcmc.states import WithHoles
 from hpcmc.wavefunctions.groupings import basis_of
 from hpcmc.wavefunctions.holes.factors import arranged
@@ -54,17 +56,17 @@ class HoleSampler(OneWalker):
         self.run_walks(*walks, self.terms, self.rates, self.sums, averages)
         return sums
 
-    def weigh(self, walker: TermWalker, batch: WalkBatch, sums: Array) -> Weights:
+    def weigh(self, walker: TermWalker, batch: WalkBatch, sums: Array) -> Samples:
         averages = self._averages(walker, batch, sums)
         if not walker.tuned and len(batch.seeds):
             self.tune(walker, batch, averages.phase, averages.control, averages.jumps)
         a, b = (HoleAverages(*(column[side::2] for column in averages)) for side in range(2))
-        return matrix_weights(a, b, walker.control).times(batch.factors)
+        return matrix_weights(batch.spinors, a, b, walker.control).times(batch.factors)
 
-    def blank_weights(self, batch: Batch) -> Weights:
-        _, blank = empty_hole_averages(len(batch.spinors), self.functions, self.state.particles)
-        blank = HoleAverages(*(column[: len(batch.spinors)] for column in blank))
-        return matrix_weights(blank, blank, 0.0)
+    def blank_sample(self, batch: Batch) -> Samples:
+        _, blank = empty_hole_averages(1, self.functions, self.state.particles)
+        blank = HoleAverages(*(column[:1] for column in blank))
+        return matrix_weights(batch.spinors[:1], blank, blank, 0.0)
 
     def _averages(self, walker: TermWalker, batch: WalkBatch, sums: Array) -> HoleAverages:
         return HoleAverages.within(
@@ -98,15 +100,15 @@ class ClosedHoleSampler(HoleSampler):
         walker.tuned = walker.sweeps >= burn_in_sweeps(self.state.particles)
         return WalkBatch(batch.spinors, batch.orders[::2].copy(), batch.seeds[::2].copy())
 
-    def weigh(self, walker: TermWalker, batch: WalkBatch, sums: Array) -> Weights:
+    def weigh(self, walker: TermWalker, batch: WalkBatch, sums: Array) -> Samples:
         values = self._averages(walker, batch, sums)
-        return matrix_weights(values, values, 0.0)
+        return matrix_weights(batch.spinors, values, values, 0.0)
 
     def settings(self, walker: TermWalker) -> dict[str, float]:
         return walker.settings() | {"sweeps": walker.thinning, "lost_walks": walker.lost_walks}
 
 
-def matrix_weights(a: HoleAverages, b: HoleAverages, coefficient: float) -> Weights:
+def matrix_weights(spinors: Array, a: HoleAverages, b: HoleAverages, coefficient: float) -> Samples:
     """As for scalars, with ∂_t log T as one more derivative."""
 
     def improved(own: HoleAverages, other: HoleAverages) -> tuple[Array, Array]:
@@ -117,8 +119,9 @@ def matrix_weights(a: HoleAverages, b: HoleAverages, coefficient: float) -> Weig
     bra_a, bra_b = phase_a.conj()[:, :, None] / 2, phase_b.conj()[:, :, None] / 2
     matrices: Array = bra_a * phase_b[:, None] + bra_b * phase_a[:, None]
     derivatives: Array = bra_a[..., None] * derivatives_b[:, None] + bra_b[..., None] * derivatives_a[:, None]
-    return Weights(
-        np.einsum("saa->s", matrices).real,
+    return Samples(
+        spinors,
+        weights=np.einsum("saa->s", matrices).real,
         gradients=np.einsum("saai->si", derivatives[..., :-1]),
         matrices=matrices,
         matrix_gradients=derivatives[..., :-1],

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from hpcmc.engine.simd import Array, get_complex, inline, kernel, lane, power, set_complex, splat
 from hpcmc.methods.importance.walker import SWEEPS_BETWEEN_REBUILDS, keep, random_swap, trade_slots
-from hpcmc.simd import Array, get_complex, inline, kernel, lane, power, set_complex, splat
 from hpcmc.sphere.spinors import displaced
 from hpcmc.wavefunctions.holes.sides import (
     HoleSides,

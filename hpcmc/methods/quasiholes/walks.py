@@ -7,12 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcmc.methods.importance.averages import FEWEST_ROWS, uniform
-from hpcmc.methods.importance.lengths import Lengths, second_duration
-from hpcmc.methods.importance.rates import choose_swap
-from hpcmc.methods.importance.walks import JUMPS_BETWEEN_REBUILDS
-from hpcmc.methods.quasiholes.rates import HoleRates, set_hole_rates
-from hpcmc.simd import (
+from hpcmc.engine.simd import (
     LANES,
     Array,
     fma,
@@ -24,6 +19,11 @@ from hpcmc.simd import (
     store_complex,
     total,
 )
+from hpcmc.methods.importance.averages import FEWEST_ROWS, uniform
+from hpcmc.methods.importance.lengths import Lengths, second_duration
+from hpcmc.methods.importance.rates import choose_swap
+from hpcmc.methods.importance.walks import JUMPS_BETWEEN_REBUILDS
+from hpcmc.methods.quasiholes.rates import HoleRates, set_hole_rates
 from hpcmc.wavefunctions.holes.terms import (
     HoleTerms,
     derivatives,

@@ -6,8 +6,7 @@ precision, so the way terms are split over ranks changes only the last digits.
 
 import numpy as np
 
-from hpcmc.methods.refined.terms import Terms
-from hpcmc.simd import (
+from hpcmc.engine.simd import (
     Array,
     Vector,
     inline,
@@ -20,6 +19,7 @@ from hpcmc.simd import (
     store_complex,
     widen,
 )
+from hpcmc.methods.refined.terms import Terms
 from hpcmc.sphere.spinors import SEPARATION_SCALE, separation
 
 

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from hpcmc.engine.runner.sampler import Share
+from hpcmc.engine.simd import LANES, Array, inline, load, load_complex, splat, store, store_complex
 from hpcmc.methods.cluster_walker import ClusterWalker
 from hpcmc.methods.metropolis import MetropolisWalker, burn_in_sweeps, first_step
 from hpcmc.methods.refined.terms import choose_terms
-from hpcmc.methods.sampler import Batch, Sampler, Share, Weights
+from hpcmc.methods.sampler import Batch, Sampler
 from hpcmc.partitions.classes import equivalence_classes
-from hpcmc.simd import LANES, Array, inline, load, load_complex, splat, store, store_complex
+from hpcmc.protocols.observable import Samples
 from hpcmc.sphere.spinors import to_lanes
 from hpcmc.states import Symmetrized
 from hpcmc.wavefunctions.catalog import factors_of
@@ -66,8 +68,8 @@ class AnyClusterRefined(Sampler[MetropolisWalker, Batch]):
         self.walker.raise_failure()
         return np.concatenate([weights.ravel(), by_class.sum(axis=1)])
 
-    def weigh(self, walker: MetropolisWalker, batch: Batch, sums: Array) -> Weights:
-        return Weights(sums[: -self.class_count], sums[-self.class_count :])
+    def weigh(self, walker: MetropolisWalker, batch: Batch, sums: Array) -> Samples:
+        return Samples(batch.spinors, weights=sums[: -self.class_count], per_class=sums[-self.class_count :])
 
     def settings(self, walker: MetropolisWalker) -> dict[str, float]:
         return walker.settings() | {"sweeps": self.sweeps, "terms": self.term_count}

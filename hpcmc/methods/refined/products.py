@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from hpcmc.simd import Array
+from hpcmc.engine.simd import Array
 from hpcmc.states import Clustered
 
 Pairs: TypeAlias = tuple[tuple[int, int], ...]

@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
+from hpcmc.engine.runner.sampler import Share
+from hpcmc.engine.simd import LANES, Array, aligned_zeros
 from hpcmc.methods.halperin_walker import HalperinWalker, LaneBatch
 from hpcmc.methods.metropolis import MetropolisWalker
 from hpcmc.methods.refined.kernels import sum_terms
 from hpcmc.methods.refined.terms import build_terms
-from hpcmc.methods.sampler import Share, Weights
 from hpcmc.partitions.classes import equivalence_classes
-from hpcmc.simd import LANES, Array, aligned_zeros
+from hpcmc.protocols.observable import Samples
 from hpcmc.states import Clustered
 
 _FACTORS_PER_BATCH = 5e7  # some tens of milliseconds on one rank
@@ -36,8 +37,8 @@ class RefinedSampler(HalperinWalker):
         sum_terms(lanes, self.terms, self.state.cluster_size, self.state.m, self.table, weights, by_class)
         return np.concatenate([weights.ravel(), by_class.sum(axis=1)])
 
-    def weigh(self, walker: MetropolisWalker, batch: LaneBatch, sums: Array) -> Weights:
-        return Weights(sums[: -self.class_count], sums[-self.class_count :])
+    def weigh(self, walker: MetropolisWalker, batch: LaneBatch, sums: Array) -> Samples:
+        return Samples(batch.spinors, weights=sums[: -self.class_count], per_class=sums[-self.class_count :])
 
     def settings(self, walker: MetropolisWalker) -> dict[str, float]:
         return super().settings(walker) | {"terms": self.term_count}

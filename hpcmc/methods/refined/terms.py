@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpcmc.engine.runner.sampler import Share
+from hpcmc.engine.simd import Array
 from hpcmc.methods.refined.products import SharedProducts
-from hpcmc.methods.sampler import Share
 from hpcmc.partitions.classes import equivalence_classes
 from hpcmc.partitions.representatives import parities, representatives
-from hpcmc.simd import Array
 from hpcmc.states import Clustered, Symmetrized
 
 _CHUNK, _CHUNK_CELLS = 50_000, 2_000_000  # bound the scratch memory of building

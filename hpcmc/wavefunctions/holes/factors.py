@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcmc.simd import LANES, Array, get_complex, inline, kernel, load_complex, store_complex
+from hpcmc.engine.simd import LANES, Array, get_complex, inline, kernel, load_complex, store_complex
 from hpcmc.sphere.spinors import SEPARATION_SCALE
 from hpcmc.states import WithHoles
 from hpcmc.states.quasiholes import Grouping

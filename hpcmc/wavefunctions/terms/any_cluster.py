@@ -9,7 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpcmc.simd import LANES, Array, aligned_zeros, get_complex, inline, kernel_from_template, set_complex
+from hpcmc.engine.simd import (
+    LANES,
+    Array,
+    aligned_zeros,
+    get_complex,
+    inline,
+    kernel_from_template,
+    set_complex,
+)
 from hpcmc.states import Symmetrized
 from hpcmc.wavefunctions.evaluation import scratch_workspace, with_evaluation
 from hpcmc.wavefunctions.factor import Factor

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcmc.simd import LANES, WIDEST, Array, inline, padded
+from hpcmc.engine.simd import LANES, WIDEST, Array, inline, padded
 from hpcmc.states import Clustered
 
 _SLOTS_TO_FILL_WIDE_VECTORS = 40

@@ -7,7 +7,7 @@ changes all of G, but only one row and column of the slopes.
 
 import numpy as np
 
-from hpcmc.simd import Array, Vector, fma, inline, lane_numbers, load_complex, splat, where
+from hpcmc.engine.simd import Array, Vector, fma, inline, lane_numbers, load_complex, splat, where
 from hpcmc.wavefunctions.terms.blocks import Blocks
 from hpcmc.wavefunctions.terms.term import Term
 

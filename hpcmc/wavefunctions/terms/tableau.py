@@ -6,7 +6,7 @@ Only the upper triangle of the planar array (slots, 2, columns) is kept up to da
 the lower one within the block.
 """
 
-from hpcmc.simd import (
+from hpcmc.engine.simd import (
     LANES,
     Array,
     fma,

@@ -1,0 +1,99 @@
+"""Whether a job may continue what a folder holds, and what it inherits from it."""
+
+import logging
+import secrets
+from dataclasses import replace
+from typing import Any
+
+from hpcmc.engine.runner.layout import Layout
+from hpcmc.errors import InputError
+from hpcmc.job import Case, Job
+from hpcmc.job.folder import Folder
+from hpcmc.job.modules import CAUSES_OF_CHANGE
+from hpcmc.states.custom import Module
+
+logger = logging.getLogger(__name__)
+
+
+def continued(job: Job, folder: Folder, ranks: int) -> Job:
+    """The job with its seed and number of chains settled. Changes nothing."""
+    stored = folder.read_job()
+    if stored and (differences := _changed_modules(stored, job) + _differences(stored, job, folder)):
+        raise InputError(
+            f"{folder.path}: holds a different job, which this one cannot continue:\n"
+            + "".join(f"  {difference}\n" for difference in differences)
+            + "give the stored values, or choose another folder with --out"
+        )
+    if stored and len(stored.modules) == len(job.modules):
+        earlier = iter(stored.modules)
+        job = job.with_modules(lambda module: _succeeding(next(earlier), module))
+    seed = stored.run.seed if stored else job.run.seed
+    chains = (
+        job.run.chains
+        or (stored.run.chains if stored else None)
+        or Layout.of(job.run, ranks, job.measure.cases).chains
+    )
+    return replace(
+        job, run=replace(job.run, seed=secrets.randbits(48) if seed is None else seed, chains=chains)
+    )
+
+
+def warn_of_modules_without_values(folder: Folder) -> None:
+    stored = folder.read_job()
+    for module in (module for module in (stored.modules if stored else ()) if not module.values):
+        logger.warning(
+            "%s: an earlier hpcmc stored only the text of %s, which is unchanged. If the module reads files "
+            "or the environment, make sure that those are unchanged too; from now on its values are checked",
+            folder.path,
+            module.source.name,
+        )
+
+
+def _succeeding(stored: Module, module: Module) -> Module:
+    """Files that hold no values stay recognizable, even after a later edit of a comment."""
+    return replace(module, earlier_texts=stored.earlier_texts if stored.values else (stored.source.digest,))
+
+
+def _changed_modules(stored: Job, job: Job) -> list[str]:
+    def how(old: Module) -> str:
+        if old.values:
+            return f"it gives other values of Ψ, which may come from {CAUSES_OF_CHANGE}"
+        return "an earlier hpcmc knew it by its text alone, so run once with that text before you edit it"
+
+    return [
+        f"{new.source.name}: the module has changed: {how(old)}. job.json holds the text that was run"
+        for old, new in zip(stored.modules, job.modules, strict=False)
+        if old != new
+    ]
+
+
+def _shown(job: Job) -> dict[str, dict[str, Any]]:
+    """Its tables, with each module as its name and digest."""
+    other = job.measure.overlap_with
+    measure = job.measure.table() | ({"overlap_with": other.table(False)} if other else {})
+    return job.tables() | {
+        "state": job.named_state.table(False) | {"particles": list(job.sizes)},
+        "measure": measure,
+    }
+
+
+def _differences(stored: Job, job: Job, folder: Folder) -> list[str]:
+    """A job may add sizes and chains, and change when it ends; it may drop none that has data."""
+    size, sampled = job.sizes[0], job.method.name != "exact"
+    keys = []
+    if stored.state(size) != job.state(size):
+        keys += [("state", key) for key in stored.named_state.table(False) | job.named_state.table(False)]
+    if any(folder.has_data(particles) for particles in set(stored.sizes) - set(job.sizes)):
+        keys.append(("state", "particles"))
+    old, new = _shown(stored), _shown(job)
+    keys += [("method", key) for key in old["method"] | new["method"]]
+    if Case(stored, size).physics[1:] != Case(job, size).physics[1:]:
+        keys += [("measure", key) for key in old["measure"] | new["measure"]]
+    if sampled and job.run.seed is not None:
+        keys.append(("run", "seed"))
+    if sampled and job.run.chains and any(folder.has_data(each, job.run.chains) for each in stored.sizes):
+        keys.append(("run", "chains"))
+    values = [
+        (f"{table}.{key}", old[table].get(key, "none"), new[table].get(key, "none")) for table, key in keys
+    ]
+    return [f"{key}: stored {before}, given {now}" for key, before, now in values if before != now]

@@ -1,0 +1,134 @@
+"""Run a whole job in a folder: check, lock, then compute one size after another."""
+
+import contextlib
+import os
+import time
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import cast
+
+from hpcmc.analysis.completion import exact_result
+from hpcmc.analysis.result import Result
+from hpcmc.driver.continuation import continued, warn_of_modules_without_values
+from hpcmc.driver.memory import check_memory
+from hpcmc.engine.runner.layout import Layout
+from hpcmc.engine.runner.ranks import Ranks
+from hpcmc.engine.runner.sampling import SizeRun, Team, form_team
+from hpcmc.engine.runner.sentinel import patience
+from hpcmc.engine.runner.signals import StopRequest
+from hpcmc.engine.runner.streams import reaches_a_terminal
+from hpcmc.engine.store.lock import Claim, locked
+from hpcmc.engine.store.records import ExactRecord
+from hpcmc.errors import InputError
+from hpcmc.job import Case, Job
+from hpcmc.job.folder import Folder
+from hpcmc.report.names import title
+from hpcmc.report.progress import Progress
+from hpcmc.states import Clustered
+
+
+def run_job(job: Job, out: Path, world: Ranks, stop: StopRequest, progress_style: str) -> list[Result]:
+    """Every rank gets the results, up to the first size that a stop left incomplete."""
+    folder, results = Folder(out), []
+    job = world.jointly(job.with_trial_values)  # all refusals come before the first write
+    _check_agreement(job, out, world)
+    world.jointly(patience)
+    _check_memory_of_each_node(job, folder, world)
+    for case in (Case(job, particles) for particles in job.sizes):
+        world.on_first(partial(stop.unless_stopped, case.check))
+    if world.rank > 0:  # one rank speaks, and one spares the file server by looking for the stop file
+        progress_style, stop.file = "none", None
+    elif progress_style == "auto":
+        progress_style = "bar" if reaches_a_terminal() else "lines"
+    with contextlib.ExitStack() as stack:
+        job, claim = world.on_first(lambda: _claim(job, folder, world.size, stack))
+        if stop.file:
+            stop.file.remove_if_stale()
+        with form_team(Layout.of(job.run, world.size, job.measure.cases), world, claim) as team:
+            for particles in job.sizes:
+                with Progress(progress_style, particles) as progress:
+                    results.append(_run_size(Case(job, particles), folder, team, stop, progress))
+                if not results[-1].complete:
+                    break
+    return results
+
+
+def _check_agreement(job: Job, out: Path, world: Ranks) -> None:
+    """The ranks work on one job together, so any that asked for another would get a wrong result."""
+    if world.size == 1:
+        return
+    names = {os.path.abspath(out), os.path.realpath(out)}  # nodes may reach one folder by different links
+    first_job, first_out, first_names = world.broadcast((job, os.path.abspath(out), names))
+
+    def compare() -> None:
+        if job.modules != first_job.modules:
+            difference = "a module whose values of Ψ are not those on rank 0"
+        elif job != first_job:
+            difference = "another job than rank 0"
+        elif not names & first_names:
+            difference = f"the folder {os.path.abspath(out)}, and rank 0 {first_out}"
+        else:
+            return
+        raise InputError(
+            f"rank {world.rank} was given {difference}, but the ranks of `comm` share one run; give all the "
+            "same job and folder, or give each run its own ranks, as in hpcmc.run(..., comm=MPI.COMM_SELF)"
+        )
+
+    world.jointly(compare)
+
+
+def _check_memory_of_each_node(job: Job, folder: Folder, world: Ranks) -> None:
+    def still_to_do() -> tuple[Layout, list[int]]:
+        layout = Layout.of(continued(job, folder, world.size).run, world.size, job.measure.cases)
+        return layout, [
+            particles for particles in job.sizes if not folder.exact_path(Case(job, particles)).exists()
+        ]
+
+    layout, sizes = world.on_first(still_to_do)
+    node = world.on_this_node()
+    node.free()  # its rank and size are all we need
+    checks = world.rank == 0 if job.method.name == "exact" else node.rank == 0  # only rank 0 solves
+
+    def check() -> None:
+        for particles in sizes if checks else ():
+            check_memory(Case(job, particles), layout, node.size)
+
+    world.jointly(check)
+
+
+def _run_size(case: Case, folder: Folder, team: Team, stop: StopRequest, progress: Progress) -> Result:
+    if case.job.method.name == "exact":  # the recursion is sequential, so the other ranks wait
+        progress.announce(title(case.job, case.state))
+        return team.world.on_first(lambda: _solve(case, folder, team, stop, progress))
+    progress.announce(f"{title(case.job, case.state)}; {team.layout}")
+    result = SizeRun(case, folder, team, stop, progress).run()
+    # This meeting also means that every checkpoint is written before rank 0 lets go of the lock.
+    return team.world.on_first(lambda: cast(Result, result))
+
+
+def _claim(job: Job, folder: Folder, ranks: int, stack: contextlib.ExitStack) -> tuple[Job, Claim]:
+    claim = stack.enter_context(locked(folder.path))
+    job = continued(job, folder, ranks)  # again, as another run may have come and gone meanwhile
+    claim.check()
+    warn_of_modules_without_values(folder)
+    for path in list(folder.partial_files()):
+        path.unlink(missing_ok=True)
+    folder.write_job(job)
+    return job, claim
+
+
+def _solve(case: Case, folder: Folder, team: Team, stop: StopRequest, progress: Progress) -> Result:
+    def solve() -> ExactRecord:
+        from hpcmc.exact.solver import pair_moments
+
+        state = cast(Clustered, case.state)
+        pair_moments(replace(state, particles=2 * state.k))  # compiles, off the clock
+        started = time.perf_counter()
+        return ExactRecord(pair_moments(state, progress.show_fraction), time.perf_counter() - started)
+
+    record = folder.read_exact(case)
+    if record is None and (record := stop.unless_stopped(solve)):
+        team.check_claim()
+        folder.write_exact(record, case)
+    return exact_result(case, record)

@@ -1,0 +1,56 @@
+"""Predict a job's cost, memory and best layout. Nothing is written."""
+
+from dataclasses import replace
+
+from hpcmc.analysis.completion import targeted
+from hpcmc.driver.memory import bytes_per_rank, check_memory
+from hpcmc.driver.pilot import run_pilot
+from hpcmc.engine.runner.layout import Layout
+from hpcmc.job import Case
+from hpcmc.report.names import title
+from hpcmc.report.numbers import duration
+from hpcmc.report.text import section
+
+
+def plan_size(case: Case, ranks: int, pilot_seconds: float) -> tuple[dict[str, object], str]:
+    """The plan for one size, as data and as text."""
+    job, particles, layout = case.job, case.particles, Layout.of(case.job.run, ranks, case.job.measure.cases)
+    check_memory(case, layout)
+    case.check()
+    memory = bytes_per_rank(case, layout)
+    data: dict[str, object] = {"particles": particles, "bytes_per_rank": round(memory)}
+    rows = {"memory": f"{memory / 1e6:.0f} MB per rank"}
+    if job.method.name == "exact":
+        rows["layout"] = "one rank; further ranks would only wait"
+    else:
+        pilot = run_pilot(
+            Case(replace(job, run=replace(job.run, chains=layout.chains)), particles), pilot_seconds
+        )
+        wall, best = pilot.wall_seconds(layout), pilot.best_layout(ranks)
+        good = {"chains": best.chains, "ranks_per_chain": ranks // best.groups}
+        coulomb, target = (
+            pilot.error(each, layout) for each in (pilot.result.coulomb_energy, targeted(pilot.result))
+        )
+        data |= {
+            "wall_seconds": wall,
+            "core_seconds": wall * ranks,
+            "coulomb_error": coulomb,
+            "target_error": target,
+        }
+        data |= {"good_layout": good, "rough": bool(pilot.result.warnings)}
+        rows |= {
+            "layout": str(layout),
+            "good layout": ", ".join(f"{key} = {value}" for key, value in good.items()),
+            "pilot": f"{pilot.result.samples:,} samples of {pilot.per_sample * 1e6:,.1f} µs each",
+            "cost": f"{wall * ranks:,.1f} core-seconds, or {duration(wall)} on {ranks} of these cores",
+            "Coulomb error": f"{coulomb:.1e} at the end",
+        }
+        if target != coulomb:
+            rows["targeted error"] = f"{target:.1e} at the end"
+        if pilot.result.warnings:
+            rows["caution"] = (
+                "the pilot's own error is not trustworthy, so these figures are rough; raise --pilot"
+            )
+            if job.run.target_error:
+                rows["caution"] += ". A run goes on while it warns, which can take several times as long"
+    return data, section(title(job, case.state), rows.items())

@@ -1,0 +1,1 @@
+"""Compiling, sampling on MPI ranks, storing and estimating. Nothing in here imports any physics."""

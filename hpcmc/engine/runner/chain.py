@@ -1,0 +1,132 @@
+"""One batch of one chain, on the ranks of its group."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hpcmc.engine.runner.binning import add_class_weights, add_samples
+from hpcmc.engine.runner.ranks import Ranks
+from hpcmc.engine.runner.sampler import Share, Walker
+from hpcmc.engine.statistics.estimate import Floats
+from hpcmc.engine.statistics.tables import Table, flat, table_of
+from hpcmc.engine.store.records import ChainRecord
+from hpcmc.errors import HpcmcError, InputError
+from hpcmc.job import Case
+from hpcmc.methods.sampler import Batch, Sampler
+from hpcmc.protocols.observable import Samples, weight_columns
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a batch gave, before the chain takes it in."""
+
+    walker: Walker
+    rows: Table | None  # one for each sample; None while burning in
+    per_class: Floats | None
+    halt: bool  # whether any rank of the group wants to
+    core_seconds: float
+
+
+class ChainStepper:
+    def __init__(self, case: Case, sampler: Sampler, group: Ranks) -> None:
+        self.case, self.sampler, self.group = case, sampler, group
+        self.measurements = case.measurements()
+
+    def new_chain(self, index: int) -> ChainRecord:
+        return ChainRecord(
+            index, self.sampler.start(self.stream(index, 0)).stored(), point=self.case.point, batches=1
+        )
+
+    def burning_in(self, chain: ChainRecord) -> bool:
+        return self.sampler.burning_in(self.sampler.walker_type.restored(chain.walker))
+
+    def warm_up(self) -> None:
+        """Compile or load every kernel, on a throwaway chain and without communicating."""
+        walker = self.sampler.start(self.stream(0, 0))
+        batch = self.sampler.advance(walker, self.stream(0, 0))
+        self.sampler.partial_sums(walker, batch)
+        add_samples(self.new_chain(0), self._rows(self.sampler.blank_sample(batch)))
+
+    def step(self, chain: ChainRecord, goal: int) -> None:
+        self.record(chain, self.run_batch(chain, lambda: False), goal)
+
+    def run_batch(self, chain: ChainRecord, wants_to_halt: Callable[[], bool]) -> Outcome:
+        """The chain's next batch. This leaves the chain as it is."""
+        started, sampler = time.perf_counter(), self.sampler
+        walker = sampler.walker_type.restored(chain.walker)
+        burning_in = sampler.burning_in(walker)
+        batch = sampler.advance(walker, self.stream(chain.index, chain.batches))
+        sums, halt = self._combine(sampler.partial_sums(walker, batch), batch, wants_to_halt())
+        samples = sampler.weigh(walker, batch, sums)
+        rows = None if burning_in else self._measure(_in_lanes(samples, sampler.interleaved))
+        if rows is not None and not np.isfinite(flat(rows).sum()):
+            raise HpcmcError(
+                f"chain {chain.index}: a sample overflowed; use method importance or a smaller state"
+            )
+        return Outcome(
+            walker, rows, samples.per_class, halt, (time.perf_counter() - started) * self.group.size
+        )
+
+    def record(self, chain: ChainRecord, outcome: Outcome, goal: int) -> None:
+        """Bin up to `goal` samples in all. An extended run redoes the batch for any left over."""
+        started, rows = time.perf_counter(), outcome.rows
+        if rows is not None:
+            taken = rows[chain.already_binned : chain.already_binned + goal - chain.samples]
+            add_samples(chain, taken, self.sampler.interleaved)
+            chain.already_binned += len(taken)
+        if rows is None or chain.already_binned >= len(rows):
+            chain.walker, chain.batches, chain.already_binned = outcome.walker.stored(), chain.batches + 1, 0
+            if rows is not None and outcome.per_class is not None:
+                add_class_weights(
+                    chain, table_of({"batches": np.ones(1), "w_by_class": outcome.per_class[None]})
+                )
+        chain.settings = self.sampler.settings(outcome.walker)
+        chain.core_seconds += outcome.core_seconds + (time.perf_counter() - started) * self.group.size
+
+    def stream(self, index: int, batch: int) -> np.random.Generator:
+        seeds = np.random.SeedSequence(self.case.seed, spawn_key=(*self.case.stream_key, index, batch))
+        return np.random.Generator(np.random.PCG64(seeds))
+
+    def _measure(self, samples: Samples) -> Table:
+        """Each row is one rank's work and zero on the others, so the sum is the same in every layout."""
+        if self.group.size == 1:
+            return self._rows(samples)
+        mine = Share(self.group.rank, self.group.size).of(len(samples.weights))
+        at_least_one = slice(mine.start, max(mine.stop, mine.start + 1))  # which shows the columns
+        own = self._rows(samples[at_least_one])
+        rows = np.zeros(len(samples.weights), own.dtype)
+        rows[mine.start : mine.stop] = own[: len(mine)]
+        flat(rows)[...] = self.group.add(flat(rows))
+        return rows
+
+    def _rows(self, samples: Samples) -> Table:
+        columns = dict(weight_columns(samples))
+        for measurement in self.measurements:
+            own = measurement.fill(samples)
+            for name in own.keys() & columns.keys():
+                raise InputError(
+                    f"the observable {measurement.name} fills the column {name}, which another fills too; "
+                    "give each column a name of its own"
+                )
+            columns |= own
+        return table_of(columns)
+
+    def _combine(self, partial: Floats, batch: Batch, wants_to_halt: bool) -> tuple[Floats, bool]:
+        """The allreduce of the sampler's sums. It also carries the wish to halt, and checks the walkers."""
+        if self.group.size == 1:
+            return partial, wants_to_halt
+        fingerprint = float(self.sampler.checksum(batch))  # a whole number, so it adds exactly
+        sums = self.group.add(np.append(partial, [wants_to_halt, fingerprint]))
+        if sums[-1] != fingerprint * self.group.size:
+            raise HpcmcError(
+                "the ranks of one chain computed different walkers, as unlike CPUs or libraries can; "
+                "run on nodes of one kind, or set run.ranks_per_chain = 1"
+            )
+        return sums[:-2], bool(sums[-2])
+
+
+def _in_lanes(samples: Samples, lanes: int) -> Samples:
+    turns = len(samples.weights) // lanes
+    return replace(samples, lanes=np.tile(np.eye(lanes, dtype=bool), (turns, 1))) if lanes > 1 else samples

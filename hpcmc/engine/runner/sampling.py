@@ -1,0 +1,232 @@
+"""Sample one size of a job: groups work alone through rounds, and meet only between them."""
+
+import logging
+import textwrap
+import time
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcmc.analysis.completion import sampled_result
+from hpcmc.analysis.result import Result
+from hpcmc.engine.runner.chain import ChainStepper
+from hpcmc.engine.runner.checkpoints import Checkpoints
+from hpcmc.engine.runner.goals import first_goal, next_goal
+from hpcmc.engine.runner.launcher import dies_with_a_terminal
+from hpcmc.engine.runner.layout import Layout
+from hpcmc.engine.runner.pulse import Pulse
+from hpcmc.engine.runner.ranks import Ranks
+from hpcmc.engine.runner.sampler import Share
+from hpcmc.engine.runner.sentinel import Sentinel
+from hpcmc.engine.runner.signals import StopRequest
+from hpcmc.engine.store.lock import Claim
+from hpcmc.engine.store.records import ChainRecord
+from hpcmc.errors import HpcmcError
+from hpcmc.job import Case
+from hpcmc.job.folder import Folder
+from hpcmc.report.progress import Progress
+
+logger = logging.getLogger(__name__)
+
+_SECONDS_BETWEEN_CLAIM_CHECKS = 1.0
+
+
+@dataclass(frozen=True)
+class Team:
+    """The ranks of a job. A group's first rank leads it: it alone touches files and talks to other groups."""
+
+    layout: Layout
+    world: Ranks
+    group: Ranks
+    leaders: Ranks  # on other ranks, a set that is never used
+    claim: Claim | None  # to the output folder; None on a node that does not share it
+
+    @property
+    def leads(self) -> bool:
+        return self.group.rank == 0
+
+    def check_claim(self) -> None:
+        if self.leads and self.claim:
+            self.claim.check()
+
+
+@contextmanager
+def form_team(layout: Layout, world: Ranks, claim: Claim) -> Iterator[Team]:
+    group = world.split(layout.group_of(world.rank))
+    leaders = world.split(int(group.rank > 0))
+    is_unshared = world.rank > 0 and group.rank == 0 and not claim.stands()
+    if is_unshared:
+        logger.warning(
+            "%s: rank %d does not see rank 0's files; use a folder that all nodes share",
+            claim.path.parent,
+            world.rank,
+        )
+    yield Team(layout, world, group, leaders, None if is_unshared else claim)
+    group.free()  # not after an error, when other ranks may never join in
+    leaders.free()
+
+
+class SizeRun:
+    """The chains of all cases of one size. They take turns, and end together."""
+
+    def __init__(self, case: Case, folder: Folder, team: Team, stop: StopRequest, progress: Progress) -> None:
+        self.case, self.job, self.folder, self.team = case, case.job, folder, team
+        self.stop, self.progress = stop, progress
+        self.cases = case.of_this_size
+        self.places = team.layout.chains_of(team.layout.group_of(team.world.rank))
+        self.checkpoints = Checkpoints(self._write, case.job.run.checkpoint_every, dies_with_a_terminal())
+        self.sentinel = Sentinel(team.world, stop, self.checkpoints.save)
+        self.pulse = Pulse(team.leaders, progress.is_due, self._look, self.sentinel.heard_from_others)
+        self.chains: list[ChainRecord] = []
+        self.steppers: dict[int, ChainStepper] = {}  # by point
+        self.clock, self.next_claim_check = 0.0, 0.0
+
+    def run(self) -> Result | None:
+        """Sample until the size is complete or a stop is requested. Only rank 0 gets the result."""
+        with self.sentinel.on_guard():
+            try:
+                return self._sample()
+            except Exception:
+                with suppress(HpcmcError):  # the batches before the failure are sound
+                    self.checkpoints.save()
+                raise
+
+    def _sample(self) -> Result | None:
+        world = self.team.world
+        furthest = self._resume()
+        result = self._result()
+        if world.broadcast(bool(result and result.complete)):
+            return result
+        if not self._prepare():
+            return result
+        self._start_missing_chains()
+        self.checkpoints.start_clock()
+        goal = first_goal(self.job.run, furthest)
+        while goal:
+            self._round(goal)
+            result = self._result()
+            goes_on = result and not result.complete and not self.pulse.stopping
+            goal = world.broadcast(next_goal(result, goal) if result and goes_on else 0)
+        self.checkpoints.save()
+        return result
+
+    def _resume(self) -> int:
+        """Load this group's chains, and return the furthest that any chain of the job had set out to go."""
+
+        def read() -> list[ChainRecord]:
+            self.team.check_claim()  # reading sets damaged files aside
+            places = self.places if self.team.leads else ()
+            found = (
+                self.folder.read_chain(self.cases[point], index, resuming=True) for index, point in places
+            )
+            return [chain for chain in found if chain]
+
+        world = self.team.world
+        self.chains = self.team.group.broadcast(world.jointly(read))
+        marks = [(0, 0.0), *((max(chain.goal, chain.samples), chain.clock) for chain in self.chains)]
+        everywhere = np.max([(0, 0.0), *world.gather(np.max(marks, axis=0))], axis=0)
+        furthest, self.clock = world.broadcast(everywhere.tolist())
+        return int(furthest)
+
+    def _prepare(self) -> bool:
+        """Build the samplers, unless a stop comes first. Rank 0 compiles, and the rest load its cache."""
+        world, group = self.team.world, self.team.group
+
+        def build() -> None:
+            for point in sorted({point for _, point in self.places}):
+                case = self.cases[point]
+                self.steppers[point] = ChainStepper(case, case.sampler(Share(group.rank, group.size)), group)
+
+        self.stop.unless_stopped(build)
+        for my_turn in (world.rank == 0, world.rank > 0):
+            for stepper in self.steppers.values() if my_turn else ():
+                self.stop.unless_stopped(stepper.warm_up)
+            if world.any(bool(self.stop)):
+                return False
+        return True
+
+    def _start_missing_chains(self) -> None:
+        stored = {(chain.index, chain.point): chain for chain in self.chains}
+        self.chains = [
+            stored.get((index, point)) or self.steppers[point].new_chain(index)
+            for index, point in self.places
+        ]
+        missing = [place for place in self.places if place not in stored and self.team.leads]
+        places = [place for own in self.team.world.gather(missing) for place in own]
+        if 0 < len(places) < self.team.layout.chains * len(self.cases):
+            fresh = sorted({index for index, _ in places})
+            listed = textwrap.shorten(str(fresh), 200)
+            logger.warning(
+                "N = %d: chains with no checkpoint start from the beginning: %s", self.case.particles, listed
+            )
+
+    def _round(self, goal: int) -> None:
+        """Bring this group's chains to the goal, a batch each in turn, then wait for the other groups."""
+        waiting = deque(chain for chain in self.chains if chain.samples < goal)
+        while waiting:
+            chain = waiting.popleft()
+            if self._take_turn(self.steppers[chain.point], chain, goal):
+                break
+            if chain.samples < goal:
+                waiting.append(chain)
+            self._attend(busy=True, stop=False)
+        group = self.team.group
+        # A signal may reach only one rank of the group. And those that wait must hear from their leader.
+        while not group.any(self._attend(busy=False, stop=group.any(bool(self.stop)))):
+            time.sleep(0.001)
+
+    def _take_turn(self, stepper: ChainStepper, chain: ChainRecord, goal: int) -> bool:
+        """One batch. Return whether the group halts."""
+        started, sampling = time.monotonic(), not stepper.burning_in(chain)
+
+        def clock() -> float:
+            return self.clock + (time.monotonic() - started) * sampling
+
+        def wants_to_halt() -> bool:
+            time_is_up = self.team.leads and clock() >= (self.job.run.duration or np.inf)
+            return bool(self.stop) or self.pulse.stopping or time_is_up
+
+        outcome = stepper.run_batch(chain, wants_to_halt)
+        with self.checkpoints.changing(chain):
+            stepper.record(chain, outcome, goal)
+            self.clock = clock()
+            chain.clock, chain.goal = self.clock, goal if self.job.run.target_error else 0
+        self.sentinel.batch_seconds = time.monotonic() - started
+        return outcome.halt
+
+    def _attend(self, busy: bool, stop: bool) -> bool:
+        """A leader's chores between batches. It returns True once there is nothing to wait for."""
+        if not self.team.leads:
+            self.sentinel.heard_from_others()
+            return False
+        stop = stop or bool(self.stop)
+        # On a stop, write before waiting for anyone: the launcher may not wait for us.
+        if self.checkpoints.is_due() or (not busy and (stop or self.pulse.stopping)):
+            self.checkpoints.save()
+        if self.team.world.rank == 0 and time.monotonic() >= self.next_claim_check:
+            self.team.check_claim()  # a run that has lost its folder need not sample on until it writes
+            self.next_claim_check = time.monotonic() + _SECONDS_BETWEEN_CLAIM_CHECKS
+        return self.pulse.poll(busy, stop)
+
+    def _write(self, chain: ChainRecord) -> None:
+        if self.team.leads:
+            self.team.check_claim()
+            self.folder.write_chain(chain, self.cases[chain.point], self.team.world.size)
+
+    def _result(self) -> Result | None:
+        """Gather the chains' summaries from memory, and analyse them on rank 0."""
+        if not self.team.leads:
+            return None
+        gathered = self.team.leaders.gather(
+            [chain.summary(self.case.seed, self.team.layout.chains) for chain in self.chains]
+        )
+        summaries = sorted((chain for own in gathered for chain in own), key=lambda chain: chain.stream)
+        return sampled_result(self.case, summaries) if gathered else None
+
+    def _look(self) -> None:
+        started = time.monotonic()
+        if result := self._result():
+            self.progress.show(result, cost=time.monotonic() - started)

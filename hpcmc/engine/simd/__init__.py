@@ -1,0 +1,71 @@
+"""What kernels are written with: a cached compiler decorator and explicit vectors of eight lanes."""
+
+from hpcmc.engine.simd.compiler import inline, kernel, kernel_from_template, spliced
+from hpcmc.engine.simd.foreign import call_address
+from hpcmc.engine.simd.memory import (
+    Array,
+    aligned_zeros,
+    get_complex,
+    load,
+    load_complex,
+    set_complex,
+    store,
+    store_complex,
+)
+from hpcmc.engine.simd.operations import (
+    conj,
+    exp,
+    fma,
+    lane,
+    lane_numbers,
+    log,
+    make_complex,
+    minimum,
+    norm2,
+    power,
+    product,
+    splat,
+    sqrt,
+    total,
+    where,
+    widen,
+)
+from hpcmc.engine.simd.vector import LANES, Vector
+from hpcmc.engine.simd.wide import WIDEST, padded, widened
+
+__all__ = [
+    "LANES",
+    "WIDEST",
+    "Array",
+    "Vector",
+    "aligned_zeros",
+    "call_address",
+    "conj",
+    "exp",
+    "fma",
+    "get_complex",
+    "inline",
+    "kernel",
+    "kernel_from_template",
+    "lane",
+    "lane_numbers",
+    "load",
+    "load_complex",
+    "log",
+    "make_complex",
+    "minimum",
+    "norm2",
+    "padded",
+    "power",
+    "product",
+    "set_complex",
+    "splat",
+    "spliced",
+    "sqrt",
+    "store",
+    "store_complex",
+    "total",
+    "where",
+    "widen",
+    "widened",
+]

@@ -1,0 +1,174 @@
+"""Functions of vectors, for use inside kernels."""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from hpcmc.engine.simd.compiler import inline
+from hpcmc.engine.simd.vector import (
+    LANES,
+    Parts,
+    Vector,
+    VectorType,
+    add,
+    common_type,
+    conjugate,
+    is_complex,
+    multiply,
+    pack,
+    shuffle,
+    squared_modulus,
+    unpack,
+)
+
+
+def _lanewise(result: Any, kinds: tuple[Any, ...], emit: Callable[..., Parts]) -> Any:
+    """The signature and code generator of an intrinsic whose operands are vectors or repeated scalars."""
+    if result is None:
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        parts = [unpack(context, builder, *each, result) for each in zip(kinds, values, strict=True)]
+        return pack(builder, emit(builder, *parts))
+
+    return result(*kinds), generate
+
+
+@intrinsic
+def splat(typing: Any, scalar: Any) -> Any:
+    """The scalar in every lane, in its own precision."""
+    return repeated(scalar, LANES)
+
+
+def repeated(scalar: Any, lanes: int) -> Any:
+    kind = VectorType(getattr(scalar, "underlying_float", scalar), is_complex(scalar), lanes)
+    return _lanewise(kind, (scalar,), lambda builder, parts: parts)
+
+
+@intrinsic
+def lane_numbers(typing: Any) -> Any:
+    """0, 1, … 7 in single precision."""
+    return counting(LANES)
+
+
+def counting(lanes: int) -> Any:
+    numbers = ir.Constant(ir.VectorType(ir.FloatType(), lanes), [float(i) for i in range(lanes)])
+    return _lanewise(VectorType(types.float32, False, lanes), (), lambda builder: [numbers])
+
+
+@intrinsic
+def make_complex(typing: Any, real: Any, imag: Any) -> Any:
+    return _lanewise(common_type(real, imag, types.complex64), (real, imag), lambda builder, x, y: x + y)
+
+
+@intrinsic
+def conj(typing: Any, z: Any) -> Any:
+    return _lanewise(z, (z,), conjugate)
+
+
+@intrinsic
+def norm2(typing: Any, z: Any) -> Any:
+    """|z|²."""
+    return _lanewise(z.real, (z,), squared_modulus)
+
+
+@intrinsic
+def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a b + c in the fewest instructions: four for complex vectors, where the operators take six."""
+    return _lanewise(common_type(a, b, c), (a, b, c), multiply)
+
+
+def _elementary(function: str, x: VectorType) -> Any:
+    def emit(builder: Any, parts: Parts) -> Parts:
+        kind = ir.FunctionType(parts[0].type, [parts[0].type])
+        name = f"llvm.{function}.v{x.lanes}f{x.element.bitwidth}"
+        return [builder.call(cgutils.get_or_insert_function(builder.module, kind, name), parts)]
+
+    return _lanewise(x, (x,), emit)
+
+
+@intrinsic
+def sqrt(typing: Any, x: Any) -> Any:
+    return _elementary("sqrt", x)
+
+
+@intrinsic
+def log(typing: Any, x: Any) -> Any:
+    """Like `exp`, it works lane by lane, and costs as much as some fifty products."""
+    return _elementary("log", x)
+
+
+@intrinsic
+def exp(typing: Any, x: Any) -> Any:
+    return _elementary("exp", x)
+
+
+@intrinsic
+def widen(typing: Any, x: Any) -> Any:
+    """Single precision to double."""
+    doubles = ir.VectorType(ir.DoubleType(), x.lanes)
+    kind = VectorType(types.float64, x.is_complex, x.lanes)
+    return _lanewise(kind, (x,), lambda builder, parts: [builder.fpext(part, doubles) for part in parts])
+
+
+@intrinsic
+def where(typing: Any, mask: Any, a: Any, b: Any) -> Any:
+    """a in the lanes where the mask holds, and b elsewhere."""
+
+    def emit(builder: Any, masks: Parts, xs: Parts, ys: Parts) -> Parts:
+        zero = [ir.Constant(xs[0].type, None)]
+        pairs = zip(xs + zero * (len(ys) - len(xs)), ys + zero * (len(xs) - len(ys)), strict=True)
+        return [builder.select(masks[0], x, y) for x, y in pairs]
+
+    return _lanewise(common_type(a, b), (mask, a, b), emit)
+
+
+@intrinsic
+def lane(typing: Any, x: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        parts = unpack(context, builder, x, values[0], x)
+        return pack(builder, [builder.extract_element(part, values[1]) for part in parts])
+
+    return x.scalar(x, index), generate
+
+
+def _across_lanes(x: VectorType, combine: Callable[..., Parts]) -> Any:
+    def emit(builder: Any, parts: Parts) -> Parts:
+        for distance in (8, 4, 2, 1) if x.lanes > LANES else (4, 2, 1):
+            partners = [i ^ distance for i in range(x.lanes)]
+            parts = combine(builder, parts, [shuffle(builder, part, partners) for part in parts])
+        return [builder.extract_element(part, ir.IntType(32)(0)) for part in parts]
+
+    return _lanewise(x.scalar, (x,), emit)
+
+
+@intrinsic
+def total(typing: Any, x: Any) -> Any:
+    """The sum of the lanes."""
+    return _across_lanes(x, add)
+
+
+@intrinsic
+def product(typing: Any, x: Any) -> Any:
+    """The product of the lanes."""
+    return _across_lanes(x, multiply)
+
+
+@inline
+def minimum(a: Vector, b: Vector) -> Vector:
+    return where(a < b, a, b)
+
+
+@inline
+def power(x: Vector, exponent: int) -> Vector:
+    """x to a small whole power of at least 1; x may be a scalar."""
+    if exponent == 1:
+        return x
+    result = x * x
+    for _ in range(exponent - 2):
+        result = result * x
+    return result

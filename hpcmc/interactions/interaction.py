@@ -1,0 +1,90 @@
+"""What an interaction gives the analysis: pseudopotentials for a state's sphere, and a background."""
+
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+
+from hpcmc.engine.statistics.estimate import Floats
+from hpcmc.errors import InputError
+from hpcmc.interactions.potential_tables import coverage_problem
+from hpcmc.interactions.pseudopotentials import Pseudopotentials
+from hpcmc.sphere.amplitudes import moment_matrix
+from hpcmc.sphere.levels import form_factors
+from hpcmc.sphere.observables import bulk_radius
+from hpcmc.sphere.potentials import Layer, Tabulated
+from hpcmc.states import State
+
+_COARSE = 1e-4  # the error of a table's V_m, over the largest, that brings a warning
+_THINNING = 20  # dropping every other row raises a cubic spline's error about so many times
+
+
+@dataclass(frozen=True)
+class Potential:
+    """V(r) in one Landau level. A shell too small to be that level gets NaN."""
+
+    source: str = field(compare=False)  # as typed
+    shape: Layer | Tabulated
+    level: int = 0
+    graphene: bool = False
+
+    @property
+    def unit(self) -> str:
+        return "e²/εℓ" if isinstance(self.shape, Layer) else "in the file's units"
+
+    def in_bulk(self, state: State) -> tuple[Floats, float]:
+        """V_m on the sphere that has the state's bulk density, and the energy of the background."""
+        radius = bulk_radius(state)
+        if problem := self._problem(radius):
+            raise InputError(f"{self.source}: for N = {state.particles} the table {problem}")
+        coefficients = self.shape.coefficients(radius, state.flux)
+        return self._projected(coefficients), -coefficients[0] * state.particles**2 / 2
+
+    def at_flux(self, flux: int) -> Floats:
+        """V_m on the sphere of radius √Q, where Q = flux/2 − level, as DiagHam has it."""
+        if flux <= 2 * self.level or self._problem(radius := np.sqrt(flux / 2 - self.level)):
+            return np.full(flux + 1, np.nan)
+        return self._projected(self.shape.coefficients(radius, flux))
+
+    def cautions(self, state: State) -> list[str]:
+        if state.flux < 2 * self.level:
+            return [
+                f"{self.source}: no sphere has only {state.flux + 1} orbitals in that level; use more "
+                "particles"
+            ]
+        if isinstance(self.shape, Layer) or (error := self._table_error(self.shape, state)) <= _COARSE:
+            return []
+        return [
+            f"{self.source}: the table is too coarse: interpolating it may shift its pseudopotentials by "
+            f"{error:.0e} of the largest, and the errors leave that out; use smaller steps where V changes "
+            "fast, or more digits"
+        ]
+
+    def suits(self, state: State) -> bool:
+        """Whether its energy at this size may enter a limit."""
+        return not self.cautions(state)
+
+    def _table_error(self, table: Tabulated, state: State) -> float:
+        """A quintic spline shows the error across gaps and at the ends, and thinning that at kinks."""
+        allowed, sphere = slice(int(state.fermionic), None, 2), (bulk_radius(state), state.flux)
+        cubic, quintic, thinned = (
+            self._projected(each.coefficients(*sphere, degree))[allowed]
+            for each, degree in ((table, 3), (table, 5), (table.thinned(), 3))
+        )
+        error = max(2 * np.abs(quintic - cubic).max(), np.abs(thinned - cubic).max() / _THINNING)
+        return error and error / np.abs(cubic).max()
+
+    def _problem(self, radius: float) -> str | None:
+        return coverage_problem(self.shape, radius) if isinstance(self.shape, Tabulated) else None
+
+    def _projected(self, coefficients: Floats) -> Floats:
+        flux = len(coefficients) - 1
+        if flux < 2 * self.level:
+            return np.full(flux + 1, np.nan)
+        factors = form_factors(flux, self.level)
+        if self.graphene and self.level:  # half of it lies on each sublattice
+            factors = (factors + form_factors(flux, self.level - 1)) / 2
+        return (coefficients * factors * factors) @ moment_matrix(flux)
+
+
+Interaction: TypeAlias = Potential | Pseudopotentials

@@ -1,1 +1,0 @@
-"""Each file here is an observable that a job may ask for by the file's name, in `measure.observables`."""

@@ -1,0 +1,37 @@
+"""|⟨Ψ_0|Ψ_1⟩| for normalized states, from weights w_ab that are 2 × 2 matrices."""
+
+import numpy as np
+
+from hpcmc.engine.statistics.estimate import Correlated, Estimate, Floats
+from hpcmc.engine.statistics.fit import Fit, fit_means
+from hpcmc.engine.statistics.tables import Columns, Table, table_of
+from hpcmc.protocols.observable import Measurement, Samples
+
+_CLEARLY_NOT_ZERO = 3  # errors
+
+
+class Overlap(Measurement):
+    """Its fitted quantities are G_11 and the real and imaginary part of G_01, all over G_00."""
+
+    name = "overlap"
+
+    def fill(self, samples: Samples) -> Columns:
+        w = np.asarray(samples.matrices)
+        return {"w_overlap": np.column_stack([w[:, 1, 1].real, w[:, 0, 1].real, w[:, 0, 1].imag])}
+
+    def fit(self, bins: Table) -> Fit:
+        """The other state is first normalized roughly, so that all three are near 1 or below."""
+        norm = bins["w_overlap"][:, 0].sum() / bins["w"].sum()
+        scaled = {name: bins[name] for name in ("w", "w2", "w4")} | {
+            "w_overlap": bins["w_overlap"] / norm ** np.array([1, 0.5, 0.5])
+        }
+        return fit_means(table_of(scaled), "w_overlap", largest=1.0)
+
+    def estimates(self, fitted: Correlated) -> dict[str, Estimate[Floats]]:
+        norm, real, imag = fitted.value
+        modulus = np.hypot(real, imag)
+        slope = np.array([-modulus / (2 * norm), real / modulus, imag / modulus]) / np.sqrt(norm)
+        error = fitted.scalar(slope).error
+        if modulus < _CLEARLY_NOT_ZERO * error:  # noise in any direction then raises the modulus
+            error = float(np.hypot(*fitted.curve(np.eye(3)[1:]).error) / np.sqrt(norm))
+        return {self.name: Estimate(np.array([modulus / np.sqrt(norm)]), np.array([error]))}

@@ -1,0 +1,61 @@
+"""Pair amplitudes that obey the exact constraints, and the moments that they give.
+
+The amplitudes are n = n₀ + D ξ, where n₀ and the columns of D obey the constraints and ξ has a standard
+normal prior. The moments are s = A n. In the basis U of the singular vectors of A D,
+
+    Uᵀ (s − A n₀) = Γ ξ,
+
+which is the form that the regression takes. Most gains are zero or tiny, so most moments serve as controls.
+"""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from hpcmc.engine.statistics.estimate import Correlated, Floats
+from hpcmc.engine.statistics.regression import left_to_prior, posterior_mean
+from hpcmc.sphere.amplitudes import moment_matrix
+from hpcmc.sphere.observables import amplitude_constraints, uncorrelated_amplitudes
+from hpcmc.states import State
+
+# The prior's width, in units of an amplitude's uncorrelated value plus the mean of those. Few dilute
+# particles gather at a few m, whose amplitudes are then several times the uncorrelated ones.
+_PRIOR_WIDTH = 1.5
+_ROUNDING = 1e-13  # of an exact moment, for each pair
+
+
+@dataclass(frozen=True)
+class AmplitudeModel:
+    prior_mean: Floats  # (flux + 1,): n₀
+    directions: Floats  # (flux + 1, flux): D, padded with zero columns
+    basis: Floats  # (flux, flux): U, over the moments L ≥ 1
+    gains: Floats  # (flux,)
+
+    def rotated(self, weighted_moments: Floats, weights: Floats) -> Floats:
+        """Σ w Uᵀ (s − A n₀), from the sums Σ w s_L for L ≥ 1 and Σ w."""
+        expected = moment_matrix(len(self.gains))[1:] @ self.prior_mean
+        return (weighted_moments - np.multiply.outer(weights, expected)) @ self.basis
+
+
+@lru_cache(maxsize=8)
+def amplitude_model(state: State) -> AmplitudeModel:
+    allowed, rows, values = amplitude_constraints(state)
+    centre, flux = uncorrelated_amplitudes(state), state.flux
+    width = _PRIOR_WIDTH * (centre + centre.mean())
+    prior_mean = np.zeros(flux + 1)
+    prior_mean[allowed] = centre + width * np.linalg.lstsq(rows * width, values - rows @ centre)[0]
+    free = np.linalg.svd(rows * width)[2][len(rows) :].T
+    directions = np.zeros((flux + 1, flux))
+    directions[allowed, : free.shape[1]] = width[:, None] * free
+    basis, gains, rotation = np.linalg.svd(moment_matrix(flux)[1:] @ directions)
+    return AmplitudeModel(prior_mean, directions @ rotation.T, basis, gains)
+
+
+def amplitudes_of_exact(state: State, moments: Floats) -> Correlated:
+    """Even exact moments, rounded to double precision, leave single amplitudes at large m unknown."""
+    model, unit = amplitude_model(state), np.eye(state.flux)
+    response = posterior_mean(model.gains, unit * (_ROUNDING * state.pairs) ** 2, unit)
+    fitted = response @ model.rotated(moments[1:], np.ones(()))
+    unknowns = replace(Correlated.exact(fitted), prior=left_to_prior(model.gains, response))
+    return unknowns.mapped(model.directions, model.prior_mean)

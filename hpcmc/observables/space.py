@@ -1,0 +1,114 @@
+"""Measuring over a space of functions: the Gram matrix G, and the mean tr(G⁻¹O)/d of any other measurement.
+
+Each real component of the weight matrix is a scalar weight, to which every measurement applies as it is. The
+trace keeps the usual names, and the other components have columns that end in `_ab`.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hpcmc.engine.statistics.estimate import Correlated, Estimate, Floats
+from hpcmc.engine.statistics.fit import Fit, fit_means
+from hpcmc.engine.statistics.matrices import (
+    adjoint,
+    components,
+    from_components,
+    function_of,
+    hermitian_basis,
+)
+from hpcmc.engine.statistics.tables import Columns, Table, joined, names, table_of
+from hpcmc.protocols.observable import Measurement, Samples
+
+_RESOLVED = 10  # errors, by which G's least eigenvalue must exceed zero
+_SINGLE_PRECISION = 1e-8  # an eigenvalue that rounding in the terms could fake
+
+ILL_CONDITIONED = (
+    "the Gram matrix is too ill-conditioned for its samples, so that means over the space and phases are not "
+    "sound; run longer, move close holes apart or to one place, or choose other state.groupings"
+)
+
+
+class OverTheSpace(Measurement):
+    def __init__(self, scalar: Measurement) -> None:
+        super().__init__(scalar.state)
+        self.scalar, self.name = scalar, scalar.name
+
+    def fill(self, samples: Samples) -> Columns:
+        weights, gradients = (
+            components(np.asarray(samples.matrices)).real,
+            components(np.asarray(samples.matrix_gradients)),
+        )
+        trace, *others = (
+            self.scalar.fill(replace(samples, weights=weights[:, k], gradients=gradients[:, k]))
+            for k in range(weights.shape[1])
+        )
+        linear = [name for name in trace if name.startswith("w_") and others]
+        return {
+            **trace,
+            **{f"{name}_ab": np.stack([each[name] for each in others], axis=1) for name in linear},
+        }
+
+    def fit(self, bins: Table) -> Fit:
+        """Of bins that `over_the_space` has made scalar."""
+        return self.scalar.fit(bins)
+
+    def estimates(self, fitted: Correlated) -> dict[str, Estimate[Floats]]:
+        return self.scalar.estimates(fitted)
+
+
+class Gram(Measurement):
+    """Its fitted quantities are the components of G/tr G after the first. It needs two or more functions."""
+
+    name = "gram"
+
+    def fill(self, samples: Samples) -> Columns:
+        return {"w_gram": components(np.asarray(samples.matrices)).real}
+
+    def fit(self, bins: Table) -> Fit:
+        own = {"w": bins["w_gram"][:, 0], "w2": bins["w2"], "w4": bins["w4"], "w_gram": bins["w_gram"][:, 1:]}
+        return fit_means(table_of(own), "w_gram", largest=1.0)
+
+    def estimates(self, fitted: Correlated) -> dict[str, Estimate[Floats]]:
+        return {}
+
+    def problem(self, fitted: Correlated) -> str | None:
+        return conditioning_problem(fitted)
+
+
+def gram_matrices(fitted: Floats) -> Floats:
+    """From (…, components after the first)."""
+    return from_components(np.insert(fitted, 0, 1.0, axis=-1))
+
+
+def conditioning_problem(gram: Correlated) -> str | None:
+    least = gram.through(lambda rows: np.linalg.eigvalsh(gram_matrices(rows))[:, :1]).entries()
+    return None if least.value[0] > _RESOLVED * least.error[0] + _SINGLE_PRECISION else ILL_CONDITIONED
+
+
+def over_the_space(chains: list[Table], component: int = 0) -> list[Table] | None:
+    """Scalar bins, whose ratios are tr(E Ō)/d for Ō = G^(−1/2) O G^(−1/2); None if G is not positive.
+
+    To first order a bin moves Ō by its own Y − ½{W, Ō}, in that orthonormal frame. So the noise of G is
+    carried along, and the usual fit gives honest errors. E is `hermitian_basis[component]`.
+    """
+    if "w_gram" not in names(chains[0]):
+        return chains
+    bins = joined(chains)
+    weights = from_components(bins["w_gram"])
+    size, gram = weights.shape[1], weights.sum(axis=0)
+    if not np.linalg.eigvalsh(gram)[0] > 0:
+        return None
+    frame, basis = function_of(gram, lambda values: (values / values.sum()) ** -0.5), hermitian_basis(size)
+    weights = frame @ weights @ frame
+    scalar = np.einsum("saa->s", weights).real / size
+    excess = (weights - scalar[:, None, None] * basis[0]) @ basis[component] / scalar.sum()
+    own, correction = (
+        components(frame @ matrices @ frame).real / size**2
+        for matrices in (basis[component][None], (excess + adjoint(excess)) / 2)
+    )
+    columns = {name: bins[name] for name in names(bins) if not name.endswith("_ab")} | {"w": scalar}
+    for name in (name for name in columns if f"{name}_ab" in names(bins)):
+        sums = np.concatenate([bins[name][:, None], bins[f"{name}_ab"]], axis=1)
+        columns[name] = np.tensordot(sums, own[0], (1, 0)) - np.tensordot(correction, sums.sum(axis=0), 1)
+    return np.split(table_of(columns), np.cumsum(list(map(len, chains)))[:-1])

@@ -1,0 +1,1 @@
+"""The four things that hpcmc can be extended by: a geometry, a state, an observable and a method."""

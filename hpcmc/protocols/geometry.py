@@ -1,0 +1,67 @@
+"""What samplers and observables know of the surface that the particles move on.
+
+Every position is held as a unit spinor (u, v), and every wave function is a polynomial in those. A geometry
+says which point a spinor stands for, and multiplies the polynomial by a factor for each particle.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hpcmc.protocols.registry import Registry
+
+if TYPE_CHECKING:
+    from hpcmc.protocols.observable import Leading
+    from hpcmc.protocols.state import State
+
+Spinors = NDArray[np.complex128]  # (…, particles, 2)
+
+
+@dataclass(frozen=True)
+class Geometry(ABC):
+    """A subclass's fields are the further keys of [geometry], each with its reader as in `job_key`."""
+
+    name: ClassVar[str]
+    # Hamiltonian Monte Carlo, the paper's methods, method exact and quasiholes rest on the sphere's symmetry.
+    is_isotropic: ClassVar[bool] = False
+    # An energy nears its limit as 1/N on a closed surface, and as 1/√N where there is an edge.
+    has_edge: ClassVar[bool] = True
+
+    @abstractmethod
+    def start(self, state: "State", spinors: Spinors) -> Spinors:
+        """Where a walker starts, given points that are spread evenly over the sphere."""
+
+    @abstractmethod
+    def move(self) -> Any:
+        """The compiled function `move(constants, u, v, kick) -> (new_u, new_v, weight)`, on vectors.
+
+        The kick is complex and small, and a kick of 1 should cross about half of the system. The kick −kick
+        must undo the move, and the move must keep areas. `weight` is the real factor by which the move
+        changes exp(2 × `log_factor`). All results have the precision of u.
+        """
+
+    def constants(self, state: "State") -> tuple[float, ...]:
+        """The first argument of `move`."""
+        return ()
+
+    @abstractmethod
+    def coordinates(self, state: "State", spinors: Spinors) -> Spinors:
+        """Positions as users see them, such as (u, v) = (1, z) on the plane."""
+
+    @abstractmethod
+    def spinors(self, state: "State", coordinates: Spinors) -> Spinors:
+        """The inverse of `coordinates`, up to a phase."""
+
+    @abstractmethod
+    def log_factor(self, state: "State", spinors: Spinors) -> NDArray[Any]:
+        """For each particle, the logarithm of the factor by which Ψ differs from the polynomial."""
+
+    @abstractmethod
+    def leading_observable(self, state: "State") -> "Leading":
+        """The observable that every run measures, and by which its convergence is judged."""
+
+
+GEOMETRIES: Registry[type[Geometry]] = Registry("hpcmc.geometries")

@@ -1,0 +1,1 @@
+"""Reading what users type: text files, TOML, columns and single values."""
