@@ -12,7 +12,6 @@ from hpcmc.driver.pilot import run_pilot
 from hpcmc.job import Case
 from hpcmc.methods.direct.hamiltonian import HamiltonianWalker, trajectories_pay
 from hpcmc.methods.direct.sampler import ProductWalker
-from hpcmc.wavefunctions.catalog import factors_of
 
 # Each with its seconds of sampling.
 CASES = {
@@ -26,7 +25,7 @@ CASES = {
 
 
 def cost(case: Case, kind: type[ProductWalker], seconds: float) -> float:
-    pilot = run_pilot(case, seconds, kind(case.state, factors_of(case.state)), enough=math.inf)
+    pilot = run_pilot(case, seconds, kind(case.state, case.state.factors()), enough=math.inf)
     return pilot.per_sample * pilot.result.samples * (pilot.result.coulomb_energy.error / 1e-3) ** 2
 
 
@@ -35,6 +34,4 @@ if __name__ == "__main__":
     for name, (state, seconds) in CASES.items():
         case = Case(hpcmc.make_job(state, run={"samples": 1, "seed": 1}), state["particles"])
         gain = cost(case, ProductWalker, seconds) / cost(case, HamiltonianWalker, seconds)
-        print_row(
-            name, f"{gain:.1f}", "yes" if trajectories_pay(case.state, factors_of(case.state)) else "no"
-        )
+        print_row(name, f"{gain:.1f}", "yes" if trajectories_pay(case.state, case.state.factors()) else "no")

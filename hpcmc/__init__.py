@@ -1,4 +1,4 @@
-"""Monte Carlo for (anti)symmetrized fractional quantum Hall states on the sphere.
+"""Monte Carlo for (anti)symmetrized fractional quantum Hall states on the sphere and the disk.
 
 Describe a job with `make_job` or `read_job`, `run` it, and `load` its results.
 """
@@ -14,17 +14,21 @@ if TYPE_CHECKING:
     from hpcmc.analysis.loading import load
     from hpcmc.analysis.result import Result
     from hpcmc.api import run
+    from hpcmc.configurations import Configurations, draw, log_amplitude
     from hpcmc.job import Job, make_job, read_job
     from hpcmc.report.report import Report, make_report
 
 __version__ = VERSION
 __all__ = [
+    "Configurations",
     "HpcmcError",
     "InputError",
     "Job",
     "Report",
     "Result",
+    "draw",
     "load",
+    "log_amplitude",
     "make_job",
     "make_report",
     "read_job",
@@ -38,6 +42,7 @@ _HOMES = {
     "make_job": "job",
     "read_job": "job",
     "run": "api",
+    **dict.fromkeys(("Configurations", "draw", "log_amplitude"), "configurations"),
     "load": "analysis.loading",
     "recommended_limit": "analysis.extrapolation",
     "Result": "analysis.result",

@@ -2,7 +2,7 @@
 
 from benchmarks.common import print_header, print_row
 from hpcmc.analysis.extrapolation import all_series
-from hpcmc.report.plots import draw_extrapolations, draw_pair_correlation
+from hpcmc.report.plots import draw_extrapolations, draw_plot
 from hpcmc.report.style import figure
 from studies.common import FIGURES, results_of, written
 
@@ -18,4 +18,10 @@ if __name__ == "__main__":
         print_row(series.results[0].job.name, *fits, written(series.limit))
     with figure(FIGURES / "competition", 2, ("png",)) as (energies, correlations):
         draw_extrapolations(energies, of_v0, "V0")
-        draw_pair_correlation(correlations, [result for result in clustered + jain if result.particles == 48])
+        draw_plot(
+            correlations,
+            {
+                each: each.curves["pair_correlation"]
+                for each in [result for result in clustered + jain if result.particles == 48]
+            },
+        )

@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.common import cost, print_header, print_row, rounded
 from hpcmc.analysis.extrapolation import all_series
-from hpcmc.report.plots import draw_extrapolations, draw_pair_correlation
+from hpcmc.report.plots import draw_extrapolations, draw_plot
 from hpcmc.report.style import figure
 from studies.common import FIGURES, energy, results_of, written
 
@@ -35,9 +35,7 @@ def study(k: int) -> None:
     with figure(FIGURES / f"read-rezayi-k{k}", 4, ("png",)) as panels:
         for column, own in enumerate((bosons, fermions)):
             draw_extrapolations(panels[column], [series[column]])
-            draw_pair_correlation(
-                panels[2 + column], [result for result in own if result.particles in (24, 36, 48)]
-            )
+            draw_plot(panels[2 + column], [result for result in own if result.particles in (24, 36, 48)])
 
 
 if __name__ == "__main__":

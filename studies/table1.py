@@ -1,7 +1,7 @@
 """Table I of the paper and its figure: N = 20 Moore-Read bosons by each method, at equal cost."""
 
 from benchmarks.common import print_header, print_row
-from hpcmc.report.plots import draw_pair_correlation
+from hpcmc.report.plots import draw_plot
 from hpcmc.report.style import figure
 from studies.common import FIGURES, energy, results_of, written
 
@@ -18,7 +18,7 @@ if __name__ == "__main__":
             result.job.method.name, energy(result), plain, f"{result.samples:,}", round(result.core_seconds)
         )
     with figure(FIGURES / "table1", 2, ("png",)) as (whole, difference):
-        draw_pair_correlation(whole, [*sampled, exact])
+        draw_plot(whole, {each: each.curves["pair_correlation"] for each in [*sampled, exact]})
         for result in sampled:
             excess, error = (
                 result.pair_correlation.value - exact.pair_correlation.value,

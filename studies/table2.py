@@ -1,7 +1,7 @@
 """Table II of the paper and its four pair correlations, against Pfaffian Monte Carlo and exact curves."""
 
 from benchmarks.common import print_header, print_row
-from hpcmc.report.plots import draw_pair_correlation
+from hpcmc.report.plots import draw_plot
 from hpcmc.report.style import figure
 from studies.common import FIGURES, energy, results_of
 
@@ -20,5 +20,5 @@ if __name__ == "__main__":
             print_row(
                 row, *map(energy, results), ", ".join(f"{result.core_seconds:.0f}" for result in results)
             )
-            draw_pair_correlation(axes, results)
+            draw_plot(axes, {each: each.curves["pair_correlation"] for each in results})
             axes.set_ylim(0, 1.25)

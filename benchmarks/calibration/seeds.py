@@ -51,9 +51,8 @@ def truth(trial: Trial, seeds: list[Seed]) -> dict[str, np.ndarray]:
 
 def _numbers(result: hpcmc.Result) -> dict[str, np.ndarray]:
     analysis = result._analysis
-    seen = {name: getattr(analysis, name).with_scatter_alone() for name in ("amplitudes", "moments")}
     fitted = {name: each.with_scatter_alone() for name, each in analysis.fitted.items()}
-    by_scatter = replace(result, _analysis=replace(analysis, fitted=fitted, **seen))
+    by_scatter = replace(result, _analysis=replace(analysis, fitted=fitted))
     return {
         name: np.array([np.ravel(each) for each in (found.value, found.error, read(by_scatter).error)])
         for name, read in OBSERVABLES.items()

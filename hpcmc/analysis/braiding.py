@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from hpcmc.analysis.transport import Relabelling, braid_matrices
 from hpcmc.engine.statistics.estimate import ComplexEstimate, Correlated, Estimate, Floats
 from hpcmc.engine.statistics.matrices import Matrices
-from hpcmc.job.holes import exchange_of
+from hpcmc.job.exchanges import exchange_of
 from hpcmc.observables.space import gram_matrices
 from hpcmc.states import WithHoles
 from hpcmc.wavefunctions.groupings import basis_of

@@ -1,34 +1,30 @@
 """Results from what a run has so far, and how near they are to the job's end."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from hpcmc.analysis.braiding import analyse_braiding
 from hpcmc.analysis.result import Result
 from hpcmc.analysis.sampled import Analysis, analyse
-from hpcmc.engine.statistics.estimate import Correlated, Estimate
 from hpcmc.engine.store.records import ChainSummary, ExactRecord
 from hpcmc.job import Case
 from hpcmc.observables.connection import Connection
-from hpcmc.observables.pair_model import amplitudes_of_exact
+from hpcmc.observables.pairs import Pairs
 from hpcmc.states import WithHoles
-
-_MOST_QUADRATURE = 0.8  # of the target
 
 
 def sampled_result(case: Case, summaries: list[ChainSummary]) -> Result:
     """From the chains of all cases of its size."""
     sampled = sorted((chain for chain in summaries if chain.samples), key=lambda chain: chain.point)
     analysis, *of_points = (
-        analyse(
-            each.state, each.further_measurements(), [chain for chain in sampled if chain.point == each.point]
-        )
+        analyse(each.lead, each.further, [chain for chain in sampled if chain.point == each.point])
         for each in case.of_this_size
     )
-    if of_points and isinstance(case.state, WithHoles):
+    if of_points:
         fitted = [each.fitted.get(Connection.name) for each in of_points]
-        braiding = analyse_braiding(case.state, case.job.measure.exchanges, fitted)
+        braiding = analyse_braiding(cast(WithHoles, case.state), case.job.measure.exchanges, fitted)
         analysis = replace(analysis, braiding=braiding, warnings=analysis.warnings + _about_path(of_points))
     diagnostics = analysis.diagnostics.as_dict() if analysis.diagnostics else {}
     seconds = sum(chain.core_seconds for chain in summaries)
@@ -57,22 +53,9 @@ def exact_result(case: Case, record: ExactRecord | None) -> Result:
     if record is None:
         unsolved = "not solved yet; run the job again, which starts this size from its beginning"
         return replace(sampled_result(case, []), warnings=[unsolved])
-    analysis = Analysis(amplitudes_of_exact(case.state, record.moments), Correlated.exact(record.moments))
+    pairs = Pairs(case.state)
+    analysis = Analysis(pairs, fitted={pairs.name: pairs.of_exact(record.moments)})
     return Result(case.job, case.particles, True, record.core_seconds, [], {}, [], analysis, case.state)
-
-
-def targeted(result: Result) -> Estimate[float]:
-    """The number whose error `target_error` applies to."""
-    run = result.job.run
-    if run.target_of or not result.exchanges:
-        return result.energy(run.target_of) if run.target_of else result.coulomb_energy
-    values, errors, quadrature = np.hstack(
-        [(each.phases.value, each.phases.error, each.quadrature_error) for each in result.exchanges]
-    )
-    # Samples cannot lower the quadrature's part. Where that is too large, the run ends short of its target.
-    counted = np.minimum(quadrature, _MOST_QUADRATURE * (run.target_error or np.inf))
-    errors = np.sqrt(np.maximum(errors**2 - quadrature**2, 0) + counted**2)
-    return Estimate(float(values[errors.argmax()]), float(errors.max()))
 
 
 def target_name(result: Result) -> str:
@@ -94,7 +77,7 @@ def fraction_done(result: Result) -> float:
         )
     if run.duration:
         fractions.append(sampling_seconds(result) / run.duration)
-    if run.target_error and result._chains and np.isfinite(error := targeted(result).error):
+    if run.target_error and result._chains and np.isfinite(error := result.targeted.error):
         # The error counts only where an unbroken run would have looked at it: at the end of a round.
         goal = max(chain.goal for chain in result._chains)
         of_round = np.mean([chain.samples / max(goal, chain.samples) for chain in result._chains])

@@ -1,6 +1,6 @@
 """Numbers that say whether a result's errors can be trusted; docs/how-to/warnings.md explains each."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -9,37 +9,11 @@ from numpy.typing import NDArray
 from hpcmc.engine.statistics.agreement import Scatter, r_hat, scatter_between
 from hpcmc.engine.statistics.estimate import Estimate, Floats, ratio_estimate
 from hpcmc.engine.statistics.fit import Fit, tail_factor
+from hpcmc.engine.statistics.plain import PlainMeans
 from hpcmc.engine.statistics.regression import ChiSquared
 from hpcmc.engine.statistics.tables import Table, joined, merged, names
 from hpcmc.engine.store.records import ChainSummary
-from hpcmc.sphere.observables import contact_form, coulomb_energy_form, structure_factor_form
-from hpcmc.states import State
-
-
-@dataclass(frozen=True)
-class Unconstrained:
-    """Plain ratios, with no fit and no controls."""
-
-    coulomb_energy: Estimate[float]
-    v0_energy: Estimate[float] | None
-    structure_factor: Estimate[Floats]
-
-    @classmethod
-    def unknown(cls, state: State) -> "Unconstrained":
-        number, curve = Estimate(np.nan, np.nan), np.full(state.flux + 1, np.nan)
-        return cls(number, None if state.fermionic else number, Estimate(curve, curve))
-
-    @classmethod
-    def of(cls, state: State, blocks: Table, widening: float) -> "Unconstrained":
-        moments = ratio_estimate(
-            np.column_stack([state.pairs * blocks["w"], blocks["w_moments"]]), blocks["w"]
-        )
-        moments = replace(moments, scatter=widening * moments.scatter)
-        return cls(
-            moments.scalar(coulomb_energy_form(state)),
-            None if state.fermionic else moments.scalar(contact_form(state.flux) / state.particles),
-            moments.curve(structure_factor_form(state)),
-        )
+from hpcmc.protocols.observable import Estimates, Leading
 
 
 @dataclass(frozen=True)
@@ -56,7 +30,7 @@ class Diagnostics:
     lane_scatter: Scatter
     constraints: ChiSquared
     constraints_alone: ChiSquared  # many sound controls would dilute a fault that breaks only these
-    unconstrained: Unconstrained
+    unconstrained: Estimates
     settings: dict[str, float]
     lost_walks: int
     class_shares: Estimate[Floats] | None
@@ -67,20 +41,20 @@ class Diagnostics:
 
 
 def diagnose(
-    state: State,
+    lead: Leading,
     summaries: list[ChainSummary],
     chains: list[Table],
-    pairs: Fit,
+    fit: Fit | PlainMeans,
     starts: NDArray[np.int64],
     independent: int,
 ) -> Diagnostics:
-    """`chains` are the bins that `pairs` fits, and `starts` the first bin of each block."""
+    """`chains` are the bins that `fit` rests on, and `starts` the first bin of each block."""
     bins = joined(chains)
     blocks, counts = merged(bins, starts), [chain["samples"] for chain in chains]
     by_chain = np.cumsum(list(map(len, chains)))[:-1]
-    energy = _mean_energy(bins)
+    energy = _judged_mean(lead, bins)
     variance = _energy_variance(bins, energy)
-    walks = [walk for chain in chains for walk in _walks(chain, energy)]
+    walks = [walk for chain in chains for walk in _walks(lead, chain, energy)]
     residuals, lengths = [residual for residual, _ in walks], [length for _, length in walks]
     settings = _median_settings(summaries)
     settings.pop("lost_walks", None)
@@ -91,29 +65,29 @@ def diagnose(
         independent_blocks=independent,
         blocks=len(starts),
         # The variance of the mean is 2τ times that of independent samples.
-        tau=(energy_residuals(blocks) ** 2).sum() / (2 * variance * bins["samples"].sum()),
+        tau=(judged_residuals(lead, blocks) ** 2).sum() / (2 * variance * bins["samples"].sum()),
         r_hat=r_hat(residuals, lengths, variance),
         mean_weight=ratio_estimate(blocks["w"][:, None], blocks["samples"]).scalar(np.ones(1)),
         effective_samples=bins["w"].sum() ** 2 / bins["w2"].sum(),
         samples_carrying_variance=bins["w2"].sum() ** 2 / bins["w4"].sum(),
-        chain_scatter=scatter_between(np.split(pairs.influences()[0], by_chain), counts),
+        chain_scatter=scatter_between(np.split(fit.influences()[0], by_chain), counts),
         lane_scatter=scatter_between(residuals, lengths) if len(walks) > len(chains) else Scatter(),
-        constraints=pairs.test_known_means(tested),
-        constraints_alone=pairs.test_known_means(tested, state.flux),
-        unconstrained=Unconstrained.of(state, blocks, 1.0 if class_shares else tail_factor(bins)),
+        constraints=fit.test_known_means(tested),
+        constraints_alone=fit.test_known_means(tested, lead.moments),
+        unconstrained=lead.unconstrained(blocks, 1.0 if class_shares else tail_factor(bins)),
         settings=settings,
         lost_walks=sum(int(chain.settings.get("lost_walks", 0)) for chain in summaries),
         class_shares=class_shares,
     )
 
 
-def energy_residuals(bins: Table) -> Floats:
-    """Each bin's Σ w (e − ē), for the unconstrained Coulomb sum e = Σ_{L≥1} s_L."""
-    return bins["w_moments"].sum(axis=1) - _mean_energy(bins) * bins["w"]
+def judged_residuals(lead: Leading, bins: Table) -> Floats:
+    """Each bin's Σ w (e − ē), for the series e that judges convergence."""
+    return lead.judged(bins) - _judged_mean(lead, bins) * bins["w"]
 
 
-def _mean_energy(bins: Table) -> float:
-    return bins["w_moments"].sum() / bins["w"].sum()
+def _judged_mean(lead: Leading, bins: Table) -> float:
+    return lead.judged(bins).sum() / bins["w"].sum()
 
 
 def _energy_variance(bins: Table, mean: float) -> float:
@@ -121,10 +95,10 @@ def _energy_variance(bins: Table, mean: float) -> float:
     return (bins["w2_e2"] - 2 * mean * bins["w2_e"] + mean**2 * bins["w2"]).sum() / bins["samples"].sum()
 
 
-def _walks(chain: Table, mean: float) -> list[tuple[Floats, Floats]]:
+def _walks(lead: Leading, chain: Table, mean: float) -> list[tuple[Floats, Floats]]:
     """The energy's residuals and the sample counts of each of a chain's independent walkers."""
     if "w_by_lane" not in names(chain):
-        return [(chain["w_moments"].sum(axis=1) - mean * chain["w"], chain["samples"])]
+        return [(lead.judged(chain) - mean * chain["w"], chain["samples"])]
     lanes = (chain["w_e_by_lane"] - mean * chain["w_by_lane"]).T
     return [(lane, chain["samples"] / len(lanes)) for lane in lanes]
 

@@ -34,7 +34,7 @@ class Extrapolation:
     quantity: str
     fit: str
     limit: Estimate[float]
-    coefficients: Floats  # of 1, 1/N, 1/N²
+    coefficients: Floats  # of 1, x and x², where x is the series' `variable`
     chi2: float  # NaN if every point is exact
     dof: int
 
@@ -51,6 +51,15 @@ class Series:
     def sizes(self) -> Floats:
         return np.array([result.particles for result in self.results], float)
 
+    @property
+    def power(self) -> float:
+        """That of 1/N in which the energy nears its limit."""
+        return 0.5 if self.results[0].state.geometry.has_edge else 1
+
+    @property
+    def variable(self) -> str:
+        return "1/N" if self.power == 1 else "1/√N"
+
     @cached_property
     def fits(self) -> list[Extrapolation]:
         possible = (name for name, degree in FITS.items() if len(self.results) > degree)
@@ -61,7 +70,7 @@ class Series:
         """The recommended one."""
         if len(self.results) < limit.FEWEST_SIZES:
             return None
-        points = self.sizes, self.energies.value, self.energies.error
+        points = self.sizes, self.energies.value, self.energies.error, self.power
         return self._attempt("recommended limit", partial(limit.recommended_limit, *points))
 
     def _attempt(self, what: str, fit: Callable[[], _T]) -> _T | None:
@@ -120,7 +129,7 @@ def is_resolved(found: Estimate[Any]) -> Any:
 
 def rivalry(state: State) -> Hashable | None:
     """States compete for one ground state if this is the same, and not None."""
-    return (state.filling, state.fermionic) if state.is_uniform else None
+    return (state.filling, state.fermionic, state.geometry) if state.is_uniform else None
 
 
 def by_state(results: Iterable[Result]) -> list[list[Result]]:
@@ -169,7 +178,7 @@ def _series_of(results: list[Result], interactions: Mapping[str, Interaction]) -
         if getattr(results[0], quantity):
             yield _series(results, quantity, [getattr(result, quantity) for result in results])
     for name, interaction in interactions.items():
-        sound = [result for result in results if interaction.suits(result.state)]
+        sound = [result for result in results if result._lead.suits(interaction)]
         if left_out := [result.particles for result in results if result not in sound]:
             _say_left_out(f"{results[0].job.name}, {interaction.source}", left_out)
         yield _series(sound, quantity_name(name), [result.energy(interaction) for result in sound])
@@ -190,7 +199,7 @@ def _fit(series: Series, fit: str) -> Extrapolation:
     # An exact point would take all the weight, though it strays from a polynomial as much as any other.
     measured = errors[errors > 0]
     errors = np.where(errors > 0, errors, measured.min() if len(measured) else np.abs(values).max() or 1.0)
-    design = np.vander(1 / series.sizes, FITS[fit] + 1, increasing=True)
+    design = np.vander(1 / series.sizes**series.power, FITS[fit] + 1, increasing=True)
     solver = np.linalg.pinv(design / errors[:, None])
     coefficients = solver @ (values / errors)
     chi2, dof = (

@@ -49,7 +49,7 @@ def load(*folders: str | PathLike[str]) -> list[Result]:
 
 def _pooled(runs: list[_Run]) -> Result:
     case = runs[0].case
-    if case.job.method.name == "exact":
+    if not case.job.method.is_sampled:
         return exact_result(case, next(filter(None, (run.folder.read_exact(run.case) for run in runs)), None))
     chains = [run.summaries() for run in runs]
     separate = [sampled_result(run.case, own) for run, own in zip(runs, chains, strict=True)]

@@ -1,29 +1,33 @@
 """The result for one state at one size."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 
-from hpcmc.analysis import holes
-from hpcmc.analysis.braiding import Braid, ChannelOverlaps
-from hpcmc.analysis.conjugation import conjugated, moment_shift
-from hpcmc.analysis.energies import Dispersion, energy_form, single_mode_energy, without_rounding
+from hpcmc.analysis.braiding import Braid, Braiding, ChannelOverlaps
+from hpcmc.analysis.conjugation import conjugated
+from hpcmc.analysis.derived import derived
 from hpcmc.analysis.sampled import Analysis
+from hpcmc.analysis.splitting import splitting
 from hpcmc.engine.statistics.estimate import Estimate, Floats
 from hpcmc.engine.statistics.tables import joined
 from hpcmc.engine.store.records import ChainSummary
 from hpcmc.errors import InputError
 from hpcmc.interactions.names import interaction_of
 from hpcmc.job import Job
-from hpcmc.observables.space import over_the_space
-from hpcmc.sphere import observables
+from hpcmc.observables.density import Quasihole
+from hpcmc.observables.pairs import Pairs
+from hpcmc.observables.space import GramMatrix, over_the_space
+from hpcmc.protocols.observable import Curve, Dispersion, Leading
+from hpcmc.protocols.state import State
 from hpcmc.sphere.levels import filled_level_form
-from hpcmc.states import Conjugate, State, WithHoles
-from hpcmc.states.conjugate import conjugate_of, conjugation_problem
-from hpcmc.wavefunctions.groupings import basis_of
+from hpcmc.states.conjugate import conjugation_problem
 
-_LOW_AMPLITUDES = 8
+_ROUNDING, _ROUNDING_OF_VALUES = 1e-8, 5e-11
+_MOST_QUADRATURE = 0.8  # of the target
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,7 @@ class Result:
 
     @property
     def is_conjugate(self) -> bool:
-        return isinstance(self.state, Conjugate)
+        return self.state.is_conjugate
 
     @property
     def chains(self) -> int:
@@ -68,138 +72,215 @@ class Result:
     @property
     def has_values(self) -> bool:
         """False while there are too few samples for any value, even if the job asked for no more."""
-        return bool(np.isfinite(self._analysis.moments.value).all())
+        return bool(np.isfinite(self._analysis.leading.value).all())
 
     @property
     def coulomb_energy(self) -> Estimate[float]:
-        """Per particle, with background and density correction."""
-        return self._analysis.moments.scalar(observables.coulomb_energy_form(self.state))
+        """Per particle, with the background, and on the sphere with the density correction."""
+        return self._lead.coulomb_energy(self._analysis.leading)
 
     @property
     def v0_energy(self) -> Estimate[float] | None:
         """Per particle; None for fermions."""
-        if self.state.fermionic:
-            return None
-        return self._analysis.moments.scalar(observables.contact_form(self.flux) / self.particles)
+        return self._lead.v0_energy(self._analysis.leading)
+
+    @cached_property
+    def curves(self) -> dict[str, Curve]:
+        """Everything that it gives along an axis, by name. Which curves there are depends on the geometry."""
+        analysis = self._analysis
+        found = {
+            name: curve
+            for each in (self._lead, *analysis.further)
+            for name, curve in each.curves(analysis.of(each)).items()
+        }
+        if "pair_amplitudes" in found:
+            found["pair_amplitudes"] = self._exact_if_solved(found["pair_amplitudes"], lambda: 1.0)
+        return found
 
     @property
     def structure_factor(self) -> Estimate[Floats]:
-        """S(L) for L = 0 … flux."""
-        return self._analysis.moments.curve(observables.structure_factor_form(self.state))
-
-    @property
-    def r(self) -> Floats:
-        """The arc lengths of `pair_correlation`."""
-        return observables.pair_correlation_form(self.state)[0]
+        """S(L) for L = 0 … flux, on the sphere."""
+        return self._curve("structure_factor")
 
     @property
     def pair_correlation(self) -> Estimate[Floats]:
-        return self._analysis.moments.curve(observables.pair_correlation_form(self.state)[1])
+        """g(r), on the sphere."""
+        return self._curve("pair_correlation")
+
+    @property
+    def density(self) -> Estimate[Floats]:
+        """2πℓ²ρ(r), on the disk."""
+        return self._curve("density")
+
+    @property
+    def occupations(self) -> Estimate[Floats]:
+        """The mean number of particles in the orbital z^k for k = 0 … flux, on the disk."""
+        return self._curve("occupations")
+
+    @property
+    def r(self) -> Floats:
+        """The arc lengths of `pair_correlation` on the sphere, and the radii of `density` on the disk."""
+        return next(curve.points for curve in self.curves.values() if curve.axis == "r")
 
     @property
     def pair_amplitudes(self) -> Estimate[Floats]:
         """The mean number of pairs with relative angular momentum m = 0 … 7."""
-        return self._exact_if_solved(self._analysis.amplitudes.curve(np.eye(self.flux + 1)[:_LOW_AMPLITUDES]))
+        return self._curve("pair_amplitudes")
 
     @property
     def bins(self) -> list[dict[str, Floats]]:
-        """Each chain's consecutive bins: their `samples`, and the sums `weight` and `weighted_moments`."""
-        sampled = self.state.original if isinstance(self.state, Conjugate) else self.state
-        shift = moment_shift(sampled) if self.is_conjugate else np.zeros(self.flux + 1)
+        """Each chain's consecutive bins: their `samples`, and the sums `weight` and `weighted_energy`.
+
+        On the sphere they also have `weighted_moments`.
+        """
         stored = [joined(chain.segments) for chain in self._chains if not chain.point]
         return [
-            {
-                "samples": bins["samples"],
-                "weight": bins["w"],
-                "weighted_moments": np.column_stack([sampled.pairs * bins["w"], bins["w_moments"]])
-                + np.outer(bins["w"], shift),
-            }
+            {"samples": bins["samples"], "weight": bins["w"], **self._lead.plain_sums(bins)}
             for bins in (stored and over_the_space(stored)) or stored
         ]
 
     @property
     def observables(self) -> dict[str, Estimate[Floats]]:
         """What `measure.observables` asked for, by name. A conjugate has none of them."""
-        found = {} if self.is_conjugate else self._analysis.observables
-        return {name: each for name, each in found.items() if name != "overlap"}
+        fitted = {} if self.is_conjugate else self._analysis.fitted
+        found = (each.estimates(fitted[each.name]) for each in self._analysis.further if each.name in fitted)
+        return {name: estimate for own in found for name, estimate in own.items()}
 
     @property
     def overlap(self) -> Estimate[float] | None:
         """The modulus, not squared, of the overlap with `measure.overlap_with`; None if there is none."""
-        if not self.job.measure.overlap_with:
-            return None
-        found = self._analysis.observables.get("overlap")
-        return Estimate(float(found.value[0]), float(found.error[0])) if found else Estimate(np.nan, np.nan)
+        return self._findings.get("overlap")
 
     @property
     def dimension(self) -> int:
         """Of the quasiholes' space. Other observables are means over it."""
-        return len(basis_of(self.state)) if isinstance(self.state, WithHoles) else 1
+        return self.state.functions
 
     @property
-    def gram(self) -> holes.GramMatrix | None:
+    def gram(self) -> GramMatrix | None:
         """⟨Ψ_a|Ψ_b⟩ with trace 1, for a state with quasiholes."""
-        return (
-            holes.gram_matrix(self.state, self._analysis.fitted)
-            if isinstance(self.state, WithHoles)
-            else None
-        )
+        return self._findings.get("gram")
 
     @property
-    def quasiholes(self) -> list[holes.Quasihole]:
-        return (
-            holes.quasiholes(self.state, self._analysis.fitted) if isinstance(self.state, WithHoles) else []
-        )
+    def quasiholes(self) -> list[Quasihole]:
+        return [self._findings[f"quasihole {hole}"] for hole in range(len(self.state.quasiholes))]
 
     @property
     def exchanges(self) -> list[Braid]:
-        return self._analysis.braiding.exchanges
+        return self._braiding.exchanges
 
     @property
     def channel_overlaps(self) -> ChannelOverlaps | None:
-        return self._analysis.braiding.channel_overlaps
+        return self._braiding.channel_overlaps
+
+    @property
+    def targeted(self) -> Estimate[float]:
+        """The number whose error `target_error` applies to."""
+        run = self.job.run
+        if run.target_of or not self.exchanges:
+            return self.energy(run.target_of) if run.target_of else self.coulomb_energy
+        values, errors, quadrature = np.hstack(
+            [(each.phases.value, each.phases.error, each.quadrature_error) for each in self.exchanges]
+        )
+        # Samples cannot lower the quadrature's part. If that is too large, the run ends short of its target.
+        counted = np.minimum(quadrature, _MOST_QUADRATURE * (run.target_error or np.inf))
+        errors = np.sqrt(np.maximum(errors**2 - quadrature**2, 0) + counted**2)
+        return Estimate(float(values[errors.argmax()]), float(errors.max()))
 
     def splitting(self, interaction: object = "coulomb") -> Estimate[float] | None:
         """Of the total energy, where quasiholes span two functions."""
         if self.dimension != 2:
             return None
-        return holes.splitting(self._analysis.channels, interaction_of(interaction).in_bulk(self.state)[0])
+        return splitting(self._analysis.channels, interaction_of(interaction).in_bulk(self.state)[0])
 
     def energy(self, interaction: object = "coulomb") -> Estimate[float]:
-        """Per particle, with background and density correction; pseudopotentials get neither."""
-        form = energy_form(self.state, interaction_of(interaction))
-        return self._exact_if_solved(self._analysis.amplitudes.scalar(form), form * self.particles)
+        """Per particle, like `coulomb_energy`. Pseudopotentials get no background and no correction."""
+        given = interaction_of(interaction)
+        found = self._lead.energy(self._analysis.leading, given)
+        return self._exact_if_solved(
+            found, lambda: given.in_bulk(self.state)[0] + given.in_bulk(self.state)[1] / self.state.pairs
+        )
 
     def pair_sum(self, interaction: object) -> Estimate[float]:
-        """⟨Σ_{i<j} V⟩ with no background, on the sphere of radius √Q."""
-        form = interaction_of(interaction).at_flux(self.flux)
-        return self._exact_if_solved(self._analysis.amplitudes.scalar(form), form)
+        """⟨Σ_{i<j} V⟩ with no background. A sphere then has the radius √Q."""
+        given = interaction_of(interaction)
+        found = self._lead.pair_sum(self._analysis.leading, given)
+        return self._exact_if_solved(found, lambda: given.at_flux(self.flux))
 
     def single_mode_energy(self, interaction: object = "coulomb") -> Dispersion:
         """The energy of the density wave ρ_L Ψ above that of Ψ, at those L ≥ 2 where it is resolved."""
         given = interaction_of(interaction)
-        found = single_mode_energy(self.state, self._analysis.amplitudes, given)
-        return self._exact_if_solved(found, given.in_bulk(self.state)[0])
+        found = self._lead.single_mode_energy(self._analysis.leading, given)
+        return self._exact_if_solved(found, lambda: given.in_bulk(self.state)[0])
+
+    def cautions(self, interaction: object) -> list[str]:
+        """Warnings that the interaction may not be what was meant for this state."""
+        return self._lead.cautions(interaction_of(interaction))
+
+    def derived(self, function: Callable[["Result"], Any]) -> Estimate[Any]:
+        """A smooth function of this run's estimates, with an error that includes their correlations.
+
+        The function gets a result and returns a number or an array, as in
+        `result.derived(lambda r: r.energy("level=1").value / r.coulomb_energy.value)`.
+        """
+
+        def at(fitted: Any) -> Any:
+            return function(replace(self, _analysis=replace(self._analysis, fitted=fitted, braiding=None)))
+
+        return derived(at, self._analysis.fitted)
 
     def filled_level_pair_correlation(self) -> Profile:
         """g(r) of all particles, with the state in the second Landau level and the lowest one full."""
         if not self.state.fermionic:
             raise InputError("bosons fill no Landau level; g(r) above a filled one needs a state of fermions")
-        if not self.state.is_uniform or self.flux <= 2:
-            raise InputError("g(r) above a filled level needs a uniform state, and more than three orbitals")
+        if not (self.state.is_uniform and self.state.geometry.is_isotropic) or self.flux <= 2:
+            raise InputError(
+                "g(r) above a filled level needs a uniform state on the sphere, and more than three orbitals"
+            )
         lengths, forms = filled_level_form(self.state)
-        return Profile(**vars(self._analysis.moments.curve(forms)), r=lengths)
+        moments = cast(Pairs, self._lead).moments_in(self._analysis.leading)
+        return Profile(**vars(moments.curve(forms)), r=lengths)
 
     def conjugate(self) -> "Result":
         """That of the particle-hole conjugate state, which has its own `particles` and filling."""
         if problem := conjugation_problem(self.state):
             raise InputError(f"{self.job.name}, N = {self.particles}: {problem}")
-        state, analysis = conjugate_of(self.state), conjugated(self.state, self._analysis)
+        analysis = conjugated(self._analysis)
+        state = analysis.lead.state
         diagnostics = analysis.diagnostics.as_dict() if analysis.diagnostics else {}
         return replace(
             self, particles=state.particles, diagnostics=diagnostics, _analysis=analysis, state=state
         )
 
-    def _exact_if_solved(self, estimate: Any, pseudopotentials: Floats | float = 1.0) -> Any:
-        unit = float(np.max(np.abs(pseudopotentials)))
-        return without_rounding(estimate, unit) if self.job.method.name == "exact" else estimate
+    @property
+    def _lead(self) -> Leading:
+        return self._analysis.lead
+
+    @cached_property
+    def _findings(self) -> dict[str, Any]:
+        found = (each.findings(self._analysis.of(each)) for each in self._analysis.further)
+        return {name: finding for own in found for name, finding in own.items()}
+
+    @property
+    def _braiding(self) -> Braiding:
+        if self._analysis.braiding is None:
+            raise InputError(
+                "derived: exchanges come from other samples; use their `differences`, which have errors"
+            )
+        return self._analysis.braiding
+
+    def _curve(self, name: str) -> Estimate[Floats]:
+        if name not in self.curves:
+            raise InputError(f"the {self.state.geometry.name} has no {name}; it has {', '.join(self.curves)}")
+        return Estimate(self.curves[name].value, self.curves[name].error)
+
+    def _exact_if_solved(self, estimate: Any, pseudopotentials: Callable[[], Floats | float]) -> Any:
+        """An exact result keeps only digits that mean something, judged against the size of the interaction.
+
+        Its error is what rounding leaves unknown of the amplitudes.
+        """
+        if self.job.method.is_sampled:
+            return estimate
+        unit = float(np.max(np.abs(pseudopotentials())))
+        value = estimate.value * (abs(estimate.value) >= _ROUNDING_OF_VALUES * unit) + 0.0
+        return replace(estimate, value=value, error=estimate.error * (estimate.error >= _ROUNDING * unit))

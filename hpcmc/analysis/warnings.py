@@ -8,8 +8,7 @@ from scipy import special
 from hpcmc.analysis.diagnostics import Diagnostics
 from hpcmc.engine.statistics.estimate import Correlated, Estimate, Floats
 from hpcmc.engine.statistics.regression import ChiSquared
-from hpcmc.sphere import observables
-from hpcmc.states import State
+from hpcmc.protocols.observable import Leading
 
 TOO_SHORT = "there is no result: too few samples for a value and its error; run longer"
 _LEAST_BLOCKS = 32
@@ -20,8 +19,8 @@ _UNLIKELY = 1e-4
 _CLEARLY_NEGATIVE = 4  # in errors; a true zero comes out below zero half the time
 
 
-def least_effective_samples(flux: int) -> int:
-    return max(200, 8 * flux)
+def least_effective_samples(moments: int) -> int:
+    return max(200, 8 * moments)
 
 
 def about_no_weight(weight: Estimate[float]) -> str:
@@ -31,21 +30,19 @@ def about_no_weight(weight: Estimate[float]) -> str:
     )
 
 
-def about_sampling(found: Diagnostics, flux: int) -> Iterator[str]:
+def about_sampling(found: Diagnostics, moments: int) -> Iterator[str]:
     blocks, weight = found.independent_blocks, found.mean_weight
-    remedy = (
-        "run longer, lower method.s_rep, or use method importance" if found.class_shares else "run longer"
-    )
+    remedy = "run longer, keep more terms, or use method importance" if found.class_shares else "run longer"
     if blocks < _LEAST_BLOCKS:
         yield f"too few bins: {blocks} independent blocks, where an error needs {_LEAST_BLOCKS}; run longer"
-    if found.bins < min(4 * flux, 2048):
-        yield f"too few bins: {found.bins} for a fit to {flux} moments; run longer"
+    if found.bins < min(4 * moments, 2048):
+        yield f"too few bins: {found.bins} for a fit to {moments} moments; run longer"
     if not weight.value > _LEAST_SIGNIFICANCE * weight.error:
         yield (
             f"the mean weight, {weight.value:.2g} ± {weight.error:.2g}, is too near zero to divide "
             f"by, so these values are no result; {remedy}, and if it stays so the state vanishes"
         )
-    elif found.effective_samples < least_effective_samples(flux):
+    elif found.effective_samples < least_effective_samples(moments):
         yield f"the weights leave only {found.effective_samples:.0f} effective samples; run longer"
     # The class methods' weights are unbounded, and a run that has missed their tail looks healthy for longer.
     if found.samples_carrying_variance < (
@@ -70,36 +67,24 @@ def about_sampling(found: Diagnostics, flux: int) -> Iterator[str]:
         yield f"{found.lost_walks} walks overflowed single precision; use other terms or a smaller m"
 
 
-def about_controls(measurement: str, test: ChiSquared) -> Iterator[str]:
+def about_controls(observable: str, test: ChiSquared) -> Iterator[str]:
     if test.p_value < _UNLIKELY:
         yield (
-            f"the control variates of {measurement} do not average to zero (χ² = {test.chi2:.0f} for "
+            f"the control variates of {observable} do not average to zero (χ² = {test.chi2:.0f} for "
             f"{test.dof}); run longer, and if it stays so they or the sampling are at fault"
         )
 
 
-def about_values(
-    state: State, amplitudes: Correlated, moments: Correlated, found: Diagnostics
-) -> Iterator[str]:
+def about_values(lead: Leading, fitted: Correlated, found: Diagnostics) -> Iterator[str]:
     """The last line of defence, should the fit fail in a way that nothing above foresees."""
-    factor = moments.curve(observables.structure_factor_form(state))
-    never_negative = {
-        "g(r)": moments.curve(observables.pair_correlation_form(state)[1]),
-        "S(L)": factor,
-        "a pair amplitude": amplitudes.curve(np.eye(state.flux + 1)),
-    }
-    for name, estimate in never_negative.items():
+    for words, estimate in lead.never_negative(fitted).items():
         if (errors := _largest_pull(np.minimum(estimate.value, 0), estimate.error)) > _CLEARLY_NEGATIVE:
-            yield f"{name} is negative by {errors:.0f} errors, which is impossible; run longer"
-    plain = found.unconstrained
-    compared: dict[str, tuple[Estimate, Estimate]] = {
-        "the Coulomb energy": (moments.scalar(observables.coulomb_energy_form(state)), plain.coulomb_energy),
-        "S(L)": (factor, plain.structure_factor),
-    }
-    for name, (fitted, unfitted) in compared.items():
-        errors = _largest_pull(fitted.value - unfitted.value, np.hypot(fitted.error, unfitted.error))
-        if errors > -special.stdtrit(found.blocks - 1, _UNLIKELY / (2 * np.size(fitted.value))):
-            yield f"{name} lies {errors:.0f} errors from its unconstrained value; run longer"
+            yield f"{words} is negative by {errors:.0f} errors, which is impossible; run longer"
+    for name, words, estimate in lead.compared(fitted):
+        plain = found.unconstrained[name] or estimate
+        errors = _largest_pull(estimate.value - plain.value, np.hypot(estimate.error, plain.error))
+        if errors > -special.stdtrit(found.blocks - 1, _UNLIKELY / (2 * np.size(estimate.value))):
+            yield f"{words} lies {errors:.0f} errors from its unconstrained value; run longer"
 
 
 def _largest_pull(deviations: Floats, errors: Floats) -> float:

@@ -22,7 +22,7 @@ from hpcmc.engine.store.lock import is_in_use
 from hpcmc.engine.store.stop_file import ask_to_stop
 from hpcmc.errors import HpcmcError, InputError
 from hpcmc.job import Case, Job, read_job
-from hpcmc.job.feasibility import check_classes
+from hpcmc.methods.catalog import classes_problem
 from hpcmc.partitions.classes import equivalence_classes
 from hpcmc.reading.values import seconds, whole
 from hpcmc.report.data import json_report, strict_json
@@ -55,8 +55,8 @@ def plan(arguments: Namespace) -> None:
     from hpcmc.driver.plan import plan_size
 
     plans = []
-    for particles in job.sizes:
-        data, text = plan_size(Case(job, particles), ranks, pilot)
+    for each, particles in itertools.product(job.scanned(), job.sizes):
+        data, text = plan_size(Case(each, particles), ranks, pilot)
         plans.append(data)
         if not arguments.json:
             print(text, flush=True)
@@ -163,7 +163,7 @@ def _conjugates(folders: list[Path]) -> list[Result]:
 
 
 def reseal(arguments: Namespace) -> None:
-    from hpcmc.job.reseal import reseal_folder
+    from hpcmc.engine.store.reseal import reseal_folder
 
     print("\n".join(reseal_folder(arguments.folder)) or f"{arguments.folder}: every checksum matches")
 
@@ -175,7 +175,8 @@ def classes(arguments: Namespace) -> None:
     if extra := particles % k:
         below = particles - extra
         raise InputError(f"-N {particles} does not divide into k = {k} clusters; try {below} or {below + k}")
-    check_classes(k, particles // k, f"-k {k} -N {particles}")
+    if problem := classes_problem(k, particles // k):
+        raise InputError(f"-k {k} -N {particles} {problem}")
     rows = [asdict(group) | {"terms": group.terms(s_rep)} for group in equivalence_classes(k, particles // k)]
     print(strict_json({"classes": rows}) if arguments.json else class_table(rows))
 

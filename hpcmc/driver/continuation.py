@@ -9,8 +9,7 @@ from hpcmc.engine.runner.layout import Layout
 from hpcmc.errors import InputError
 from hpcmc.job import Case, Job
 from hpcmc.job.folder import Folder
-from hpcmc.job.modules import CAUSES_OF_CHANGE
-from hpcmc.states.custom import Module
+from hpcmc.usercode.state_modules import CAUSES_OF_CHANGE, Module
 
 logger = logging.getLogger(__name__)
 
@@ -60,10 +59,16 @@ def _changed_modules(stored: Job, job: Job) -> list[str]:
             return f"it gives other values of Ψ, which may come from {CAUSES_OF_CHANGE}"
         return "an earlier hpcmc knew it by its text alone, so run once with that text before you edit it"
 
+    earlier = {each.name: each for each in stored.measure.observables if not isinstance(each, str)}
     return [
         f"{new.source.name}: the module has changed: {how(old)}. job.json holds the text that was run"
         for old, new in zip(stored.modules, job.modules, strict=False)
         if old != new
+    ] + [
+        f"{new.source.name}: the observable {new.name} has other code or values. job.json holds the "
+        "text that was run"
+        for new in job.measure.observables
+        if not isinstance(new, str) and earlier.get(new.name, new) != new
     ]
 
 
@@ -71,7 +76,10 @@ def _shown(job: Job) -> dict[str, dict[str, Any]]:
     """Its tables, with each module as its name and digest."""
     other = job.measure.overlap_with
     measure = job.measure.table() | ({"overlap_with": other.table(False)} if other else {})
+    if own := [each if isinstance(each, str) else each.name for each in job.measure.observables]:
+        measure["observables"] = own
     return job.tables() | {
+        "geometry": {"name": job.geometry.name} | job.geometry_table(),
         "state": job.named_state.table(False) | {"particles": list(job.sizes)},
         "measure": measure,
     }
@@ -79,14 +87,14 @@ def _shown(job: Job) -> dict[str, dict[str, Any]]:
 
 def _differences(stored: Job, job: Job, folder: Folder) -> list[str]:
     """A job may add sizes and chains, and change when it ends; it may drop none that has data."""
-    size, sampled = job.sizes[0], job.method.name != "exact"
+    size, sampled = job.sizes[0], job.method.is_sampled
     keys = []
-    if stored.state(size) != job.state(size):
+    if stored.named_state.at(size) != job.named_state.at(size):
         keys += [("state", key) for key in stored.named_state.table(False) | job.named_state.table(False)]
     if any(folder.has_data(particles) for particles in set(stored.sizes) - set(job.sizes)):
         keys.append(("state", "particles"))
     old, new = _shown(stored), _shown(job)
-    keys += [("method", key) for key in old["method"] | new["method"]]
+    keys += [(table, key) for table in ("method", "geometry") for key in old[table] | new[table]]
     if Case(stored, size).physics[1:] != Case(job, size).physics[1:]:
         keys += [("measure", key) for key in old["measure"] | new["measure"]]
     if sampled and job.run.seed is not None:

@@ -3,20 +3,20 @@
 import math
 import time
 from dataclasses import dataclass, replace
+from typing import Any
 
 from hpcmc import limits
-from hpcmc.analysis.completion import sampled_result, targeted
+from hpcmc.analysis.completion import sampled_result
 from hpcmc.analysis.result import Result
 from hpcmc.analysis.warnings import least_effective_samples
 from hpcmc.engine.runner.chain import ChainStepper
 from hpcmc.engine.runner.goals import FIRST_ROUND, GROWTH_WHILE_WARNED, first_goal
 from hpcmc.engine.runner.layout import Layout
 from hpcmc.engine.runner.ranks import Ranks
-from hpcmc.engine.runner.sampler import Share
+from hpcmc.engine.runner.sampler import BatchSampler, Share
 from hpcmc.engine.statistics.estimate import Estimate
 from hpcmc.engine.store.records import ChainRecord
 from hpcmc.job import Case
-from hpcmc.methods.sampler import Sampler
 
 _PATIENCE_FOR_A_VALUE = 10  # times the pilot's length
 
@@ -38,7 +38,7 @@ class Pilot:
 
     def samples_for(self, error: float) -> float:
         """Over all chains, whether or not that error could be trusted."""
-        return self.result.samples * (targeted(self.result).error / error) ** 2
+        return self.result.samples * (self.result.targeted.error / error) ** 2
 
     def wall_seconds(self, layout: Layout) -> float:
         samples_per_chain = self.samples_needed(layout) / (layout.chains * layout.cases)
@@ -76,7 +76,7 @@ class Pilot:
     def _samples_to_target(self, layout: Layout) -> float:
         """However loose the target, a run finishes its first round and outlasts its warnings."""
         run = replace(self.result.job.run, chains=layout.chains)
-        if not run.target_error or not math.isfinite(targeted(self.result).error):
+        if not run.target_error or not math.isfinite(self.result.targeted.error):
             return math.inf
         least = max(layout.chains * first_goal(run, 0), self.trusted_from)
         return max(self.samples_for(run.target_error), least * layout.cases)
@@ -91,7 +91,7 @@ class Pilot:
 class _Trial:
     """One chain of each case, burnt in."""
 
-    def __init__(self, case: Case, sampler: Sampler | None) -> None:
+    def __init__(self, case: Case, sampler: BatchSampler[Any, Any] | None) -> None:
         self.case = case
         self.steppers = [
             ChainStepper(each, sampler or each.sampler(Share()), Ranks()) for each in case.of_this_size
@@ -118,14 +118,16 @@ class _Trial:
         return sampled_result(self.case, [chain.summary(self.case.seed, 1) for chain in self.chains])
 
 
-def run_pilot(case: Case, seconds: float, sampler: Sampler | None = None, enough: float = 3000) -> Pilot:
+def run_pilot(
+    case: Case, seconds: float, sampler: BatchSampler[Any, Any] | None = None, enough: float = 3000
+) -> Pilot:
     """Burn in, then sample until there are `enough` effective samples or the time is used up."""
     trial = _Trial(case, sampler)
     trusted_from = _samples_until_trusted(trial, seconds) if case.job.run.target_error else 0
     look = min(max(0.25, trial.seconds), seconds)
     while True:
         result = trial.sample(look)
-        patience = seconds * (1 if math.isfinite(targeted(result).error) else _PATIENCE_FOR_A_VALUE)
+        patience = seconds * (1 if math.isfinite(result.targeted.error) else _PATIENCE_FOR_A_VALUE)
         if look >= patience or (not result.warnings and result.diagnostics["effective_samples"] > enough):
             break
         look = min(2 * look, patience)
@@ -140,7 +142,7 @@ def _samples_until_trusted(trial: _Trial, seconds: float) -> float:
     while (result := trial.sample(seconds, goal)).warnings and trial.behind.samples >= goal:
         goal = math.ceil(goal * GROWTH_WHILE_WARNED)
     effective = max(1.0, result.diagnostics.get("effective_samples", math.inf))
-    return max(goal, trial.chains[0].samples * least_effective_samples(result.flux) / effective)
+    return max(goal, trial.chains[0].samples * least_effective_samples(trial.case.lead.moments) / effective)
 
 
 def _burnt_in(stepper: ChainStepper) -> ChainRecord:

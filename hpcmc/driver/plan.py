@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from hpcmc.analysis.completion import targeted
 from hpcmc.driver.memory import bytes_per_rank, check_memory
 from hpcmc.driver.pilot import run_pilot
 from hpcmc.engine.runner.layout import Layout
@@ -19,8 +18,10 @@ def plan_size(case: Case, ranks: int, pilot_seconds: float) -> tuple[dict[str, o
     case.check()
     memory = bytes_per_rank(case, layout)
     data: dict[str, object] = {"particles": particles, "bytes_per_rank": round(memory)}
+    if job.users_parameters:
+        data["parameters"] = job.users_parameters.values
     rows = {"memory": f"{memory / 1e6:.0f} MB per rank"}
-    if job.method.name == "exact":
+    if not job.method.is_sampled:
         rows["layout"] = "one rank; further ranks would only wait"
     else:
         pilot = run_pilot(
@@ -29,7 +30,7 @@ def plan_size(case: Case, ranks: int, pilot_seconds: float) -> tuple[dict[str, o
         wall, best = pilot.wall_seconds(layout), pilot.best_layout(ranks)
         good = {"chains": best.chains, "ranks_per_chain": ranks // best.groups}
         coulomb, target = (
-            pilot.error(each, layout) for each in (pilot.result.coulomb_energy, targeted(pilot.result))
+            pilot.error(each, layout) for each in (pilot.result.coulomb_energy, pilot.result.targeted)
         )
         data |= {
             "wall_seconds": wall,

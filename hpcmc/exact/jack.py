@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hpcmc.states import Clustered, State
+from hpcmc.states import State
 
 
 class Jack(NamedTuple):
@@ -30,7 +30,7 @@ class Jack(NamedTuple):
 
 def as_jack(state: State) -> Jack | None:
     """None unless the state is Laughlin's or, with at most one Jastrow factor, Read and Rezayi's."""
-    if not isinstance(state, Clustered) or not (state.k == 1 or (state.m == 2 and state.jastrow <= 1)):
+    form = state.clustering
+    if not form or not (form.k == 1 or (form.m == 2 and form.jastrow <= 1)):
         return None
-    r = state.m + state.jastrow - state.fermionic
-    return Jack(state.particles, state.flux, state.k, r, state.fermionic)
+    return Jack(state.particles, state.flux, form.k, form.m + form.jastrow - state.fermionic, state.fermionic)

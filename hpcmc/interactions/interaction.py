@@ -1,18 +1,22 @@
-"""What an interaction gives the analysis: pseudopotentials for a state's sphere, and a background."""
+"""What an interaction gives the analysis: pseudopotentials for a sphere or the plane, and a background."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache, partial
 from typing import TypeAlias
 
 import numpy as np
+from scipy import special
 
 from hpcmc.engine.statistics.estimate import Floats
 from hpcmc.errors import InputError
 from hpcmc.interactions.potential_tables import coverage_problem
+from hpcmc.interactions.potentials import Layer, Tabulated
 from hpcmc.interactions.pseudopotentials import Pseudopotentials
+from hpcmc.plane.energies import PlanarEnergy, planar_energy
+from hpcmc.plane.orbitals import reach
 from hpcmc.sphere.amplitudes import moment_matrix
 from hpcmc.sphere.levels import form_factors
 from hpcmc.sphere.observables import bulk_radius
-from hpcmc.sphere.potentials import Layer, Tabulated
 from hpcmc.states import State
 
 _COARSE = 1e-4  # the error of a table's V_m, over the largest, that brings a warning
@@ -64,6 +68,22 @@ class Potential:
         """Whether its energy at this size may enter a limit."""
         return not self.cautions(state)
 
+    def in_plane(self, state: State) -> PlanarEnergy:
+        if isinstance(self.shape, Tabulated) and (
+            problem := coverage_problem(self.shape, _span(state) / 2, "droplet")
+        ):
+            raise InputError(f"{self.source}: for N = {state.particles} the table {problem}")
+        return _in_plane(self, state.flux, droplet_radius(state), _span(state))
+
+    def planar_cautions(self, state: State) -> list[str]:
+        """A table is judged by the sphere of the same flux, whose pseudopotentials are as sensitive."""
+        return [] if isinstance(self.shape, Layer) or state.flux < 2 * self.level else self.cautions(state)
+
+    def form_factor(self, q: Floats) -> Floats:
+        """That of the level on the plane."""
+        levels = {self.level, max(self.level - self.graphene, 0)}
+        return np.mean([special.eval_laguerre(level, q**2 / 2) for level in levels], axis=0)
+
     def _table_error(self, table: Tabulated, state: State) -> float:
         """A quintic spline shows the error across gaps and at the ends, and thinning that at kinks."""
         allowed, sphere = slice(int(state.fermionic), None, 2), (bulk_radius(state), state.flux)
@@ -85,6 +105,23 @@ class Potential:
         if self.graphene and self.level:  # half of it lies on each sublattice
             factors = (factors + form_factors(flux, self.level - 1)) / 2
         return (coefficients * factors * factors) @ moment_matrix(flux)
+
+
+def droplet_radius(state: State) -> float:
+    """That of the background on the plane, which has the state's bulk density."""
+    return np.sqrt(2 * state.particles / float(state.filling))
+
+
+def _span(state: State) -> float:
+    """The largest distance that matters on the plane: that between the tails of the outermost orbital."""
+    return 2 * max(reach(state.flux + 1, 1), droplet_radius(state))
+
+
+@lru_cache(maxsize=1024)
+def _in_plane(potential: Potential, flux: int, radius: float, span: float) -> PlanarEnergy:
+    return planar_energy(
+        partial(potential.shape.transform, farthest=span), potential.form_factor, flux, radius
+    )
 
 
 Interaction: TypeAlias = Potential | Pseudopotentials

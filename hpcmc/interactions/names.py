@@ -11,6 +11,7 @@ from hpcmc import limits
 from hpcmc.errors import InputError
 from hpcmc.interactions.interaction import Interaction, Potential
 from hpcmc.interactions.potential_tables import IN_MAGNETIC_LENGTHS, OTHER_LENGTH, read_potential
+from hpcmc.interactions.potentials import Layer, Tabulated
 from hpcmc.interactions.pseudopotentials import (
     Pseudopotentials,
     checked_pseudopotentials,
@@ -18,7 +19,6 @@ from hpcmc.interactions.pseudopotentials import (
 )
 from hpcmc.reading.text import plain
 from hpcmc.reading.values import real, suggest, whole, word
-from hpcmc.sphere.potentials import Layer, Tabulated
 
 
 def _length(text: object) -> float:

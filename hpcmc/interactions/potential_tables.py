@@ -1,4 +1,4 @@
-"""A user's table of V(r): reading it, and judging whether it will do for a sphere."""
+"""A user's table of V(r): reading it, and judging whether it will do for a sphere or a droplet."""
 
 import re
 from pathlib import Path
@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from hpcmc.errors import InputError
+from hpcmc.interactions.potentials import Tabulated
 from hpcmc.reading import columns
 from hpcmc.reading.columns import Columns, Row
-from hpcmc.sphere.potentials import Tabulated
 
 IN_MAGNETIC_LENGTHS = "divide by the magnetic length, ℓ = 25.66 nm/√(B/T)"
 OTHER_LENGTH = r"(?:[nµμupcm]?m|nanomet\w+|å|aa?|angstr\w+|bohr|a_?[0b]|a\.u\.)(?![\w^])"
@@ -46,11 +46,11 @@ def read_potential(path: Path) -> Tabulated:
     return Tabulated(*zip(*sorted(points.items()), strict=True))
 
 
-def coverage_problem(table: Tabulated, radius: float) -> str | None:
+def coverage_problem(table: Tabulated, radius: float, body: str = "sphere") -> str | None:
     r, sizes = table.r, np.abs(np.multiply(table.r, table.values))
     if r[-1] < 2 * radius * (1 - 1e-9) and sizes[-2:].max() > _NEGLIGIBLE * sizes.max():
         return (
-            f"is too short: it ends at r = {r[-1]:g}, and the sphere's diameter is {2 * radius:.4g} ℓ; "
+            f"is too short: it ends at r = {r[-1]:g}, and the {body}'s diameter is {2 * radius:.4g} ℓ; "
             f"extend it to {np.ceil(2 * radius):g}"
         )
     if r[0] > _FARTHEST_START:

@@ -9,6 +9,7 @@ import numpy as np
 
 from hpcmc.engine.statistics.estimate import Floats
 from hpcmc.errors import InputError
+from hpcmc.plane.energies import PlanarEnergy
 from hpcmc.reading import columns
 from hpcmc.reading.columns import Line, Row
 from hpcmc.reading.values import nearest_word, suggest, whole
@@ -60,20 +61,41 @@ class Pseudopotentials:
         """Whether its energy at this size may enter a limit."""
         return not self._flux_problem(state.flux)
 
+    def in_plane(self, state: State) -> PlanarEnergy:
+        if self.by_total_momentum:
+            raise InputError(
+                f"{self.source}: gives V against a pair's L on a sphere; for the disk, give V_m against m"
+            )
+        return PlanarEnergy(self.at_flux(2 * state.flux), np.zeros(state.flux + 1), 0.0)
+
+    def planar_cautions(self, state: State) -> list[str]:
+        found = [note for note in self.notes if not re.match("is made for the (dis[kc]|plane)", note)]
+        given = sorted(m for m, value in self.values.items() if value)
+        if self.stated_flux is not None:
+            found.append(
+                f"is made for a sphere of flux {self.stated_flux}; for the disk, use planar pseudopotentials"
+            )
+        elif self._breaks_off(given, 2 * state.flux):
+            found.append(
+                f"breaks off at {given[-1]}, and the disk has pairs up to m = {2 * state.flux}; extend it"
+            )
+        return [f"{self.source}: {caution}" for caution in found]
+
+    def _breaks_off(self, given: list[int], highest: int) -> bool:
+        """Whether a long list that falls slowly ends before the highest m."""
+        if len(given) < _LONG_LIST or given[-1] >= highest - (given[-1] - 1 not in given):
+            return False
+        last, before = abs(self.values[given[-1]]), abs(self.values.get(given[-1] - 2, np.inf))
+        return self.by_total_momentum or last > _SLOW_DECAY * before
+
     def _flux_problem(self, flux: int) -> str | None:
         given = sorted(m for m, value in self.values.items() if value)
         if self.stated_flux not in (None, flux):
             return f"is made for flux {self.stated_flux}"
         if given and given[-1] > flux:
             return f"has values up to {given[-1]}"
-        if (
-            self.stated_flux is None
-            and len(given) >= _LONG_LIST
-            and given[-1] < flux - (given[-1] - 1 not in given)
-        ):
-            last, before = abs(self.values[given[-1]]), abs(self.values.get(given[-1] - 2, np.inf))
-            if self.by_total_momentum or last > _SLOW_DECAY * before:
-                return f"breaks off at {given[-1]} as if made for a smaller sphere"
+        if self.stated_flux is None and self._breaks_off(given, flux):
+            return f"breaks off at {given[-1]} as if made for a smaller sphere"
         return None
 
 

@@ -1,23 +1,25 @@
-"""One thing to sample. The runner and the store know no more of the physics than this."""
+"""One thing to sample. The engine knows no more of the physics than this."""
 
+import zlib
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
 
-from hpcmc.engine.runner.sampler import Share
-from hpcmc.job.holes import exchange_of
+from hpcmc.engine.runner.sampler import BatchSampler, Share
+from hpcmc.engine.statistics.tables import Columns
+from hpcmc.engine.store.hdf5 import Origin
+from hpcmc.errors import HpcmcError
+from hpcmc.job.exchanges import exchange_of
+from hpcmc.job.parse import job_from_tables
 from hpcmc.job.spec import Job
-from hpcmc.methods.catalog import build_sampler, hole_sampler, overlap_sampler
-from hpcmc.methods.sampler import Sampler
-from hpcmc.observables.catalog import further_measurements
+from hpcmc.observables.catalog import columns_of, further_observables
 from hpcmc.observables.connection import Connection
-from hpcmc.observables.density import Density
-from hpcmc.observables.overlap import Overlap
-from hpcmc.observables.pairs import Pairs
-from hpcmc.observables.space import Gram, OverTheSpace
-from hpcmc.protocols.observable import Measurement
-from hpcmc.sphere.paths import Exchange, sites_of
-from hpcmc.states import State, WithHoles
-from hpcmc.wavefunctions.groupings import basis_of
+from hpcmc.protocols.method import Task
+from hpcmc.protocols.observable import Leading, Observable, Samples
+from hpcmc.protocols.state import State
+from hpcmc.sphere.paths import Exchange
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class Case:
     def other_state(self) -> State | None:
         """The one whose overlap is measured."""
         other = self.job.measure.overlap_with
-        return other.at(self.particles) if other else None
+        return replace(other.at(self.particles), geometry=self.job.geometry) if other else None
 
     @property
     def of_this_size(self) -> list["Case"]:
@@ -45,7 +47,7 @@ class Case:
     def path(self) -> tuple[Exchange, float] | None:
         """The exchange that it lies on, and how far along."""
         measure = self.job.measure
-        if not (self.point and measure.path_points and isinstance(self.state, WithHoles)):
+        if not (self.point and measure.path_points):
             return None
         exchange, step = divmod(self.point - 1, measure.path_points)
         return exchange_of(self.state, measure.exchanges[exchange]), step / measure.path_points
@@ -56,12 +58,18 @@ class Case:
         return f"N{self.particles}-point{self.point}" if self.point else f"N{self.particles}"
 
     @property
+    def label(self) -> str:
+        return f"N = {self.particles}"
+
+    @property
     def seed(self) -> int:
         return self.job.run.seed or 0
 
     @property
     def stream_key(self) -> tuple[int, ...]:
         """Sets its random numbers apart from those of the job's other cases."""
+        if scanned := self.job.subfolder:
+            return self.particles, self.point, zlib.crc32(scanned.encode())
         return (self.particles, self.point) if self.point else (self.particles,)
 
     @property
@@ -70,39 +78,50 @@ class Case:
         return self.state, self.other_state, replace(self.job.measure, overlap_with=None), self.point
 
     @property
-    def functions(self) -> int:
-        """In the basis of the quasiholes' space."""
-        return len(basis_of(self.state)) if isinstance(self.state, WithHoles) else 1
+    def origin(self) -> Origin:
+        return Origin(self.job.tables(), self.particles, self.point)
+
+    def check_origin(self, path: Path, found: Origin, chain: int) -> None:
+        other = Case(job_from_tables(found.tables, str(path)), found.size, found.point)
+        if (other._identity, found.chain) != (self._identity, chain):
+            raise HpcmcError(f"{path}: belongs to another job, size or chain; move it out of this folder")
+
+    def has_the_target_of(self, origin: Origin) -> bool:
+        return job_from_tables(origin.tables, self.name).run.target == self.job.run.target
 
     def check(self) -> None:
         """What only evaluating the wave function can show. It may compile."""
-        from hpcmc.wavefunctions.checks import check_state
-
         for state in filter(None, (self.state, self.other_state)):
-            check_state(state)
+            state.check()
 
-    def sampler(self, share: Share) -> Sampler:
-        if isinstance(self.state, WithHoles):
-            return hole_sampler(self.state, self.job.method, share, self.path)
-        if self.other_state:
-            return overlap_sampler(self.state, self.other_state)
-        return build_sampler(self.state, self.job.method, self.seed, share)
+    def sampler(self, share: Share) -> BatchSampler[Any, Any]:
+        return self.job.method.sampler(Task(self.state, self.seed, share, self.other_state, self.path))
 
-    def measurements(self) -> list[Measurement]:
-        """On a path the pairs serve only to judge the sampling, and take the trace of the weight."""
-        pairs = Pairs(self.state)
-        return [
-            OverTheSpace(pairs) if self.functions > 1 and not self.path else pairs,
-            *self.further_measurements(),
-        ]
+    @property
+    def lead(self) -> Leading:
+        return self.state.geometry.leading_observable(self.state)
 
-    def further_measurements(self) -> list[Measurement]:
-        """Those besides the pairs, which every case measures."""
+    @property
+    def further(self) -> list[Observable]:
+        """The observables besides the leading one."""
         if self.path:
             return [Connection(self.state, *self.path)]
-        found = further_measurements(self.state, self.job.measure.observables)
-        if isinstance(self.state, WithHoles):
-            found += [Density(self.state, hole) for hole in sorted(set(sites_of(self.state.holes)))]
-        if self.functions > 1:
-            return [Gram(self.state), *map(OverTheSpace, found)]
-        return [Overlap(self.state), *found] if self.other_state else found
+        return further_observables(self.state, self.job.measure.observables, bool(self.other_state))
+
+    @property
+    def width(self) -> int:
+        """About how many numbers a bin has."""
+        copies = self.state.functions**2 if self._is_over_the_space else 1
+        return sum(each.width * (1 if each.takes_matrices else copies) for each in (self.lead, *self.further))
+
+    def measuring(self) -> Callable[[Samples], Columns]:
+        return partial(columns_of, self.lead, self.further, self._is_over_the_space)
+
+    @property
+    def _is_over_the_space(self) -> bool:
+        """On a path the leading observable only judges the sampling, and takes the trace of the weight."""
+        return self.state.functions > 1 and not self.path
+
+    @property
+    def _identity(self) -> tuple[object, ...]:
+        return self.physics, self.job.method, self.job.run.seed if self.job.method.is_sampled else None

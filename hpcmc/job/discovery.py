@@ -1,7 +1,9 @@
 """Find the runs in a folder that a user names. Whatever may hold one and is left out gets a warning."""
 
+import contextlib
 import logging
 import os
+import re
 from pathlib import Path
 
 from hpcmc.engine.store.hdf5 import NewerFormatError
@@ -17,7 +19,9 @@ def jobs_in(path: Path) -> list[tuple[Folder, Job]]:
     if not os.path.isdir(path):
         raise InputError(f"{path}: is not a folder; give the output folder of `hpcmc run`")
     try:
-        inside = _subfolders(path)
+        inside = [
+            each for folder in _subfolders(path) for each in (folder, *filter(_is_of_a_scan, _within(folder)))
+        ]
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check its permissions") from None
     own = Folder(path).read_job()
@@ -36,9 +40,21 @@ def _subfolders(path: Path) -> list[Path]:
     ]
 
 
+def _within(path: Path) -> list[Path]:
+    with contextlib.suppress(OSError):  # `_job_or_warning` reports it
+        return _subfolders(path)
+    return []
+
+
+def _is_of_a_scan(path: Path) -> bool:
+    """As `Job.subfolder` names it."""
+    return bool(re.fullmatch(r"(?:\w+=[\d.e+-]+,?)+", path.name))
+
+
 def _job_or_warning(path: Path) -> Job | None:
     try:
         deeper = [folder for folder in _subfolders(path) if os.path.exists(Folder(folder).job_path)]
+        of_a_scan = list(filter(_is_of_a_scan, deeper))
         job = Folder(path).read_job()
     except OSError as error:
         logger.warning("%s is left out, as it cannot be read (%s)", path, error.strerror)
@@ -48,8 +64,8 @@ def _job_or_warning(path: Path) -> Job | None:
     except HpcmcError as error:
         logger.warning("%s is left out: %s", path, error)
         return None
-    if deeper:
+    if len(deeper) > len(of_a_scan):
         logger.warning("the runs inside %s are left out, as they lie too deep; name that folder too", path)
-    elif not job and os.path.exists(path / "lock"):
+    elif not job and not of_a_scan and os.path.exists(path / "lock"):
         logger.warning("%s is left out: a run has started there, but left no job and no data", path)
     return job

@@ -1,40 +1,34 @@
 """Whether a state exists at a size, and whether a method can compute it within the limits."""
 
 from collections.abc import Callable
-from decimal import Decimal
+from typing import Any
 
 import numpy as np
 
 from hpcmc import limits
+from hpcmc.engine.statistics.estimate import Correlated
 from hpcmc.errors import InputError
 from hpcmc.interactions.interaction import Interaction
-from hpcmc.methods.catalog import CLASS_METHODS, Method, suitable_methods, suitable_terms
-from hpcmc.partitions.counting import count_partitions, estimate_classes
-from hpcmc.states import State, Symmetrized, WithHoles
-from hpcmc.states.counting import has_room
-from hpcmc.wavefunctions.groupings import basis_of
+from hpcmc.methods.catalog import UNEQUAL_CLUSTERS, suitable_methods
+from hpcmc.protocols.method import METHODS, Method
+from hpcmc.protocols.state import State
 
 
-def choose_method(
-    state: State, name: str, s_rep: int | None = None, terms: str | None = None, swaps: int | None = None
-) -> Method:
+def choose_method(state: State, name: str, choices: dict[str, Any]) -> Method:
     if problem := state.parameter_problem():
         raise InputError(f"[state] {problem}")
+    if problem := state.geometry.why_not(state):
+        raise InputError(f"geometry.name = {state.geometry.name} {problem}")
     suitable = suitable_methods(state)
     if name == "auto":
-        name = "importance" if terms or swaps else suitable[0]
-    if name not in suitable:
-        raise InputError(f"method.name = {name} cannot compute this state; choose from {', '.join(suitable)}")
-    if name == "refined" and s_rep is None:
-        raise InputError("method.s_rep is missing; `hpcmc classes --s-rep S` shows the terms that each keeps")
-    if name == "importance" and isinstance(state, Symmetrized | WithHoles):
-        terms = terms or suitable_terms(state)[0]
-        if terms not in suitable_terms(state):
-            raise InputError(
-                f"method.terms = {terms} needs m = 2 and k ≥ 3, and clusters of one size to pair up; choose "
-                "halperin"
-            )
-    return Method(name, s_rep, terms, swaps)
+        name = "importance" if choices else suitable[0]
+    method = METHODS[name](name, **choices)
+    if reason := method.why_not(state):
+        raise InputError(
+            f"method.name = {name} cannot compute this state, since {reason}; "
+            f"choose from {', '.join(suitable)}"
+        )
+    return method.settled(state)
 
 
 def check_size(build: Callable[[int], State], particles: int, method: Method) -> None:
@@ -45,29 +39,16 @@ def check_size(build: Callable[[int], State], particles: int, method: Method) ->
         raise InputError(
             f"{place} needs flux {state.flux}, above the limit of {limits.FLUX}; use fewer particles"
         )
-    if isinstance(state, WithHoles):  # whose clusters, for even k, depend on the size
-        basis_of(state)
-        if method.name not in suitable_methods(state) or method.terms not in (None, *suitable_terms(state)):
-            raise InputError(
-                f'{place} has unequal clusters, unlike the first size; give method.terms = "halperin"'
-            )
-    if method.name in CLASS_METHODS and isinstance(state, Symmetrized):
-        if particles > limits.PARTICLES_WITH_CLASSES:
-            raise InputError(
-                f"{place} is above {method.name}'s limit of {limits.PARTICLES_WITH_CLASSES}; use importance"
-            )
-        check_classes(state.k, state.cluster_size, place)
-        partitions, s_rep = count_partitions(state.k, state.cluster_size), method.partitions_per_term
-        if s_rep and partitions // s_rep > limits.TERMS:
-            raise InputError(
-                f"{place} gives {method.name} {Decimal(partitions // s_rep):.2g} terms, above the limit of "
-                f"{limits.TERMS:_}; use importance, or refined with s_rep above "
-                f"{Decimal(partitions // limits.TERMS + 1):.2g}"
-            )
+    state.functions  # noqa: B018 (it refuses a space that is too large, and groupings that are no basis)
+    if problem := state.geometry.why_not(state):
+        raise InputError(f"{place}: the {state.geometry.name} {problem}")
+    # Only with quasiholes does the size decide which methods suit.
+    if problem := UNEQUAL_CLUSTERS if method.why_not(state) else method.size_problem(state):
+        raise InputError(f"{place} {problem}")
 
 
 def check_room(build: Callable[[int], State], particles: int) -> None:
-    if not has_room(state := build(particles)):
+    if not (state := build(particles)).has_room:
         raise InputError(
             f"state.particles = {particles} makes the state vanish identically, as flux {state.flux} leaves "
             f"no room for one that is rotationally invariant; {_try_nearby(build, particles)}"
@@ -76,9 +57,7 @@ def check_room(build: Callable[[int], State], particles: int) -> None:
 
 def _try_nearby(build: Callable[[int], State], particles: int) -> str:
     def nearest(sizes: range) -> int | None:
-        return next(
-            (size for size in sizes if not build(size).size_problem() and has_room(build(size))), None
-        )
+        return next((size for size in sizes if not build(size).size_problem() and build(size).has_room), None)
 
     near = nearest(range(particles - 1, 1, -1)), nearest(range(particles + 1, limits.PARTICLES + 1))
     return f"try {' or '.join(str(size) for size in near if size) or 'other parameters'}"
@@ -88,13 +67,15 @@ def check_overlap(state: State, other: State, method: Method) -> None:
     place, size = "measure.overlap_with", f"state.particles = {state.particles}"
     if problem := other.parameter_problem():
         raise InputError(f"{place} {problem}")
+    if (own := other.users_part) and len(own.parameters.scanned()) > 1:
+        raise InputError(f"{place}.parameters cannot be scanned; give each one value")
     if not state.is_uniform:
         raise InputError(f"{place} does not work with state.quasiholes; remove one of the two")
     if not (state.is_closed_form and other.is_closed_form):
         raise InputError(f"{place} needs two closed forms, and a sum over partitions is none; remove it")
-    if method.name != "direct":
+    if not method.gives_overlaps:
         raise InputError(f"{place} does not work with method {method.name}; use direct")
-    if problem := other.size_problem() or (None if has_room(other) else "makes it vanish identically"):
+    if problem := other.size_problem() or (None if other.has_room else "makes it vanish identically"):
         raise InputError(f"{place}: {size} {problem}; choose a size at which both states exist")
     if other.flux != state.flux:
         raise InputError(
@@ -108,13 +89,7 @@ def check_overlap(state: State, other: State, method: Method) -> None:
 
 def check_target(state: State, target: Interaction | None) -> None:
     """A run would never reach the error of an energy that does not exist."""
-    if target and not np.isfinite(target.in_bulk(state)[0]).all():
-        raise InputError(target.cautions(state)[0])
-
-
-def check_classes(k: int, size: int, place: str) -> None:
-    if (classes := estimate_classes(k, size)) > limits.CLASSES:
-        raise InputError(
-            f"{place} has some {Decimal(classes):.1g} equivalence classes, above the limit of "
-            f"{limits.CLASSES:_}; use fewer particles, or method importance, which needs no classes"
-        )
+    if target:
+        lead = state.geometry.leading_observable(state)
+        if not np.isfinite(lead.energy(Correlated.exact(np.ones(lead.size)), target).value):
+            raise InputError(lead.cautions(target)[0])

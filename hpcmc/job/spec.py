@@ -1,29 +1,29 @@
 """A checked job."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
+from hpcmc.engine.runner.cases import Settings
 from hpcmc.interactions.interaction import Interaction
 from hpcmc.interactions.names import interaction_table
-from hpcmc.job.modules import module_table, with_trial_values
-from hpcmc.methods.catalog import Method
-from hpcmc.states import Composed, Custom, State
-from hpcmc.states.catalog import NAMED_STATES
-from hpcmc.states.custom import Module
+from hpcmc.observables.users import with_signatures
+from hpcmc.protocols.geometry import GEOMETRIES, Geometry
+from hpcmc.protocols.method import Method
+from hpcmc.protocols.state import STATES, State
+from hpcmc.states import Custom
+from hpcmc.usercode.measures import UsersMeasure
+from hpcmc.usercode.parameters import Parameters
+from hpcmc.usercode.state_modules import Module, module_table, with_trial_values
+
+_T = TypeVar("_T")
+DEFAULT_GEOMETRY = GEOMETRIES["sphere"]()
 
 
 @dataclass(frozen=True)
-class RunSettings:
+class RunSettings(Settings):
     """The [run] table, with times in seconds. The first run fills in `chains` and `seed`."""
 
-    chains: int | None = None
-    ranks_per_chain: int | None = None
-    seed: int | None = None
-    samples: int | None = None
-    target_error: float | None = None
-    duration: float | None = None
-    checkpoint_every: float = 300.0
     target_of: Interaction | None = None  # whose energy `target_error` applies to, if not Coulomb's
 
     @property
@@ -42,13 +42,15 @@ class NamedState:
         given = {
             key: value.at(0) if isinstance(value, NamedState) else value for key, value in self.parameters
         }
-        return NAMED_STATES[self.name](particles=particles, **given)
+        return STATES[self.name](particles=particles, **given)
 
-    def with_modules(self, change: Callable[[Module], Module]) -> "NamedState":
+    def with_each(self, kind: type[_T], change: Callable[[_T], _T]) -> "NamedState":
+        """With every value of that kind changed, in inner states too."""
+
         def changed(value: Any) -> Any:
             if isinstance(value, NamedState):
-                return value.with_modules(change)
-            return change(value) if isinstance(value, Module) else value
+                return value.with_each(kind, change)
+            return change(value) if isinstance(value, kind) else value
 
         return replace(self, parameters=tuple((key, changed(value)) for key, value in self.parameters))
 
@@ -62,6 +64,8 @@ class NamedState:
                 table[key] = module_table(value)
             elif isinstance(value, Module):
                 table |= {key: value.source.name, "sha256": value.source.digest}
+            elif isinstance(value, Parameters):
+                table[key] = value.table()
             else:
                 table[key] = _as_lists(value)
         return table
@@ -69,9 +73,9 @@ class NamedState:
 
 @dataclass(frozen=True)
 class Measure:
-    """The [measure] table: what is measured besides the pairs."""
+    """The [measure] table: what is measured besides the geometry's leading observable."""
 
-    observables: tuple[str, ...] = ()
+    observables: tuple[str | UsersMeasure, ...] = ()
     overlap_with: NamedState | None = None
     exchanges: tuple[tuple[int, int], ...] = ()  # holes count from 1
     path_points: int | None = None  # of each exchange
@@ -83,8 +87,11 @@ class Measure:
 
     def table(self) -> dict[str, Any]:
         other = self.overlap_with and self.overlap_with.table()
+        own = [each if isinstance(each, str) else each.table() for each in self.observables]
         return {
-            key: _as_lists(value) for key, value in (vars(self) | {"overlap_with": other}).items() if value
+            key: _as_lists(value)
+            for key, value in (vars(self) | {"overlap_with": other, "observables": own}).items()
+            if value
         }
 
 
@@ -98,13 +105,35 @@ class Job:
     method: Method
     run: RunSettings
     measure: Measure = Measure()
+    geometry: Geometry = DEFAULT_GEOMETRY
 
     @property
     def named_state(self) -> NamedState:
         return NamedState(self.name, self.parameters)
 
     def state(self, particles: int) -> State:
-        return self.named_state.at(particles)
+        """In a scan over parameters, it is the state at their first values."""
+        return replace(self.named_state.at(particles), geometry=self.geometry)
+
+    @property
+    def users_parameters(self) -> Parameters:
+        own = self.state(self.sizes[0]).users_part
+        return own.parameters if own else Parameters()
+
+    def scanned(self) -> list["Job"]:
+        """One job for each combination of the values of `state.parameters`."""
+
+        def at(chosen: Parameters) -> Job:
+            return replace(
+                self, parameters=self.named_state.with_each(Parameters, lambda _: chosen).parameters
+            )
+
+        return list(map(at, self.users_parameters.scanned()))
+
+    @property
+    def subfolder(self) -> str:
+        """Where it runs within the output folder, for one of `scanned`. It is empty without parameters."""
+        return ",".join(f"{name}={value!r}" for name, value in self.users_parameters.values.items())
 
     @property
     def modules(self) -> list[Module]:
@@ -113,26 +142,35 @@ class Job:
 
     def with_modules(self, change: Callable[[Module], Module]) -> "Job":
         """The job with each of `modules` changed, in that order."""
-        parameters, other = self.named_state.with_modules(change).parameters, self.measure.overlap_with
-        measure = replace(self.measure, overlap_with=other and other.with_modules(change))
+        parameters, other = self.named_state.with_each(Module, change).parameters, self.measure.overlap_with
+        measure = replace(self.measure, overlap_with=other and other.with_each(Module, change))
         return replace(self, parameters=parameters, measure=measure)
 
     def with_trial_values(self) -> "Job":
-        """Execute the modules, and note the values by which they are recognized."""
-        states = [state for size in self.sizes for state in self._custom_states(size)]
-        return self.with_modules(
-            lambda module: with_trial_values(
-                module, [each.particles for each in states if each.module is module]
-            )
-        )
+        """Execute the user's code, and note the values by which it is recognized."""
+        states, is_scan = list(map(self.state, self.sizes)), len(self.users_parameters.scanned()) > 1
 
-    def _custom_states(self, particles: int) -> Iterator[Custom]:
-        for named in filter(None, (self.named_state, self.measure.overlap_with)):
-            state = named.at(particles)
-            while isinstance(state, Composed):
-                state = state.cluster
-            if isinstance(state, Custom):
-                yield state
+        def noted(module: Module) -> Module:
+            own = [each for size in self.sizes for each in self._custom_states(size) if each.module is module]
+            if is_scan and own[0].parameters == self.users_parameters:  # each of `scanned` has its own
+                return module
+            return with_trial_values(module, [each.particles for each in own], own[0].parameters)
+
+        observables = tuple(
+            each if isinstance(each, str) else with_signatures(each, states)
+            for each in self.measure.observables
+        )
+        return replace(self, measure=replace(self.measure, observables=observables)).with_modules(noted)
+
+    def _custom_states(self, particles: int) -> list[Custom]:
+        named = filter(None, (self.named_state, self.measure.overlap_with))
+        return [own for each in named if (own := each.at(particles).users_part)]
+
+    def geometry_table(self) -> dict[str, Any]:
+        """It is empty for the default."""
+        return (
+            {} if self.geometry == DEFAULT_GEOMETRY else {"name": self.geometry.name, **vars(self.geometry)}
+        )
 
     def tables(self) -> dict[str, dict[str, Any]]:
         """The job as a job file would give it."""
@@ -145,6 +183,7 @@ class Job:
             "method": _given(asdict(self.method)),
             "run": run | times,
             **({"measure": measure} if measure else {}),
+            **({"geometry": geometry} if (geometry := self.geometry_table()) else {}),
         }
 
 

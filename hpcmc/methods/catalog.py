@@ -1,51 +1,176 @@
-"""Which method suits which state, and how to build its sampler. Only the chosen kernels are imported."""
+"""The registry of methods: which states each can compute, with how much memory, and by which sampler.
 
-from dataclasses import dataclass
+This is the one place that tells the families of states apart. Only the chosen kernels are imported.
+"""
 
-from hpcmc.engine.runner.sampler import Share
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from decimal import Decimal
+from typing import Self, cast
+
+from hpcmc import limits
+from hpcmc.engine.statistics.estimate import Floats
+from hpcmc.engine.store.records import CLASS_BINS
+from hpcmc.errors import InputError
+from hpcmc.exact import size as exact_size
+from hpcmc.exact.jack import as_jack
 from hpcmc.methods.sampler import Sampler
-from hpcmc.sphere.paths import Exchange, spinors_at
+from hpcmc.partitions.counting import count_partitions, estimate_classes
+from hpcmc.protocols.method import METHODS, Method, Task
+from hpcmc.sphere.paths import spinors_at
 from hpcmc.states import Clustered, State, Symmetrized, WithHoles
 
-METHOD_KEYS = {
-    "auto": ("terms", "swaps"),
-    "naive": (),
-    "refined": ("s_rep",),
-    "full": (),
-    "importance": ("terms", "swaps"),
-    "direct": (),
-    "exact": (),
-}
-CLASS_METHODS = ("naive", "refined", "full")
-
-
-@dataclass(frozen=True)
-class Method:
-    """A method with its choices made: never `auto`."""
-
-    name: str
-    s_rep: int | None = None
-    terms: str | None = None
-    swaps: int | None = None
-
-    @property
-    def partitions_per_term(self) -> int | None:
-        """The s_rep in effect; None keeps one term of each class."""
-        return 1 if self.name == "full" else self.s_rep
+_NO_SUM = "it is no sum over partitions"
+_NEEDS_THE_SPHERE = "it works only on the sphere"
 
 
 def suitable_methods(state: State) -> list[str]:
     """The methods that can compute the state; the most efficient Monte Carlo method comes first."""
-    if isinstance(state, WithHoles):
-        return ["direct", "importance"] if state.is_closed_form else ["importance"]
-    if not isinstance(state, Clustered):
-        return ["direct"] if state.is_closed_form else ["importance", *CLASS_METHODS]
-    methods = ["importance", *CLASS_METHODS]
-    if state.is_closed_form:
-        methods.insert(0, "direct")
-    if state.k == 1 or (state.m == 2 and state.jastrow <= 1):  # a Jack polynomial
-        methods.append("exact")
-    return methods
+    return [name for name, kind in METHODS.items() if not kind(name).why_not(state)]
+
+
+@METHODS.register("direct")
+class Direct(Method):
+    gives_overlaps = True
+
+    def why_not(self, state: State) -> str | None:
+        return None if state.is_closed_form else "it is a sum over partitions, and has no closed form"
+
+    def sampler(self, task: Task) -> Sampler:
+        if isinstance(task.state, WithHoles):
+            return _hole_sampler(task.state, task, self)
+        if task.overlap_with:
+            from hpcmc.methods.direct.overlap import OverlapSampler
+
+            return OverlapSampler(task.state, task.overlap_with)
+        return direct_sampler(task.state)
+
+
+@METHODS.register("importance")
+class Importance(Method):
+    keys = ("terms", "swaps")
+
+    def why_not(self, state: State) -> str | None:
+        return None if state.clustering or state.quasiholes or not state.is_closed_form else _NO_SUM
+
+    def settled(self, state: State) -> Self:
+        if self.terms not in (None, *suitable_terms(state)):
+            raise InputError(
+                f"method.terms = {self.terms} needs m = 2 and k ≥ 3, and clusters of one size to pair up; "
+                "choose halperin"
+            )
+        return replace(self, terms=self.terms or suitable_terms(state)[0])
+
+    def size_problem(self, state: State, free_bytes: float | None = None) -> str | None:
+        return None if self.terms in suitable_terms(state) else UNEQUAL_CLUSTERS
+
+    def sampler(self, task: Task) -> Sampler:
+        state = task.state
+        if isinstance(state, WithHoles):
+            return _hole_sampler(state, task, self)
+        # One cluster has one term, which leaves nothing to draw.
+        if isinstance(state, Clustered) and self.terms and state.k > 1:
+            from hpcmc.methods.importance.of_blocks import ImportanceSampler
+
+            return ImportanceSampler(state, self.terms, self.swaps, task.share)
+        if state.is_closed_form:
+            return direct_sampler(state)
+        from hpcmc.methods.importance.of_clusters import AnyClusterSampler
+
+        return AnyClusterSampler(cast(Symmetrized, state), self.swaps, task.share)
+
+
+@METHODS.register("naive")
+class ByClasses(Method):
+    """The paper's estimator, with one term for each equivalence class of partitions."""
+
+    ways_to_save_memory = " or terms, or share the terms among more ranks with run.ranks_per_chain"
+
+    def why_not(self, state: State) -> str | None:
+        if state.quasiholes:
+            return "quasiholes break the symmetry between its partitions"
+        if state.is_closed_form and not state.clustering:
+            return _NO_SUM
+        return None if state.geometry.is_isotropic else _NEEDS_THE_SPHERE
+
+    def size_problem(self, state: State, free_bytes: float | None = None) -> str | None:
+        if state.particles > limits.PARTICLES_WITH_CLASSES:
+            return f"is above {self.name}'s limit of {limits.PARTICLES_WITH_CLASSES}; use importance"
+        shape, s_rep = _clusters(state), self.partitions_per_term
+        if (problem := classes_problem(*shape)) or not s_rep:
+            return problem
+        if (partitions := count_partitions(*shape)) // s_rep > limits.TERMS:
+            return (
+                f"gives {self.name} {Decimal(partitions // s_rep):.2g} terms, above the limit of "
+                f"{limits.TERMS:_}; use importance, or refined with s_rep above "
+                f"{Decimal(partitions // limits.TERMS + 1):.2g}"
+            )
+        return None
+
+    def memory(self, state: State, ranks: int) -> tuple[int, int]:
+        from hpcmc.methods.refined.products import factors_per_term
+
+        classes, s_rep = estimate_classes(*_clusters(state)), self.partitions_per_term
+        terms = classes + (count_partitions(*_clusters(state)) // s_rep if s_rep else 0)
+        factors = factors_per_term(state, terms) if isinstance(state, Clustered) else 0
+        per_chain = super().memory(state, ranks)[1] + 8 * classes * CLASS_BINS
+        return terms * (state.particles + 12 + 2 * factors) // ranks, per_chain
+
+    def sampler(self, task: Task) -> Sampler:
+        choices = self.partitions_per_term, task.seed, task.share
+        if isinstance(task.state, Clustered):
+            from hpcmc.methods.refined.sampler import RefinedSampler
+
+            return RefinedSampler(task.state, *choices)
+        from hpcmc.methods.refined.of_clusters import AnyClusterRefined
+
+        return AnyClusterRefined(cast(Symmetrized, task.state), *choices)
+
+
+@METHODS.register("refined")
+class Refined(ByClasses):
+    keys = ("s_rep",)
+
+    def settled(self, state: State) -> Self:
+        if self.s_rep is None:
+            raise InputError(
+                "method.s_rep is missing; `hpcmc classes --s-rep S` shows the terms that each keeps"
+            )
+        return self
+
+
+@METHODS.register("full")
+class Full(ByClasses):
+    partitions_per_term = 1
+
+
+@METHODS.register("exact")
+class Exact(Method):
+    is_sampled = False
+
+    def why_not(self, state: State) -> str | None:
+        if not as_jack(state):
+            return f"the state {exact_size.NOT_A_JACK}"
+        return None if state.geometry.is_isotropic else _NEEDS_THE_SPHERE
+
+    def size_problem(self, state: State, free_bytes: float | None = None) -> str | None:
+        """Only a run asks, so that a job file stays readable on any machine."""
+        problem = free_bytes is not None and exact_size.size_problem(state, free_bytes)
+        return f"method exact {problem}" if problem else None
+
+    def memory(self, state: State, ranks: int) -> tuple[int, int]:
+        return exact_size.required_bytes(state) - limits.PYTHON_BYTES, 0
+
+    def solve(self, state: State, tick: Callable[[float], None]) -> tuple[Floats, float]:
+        from hpcmc.exact.solver import pair_moments
+
+        pair_moments(replace(state, particles=2 * _clusters(state)[0]))  # compiles, off the clock
+        started = time.perf_counter()
+        return pair_moments(state, tick), time.perf_counter() - started
+
+
+UNEQUAL_CLUSTERS = 'has unequal clusters, unlike the first size; give method.terms = "halperin"'
 
 
 def suitable_terms(state: State) -> list[str]:
@@ -54,55 +179,40 @@ def suitable_terms(state: State) -> list[str]:
         counts = state.hole_counts
         pair_up = state.k >= 3 and sum(counts.count(count) % 2 for count in set(counts)) <= 1
     else:
-        pair_up = isinstance(state, Clustered) and state.m == 2 and state.k >= 3
+        pair_up = bool((form := state.clustering) and form.m == 2 and form.k >= 3)
     return ["pfaffian", "halperin"] if pair_up else ["halperin"]
 
 
-def build_sampler(state: State, method: Method, seed: int, share: Share) -> Sampler:
-    if isinstance(state, Clustered) and method.name in CLASS_METHODS:
-        from hpcmc.methods.refined.sampler import RefinedSampler
-
-        return RefinedSampler(state, method.partitions_per_term, seed, share)
-    # One cluster has one term, which leaves nothing to draw.
-    if isinstance(state, Clustered) and method.terms and state.k > 1:
-        from hpcmc.methods.importance.of_blocks import ImportanceSampler
-
-        return ImportanceSampler(state, method.terms, method.swaps, share)
-    if isinstance(state, Symmetrized) and method.name in CLASS_METHODS:
-        from hpcmc.methods.refined.of_clusters import AnyClusterRefined
-
-        return AnyClusterRefined(state, method.partitions_per_term, seed, share)
-    if isinstance(state, Symmetrized) and not state.is_closed_form:
-        from hpcmc.methods.importance.of_clusters import AnyClusterSampler
-
-        return AnyClusterSampler(state, method.swaps, share)
-    return direct_sampler(state)
-
-
-def hole_sampler(
-    state: WithHoles, method: Method, share: Share, path: tuple[Exchange, float] | None
-) -> Sampler:
-    """With the holes where the state has them, or at a point t of an exchange."""
-    from hpcmc.methods.quasiholes.sampler import ClosedHoleSampler, HoleSampler
-
-    at_rest = spinors_at(state.holes)
-    holes = (path[0].spinors(path[1]), path[0].velocities(path[1])) if path else (at_rest, 0 * at_rest)
-    if method.terms and state.k > 1:
-        return HoleSampler(state, method.terms, method.swaps, share, *holes)
-    return ClosedHoleSampler(state, share, *holes)
-
-
-def overlap_sampler(state: State, other: State) -> Sampler:
-    from hpcmc.methods.direct.overlap import OverlapSampler
-
-    return OverlapSampler(state, other)
+def classes_problem(k: int, size: int) -> str | None:
+    if (classes := estimate_classes(k, size)) <= limits.CLASSES:
+        return None
+    return (
+        f"has some {Decimal(classes):.1g} equivalence classes, above the limit of "
+        f"{limits.CLASSES:_}; use fewer particles, or method importance, which needs no classes"
+    )
 
 
 def direct_sampler(state: State) -> Sampler:
     """That of a closed form; ValueError for any other state."""
     from hpcmc.methods.direct.hamiltonian import HamiltonianWalker, trajectories_pay
     from hpcmc.methods.direct.sampler import ProductWalker
-    from hpcmc.wavefunctions.catalog import factors_of
 
-    factors = factors_of(state)
+    factors = state.factors()
     return (HamiltonianWalker if trajectories_pay(state, factors) else ProductWalker)(state, factors)
+
+
+def _clusters(state: State) -> tuple[int, int]:
+    """Their number and size."""
+    symmetrized = cast(Symmetrized, state)
+    return symmetrized.k, symmetrized.cluster_size
+
+
+def _hole_sampler(state: WithHoles, task: Task, method: Method) -> Sampler:
+    """With the holes where the state has them, or at a point t of an exchange."""
+    from hpcmc.methods.quasiholes.sampler import ClosedHoleSampler, HoleSampler
+
+    at_rest, path, share = spinors_at(state.holes), task.path, task.share
+    holes = (path[0].spinors(path[1]), path[0].velocities(path[1])) if path else (at_rest, 0 * at_rest)
+    if method.terms and state.k > 1:
+        return HoleSampler(state, method.terms, method.swaps, share, *holes)
+    return ClosedHoleSampler(state, share, *holes)

@@ -1,1 +1,1 @@
-"""What is measured on the samples. Each measurement fills named columns, and fits their sums."""
+"""What is measured on the samples. Each observable fills named columns, and fits their sums."""

@@ -1,27 +1,39 @@
-"""Which measurements a case makes."""
+"""Which observables a case has, and the columns that they fill together."""
 
-import importlib
 import logging
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 
-from hpcmc import observables as optional
+from hpcmc.engine.statistics.estimate import Floats
+from hpcmc.engine.statistics.tables import Columns, weight_columns
 from hpcmc.errors import InputError
-from hpcmc.protocols.observable import Measurement
-from hpcmc.states import State
+from hpcmc.observables.density import Density
+from hpcmc.observables.overlap import Overlap
+from hpcmc.observables.space import Gram, fill_over_the_space
+from hpcmc.observables.users import UsersObservable
+from hpcmc.protocols.observable import OBSERVABLES, Leading, Observable, Samples
+from hpcmc.sphere.paths import sites_of
+from hpcmc.states import State, WithHoles
+from hpcmc.usercode.measures import UsersMeasure
 
 logger = logging.getLogger(__name__)
 
 
-def optional_names() -> list[str]:
-    """What `measure.observables` may list: the files in measurements/optional."""
-    return ["nearest-neighbour"]
-
-
-def further_measurements(state: State, observables: Iterable[str]) -> list[Measurement]:
-    found = [kind(state) for name in observables for kind in _defined_in(name)]
-    for name, count in Counter(measurement.name for measurement in found).items():
+def further_observables(state: State, asked: Iterable[str | UsersMeasure], overlap: bool) -> list[Observable]:
+    """Those besides the geometry's leading one. Their order is that of the stored columns."""
+    found: list[Observable] = [Overlap(state)] if overlap else []
+    for each in asked:
+        found += (
+            [kind(state) for kind in _named(each)]
+            if isinstance(each, str)
+            else [UsersObservable(state, each)]
+        )
+    if isinstance(state, WithHoles):
+        found = [Gram(state), *found, *(Density(state, hole) for hole in sorted(set(sites_of(state.holes))))]
+    for name, count in Counter(
+        each.name for each in (state.geometry.leading_observable(state), *found)
+    ).items():
         if count > 1:
             raise InputError(
                 f"measure.observables: {count} of them are called {name}; give each its own name"
@@ -29,11 +41,40 @@ def further_measurements(state: State, observables: Iterable[str]) -> list[Measu
     return found
 
 
+def columns_of(
+    lead: Leading, further: Sequence[Observable], over_the_space: bool, samples: Samples
+) -> Columns:
+    def fill(observable: Observable) -> Columns:
+        if over_the_space and not observable.takes_matrices:
+            return fill_over_the_space(observable, samples)
+        return observable.fill(samples)
+
+    own = fill(lead)
+    # A chain continues its stored bins only if the columns come in the same order.
+    columns = dict([next(iter(own.items()))]) | _judging(samples, lead.judged(own)) | dict(own)
+    for observable in (each for each in further if each.size):
+        own = fill(observable)
+        for name in own.keys() & {*columns, *weight_columns(samples.weights[:0])}:
+            raise InputError(
+                f"the observable {observable.name} fills the column {name}, which another fills too; "
+                "give each column a name of its own"
+            )
+        columns |= own
+    return columns
+
+
+def _judging(samples: Samples, weighted: Floats) -> dict[str, Floats]:
+    """For the diagnostics: the variance of the judged series e, and its mean in each lane."""
+    columns = {"w2_e": samples.weights * weighted, "w2_e2": weighted**2}
+    if samples.lanes is not None:
+        columns["w_by_lane"] = samples.lanes * samples.weights[:, None]
+        columns["w_e_by_lane"] = samples.lanes * weighted[:, None]
+    return columns
+
+
 @cache
-def _defined_in(name: str) -> list[type[Measurement]]:
-    if name not in optional_names():  # a folder from someone who has extended their hpcmc
+def _named(name: str) -> list[type[Observable]]:
+    if name not in OBSERVABLES:  # a folder from someone who has extended their hpcmc
         logger.warning("the observable %s is left out, as this hpcmc does not know it", name)
         return []
-    module = importlib.import_module(f"{optional.__name__}.{name.replace('-', '_')}")
-    own = (kind for kind in vars(module).values() if getattr(kind, "__module__", None) == module.__name__)
-    return [kind for kind in own if isinstance(kind, type) and issubclass(kind, Measurement)]
+    return [OBSERVABLES[name]]

@@ -13,16 +13,16 @@ from hpcmc.engine.statistics.matrices import components
 from hpcmc.engine.statistics.tables import Columns, Table
 from hpcmc.observables.pairs import highest_control
 from hpcmc.observables.space import conditioning_problem
-from hpcmc.protocols.observable import Measurement, Samples
+from hpcmc.protocols.observable import Observable, Samples
 from hpcmc.sphere.distances import directions
 from hpcmc.sphere.paths import Exchange
 from hpcmc.states import State
 
 
-class Connection(Measurement):
+class Connection(Observable):
     """Its fitted quantities are the components of G after the first, and then those of B, all over tr G."""
 
-    name = "connection"
+    name, takes_matrices = "connection", True
 
     def __init__(self, state: State, exchange: Exchange, t: float) -> None:
         super().__init__(state)
@@ -32,6 +32,11 @@ class Connection(Measurement):
             exchange.half_angle
         )
         self.length = np.pi * np.sin(exchange.half_angle) * np.sqrt(state.flux / 2)  # of the path: B's scale
+        self.size = 2 * state.functions**2 - 1
+
+    @property
+    def width(self) -> int:
+        return self.state.functions**2 * (2 + highest_control(self.state.flux))
 
     def fill(self, samples: Samples) -> Columns:
         from hpcmc.sphere.harmonics import OneBodySums

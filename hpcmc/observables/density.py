@@ -1,5 +1,8 @@
 """The density about one hole, by its Legendre moments."""
 
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 from scipy.linalg import block_diag
 
@@ -8,21 +11,27 @@ from hpcmc.engine.statistics.fit import Fit, affordable, heavy_weight
 from hpcmc.engine.statistics.regression import Regression
 from hpcmc.engine.statistics.tables import Columns, Table
 from hpcmc.observables.pairs import CONTROL_ROUNDING, highest_control, single_pairs
-from hpcmc.protocols.observable import Measurement, Samples
+from hpcmc.protocols.observable import Observable, Samples
+from hpcmc.protocols.state import Position
 from hpcmc.sphere.amplitudes import polar_moments
 from hpcmc.sphere.distances import directions
-from hpcmc.sphere.paths import spinors_at
-from hpcmc.sphere.profiles import density_form
+from hpcmc.sphere.paths import sites_of, spinors_at
+from hpcmc.sphere.profiles import arc_lengths, charge_form, density_form
 from hpcmc.states import WithHoles
 
 _PRIOR_WIDTH = 1.5  # of each orbital's occupation, in units of the filling
 
 
-def density_name(hole: int) -> str:
-    return f"density_{hole + 1}"
+@dataclass(frozen=True)
+class Quasihole:
+    position: Position
+    moments: Estimate[Floats]  # ⟨Σ_i P_L(cos θ_i)⟩ about it, for L = 0 … flux
+    r: Floats
+    density: Estimate[Floats]  # 2πℓ²ρ
+    charge: Estimate[Floats]  # the particles missing within r
 
 
-class Density(Measurement):
+class Density(Observable):
     """Its fitted quantities are ⟨Σ_i P_L(cos θ_i)⟩ for L = 0 … flux.
 
     Orbitals are smooth, so any occupations give tiny moments at large L, which then serve as controls.
@@ -30,7 +39,12 @@ class Density(Measurement):
 
     def __init__(self, state: WithHoles, hole: int) -> None:
         super().__init__(state)
-        self.name, self.centre = density_name(hole), directions(spinors_at(state.holes))[hole]
+        self.name, self.centre = f"density_{hole + 1}", directions(spinors_at(state.holes))[hole]
+        self.site, self.size, self.with_holes = hole, state.flux + 1, state
+
+    @property
+    def width(self) -> int:
+        return self.state.flux + highest_control(self.state.flux)
 
     def fill(self, samples: Samples) -> Columns:
         from hpcmc.sphere.harmonics import OneBodySums
@@ -63,3 +77,13 @@ class Density(Measurement):
 
     def estimates(self, fitted: Correlated) -> dict[str, Estimate[Floats]]:
         return {}
+
+    def findings(self, fitted: Correlated) -> dict[str, Any]:
+        """For every hole that lies at its place."""
+        flux, positions = self.state.flux, self.state.quasiholes
+        profiles = fitted.curve(density_form(flux)), fitted.curve(charge_form(self.with_holes))
+        return {
+            f"quasihole {hole}": Quasihole(positions[hole], fitted.entries(), arc_lengths(flux), *profiles)
+            for hole, site in enumerate(sites_of(positions))
+            if site == self.site
+        }

@@ -4,12 +4,14 @@ import numpy as np
 
 from hpcmc.engine.statistics.fit import Fit, fit_means
 from hpcmc.engine.statistics.tables import Columns, Table
-from hpcmc.protocols.observable import Measurement, Samples
+from hpcmc.protocols.observable import OBSERVABLES, Observable, Samples
 from hpcmc.sphere.distances import nearest_angles
 
 
-class NearestNeighbour(Measurement):
+@OBSERVABLES.register("nearest-neighbour")
+class NearestNeighbour(Observable):
     name = "nearest_neighbour"
+    needs_the_sphere = True
 
     def fill(self, samples: Samples) -> Columns:
         lengths = nearest_angles(samples.spinors).mean(axis=1) * self._radius

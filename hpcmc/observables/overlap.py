@@ -1,19 +1,21 @@
 """|⟨Ψ_0|Ψ_1⟩| for normalized states, from weights w_ab that are 2 × 2 matrices."""
 
+from typing import Any
+
 import numpy as np
 
 from hpcmc.engine.statistics.estimate import Correlated, Estimate, Floats
 from hpcmc.engine.statistics.fit import Fit, fit_means
 from hpcmc.engine.statistics.tables import Columns, Table, table_of
-from hpcmc.protocols.observable import Measurement, Samples
+from hpcmc.protocols.observable import Observable, Samples
 
 _CLEARLY_NOT_ZERO = 3  # errors
 
 
-class Overlap(Measurement):
+class Overlap(Observable):
     """Its fitted quantities are G_11 and the real and imaginary part of G_01, all over G_00."""
 
-    name = "overlap"
+    name, size, takes_matrices = "overlap", 3, True
 
     def fill(self, samples: Samples) -> Columns:
         w = np.asarray(samples.matrices)
@@ -28,10 +30,13 @@ class Overlap(Measurement):
         return fit_means(table_of(scaled), "w_overlap", largest=1.0)
 
     def estimates(self, fitted: Correlated) -> dict[str, Estimate[Floats]]:
+        return {}
+
+    def findings(self, fitted: Correlated) -> dict[str, Any]:
         norm, real, imag = fitted.value
         modulus = np.hypot(real, imag)
         slope = np.array([-modulus / (2 * norm), real / modulus, imag / modulus]) / np.sqrt(norm)
         error = fitted.scalar(slope).error
         if modulus < _CLEARLY_NOT_ZERO * error:  # noise in any direction then raises the modulus
             error = float(np.hypot(*fitted.curve(np.eye(3)[1:]).error) / np.sqrt(norm))
-        return {self.name: Estimate(np.array([modulus / np.sqrt(norm)]), np.array([error]))}
+        return {self.name: Estimate(float(modulus / np.sqrt(norm)), error)}

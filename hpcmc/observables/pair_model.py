@@ -14,7 +14,8 @@ from functools import lru_cache
 import numpy as np
 
 from hpcmc.engine.statistics.estimate import Correlated, Floats
-from hpcmc.engine.statistics.regression import left_to_prior, posterior_mean
+from hpcmc.engine.statistics.regression import constrained_prior, left_to_prior, posterior_mean
+from hpcmc.protocols.observable import Curve
 from hpcmc.sphere.amplitudes import moment_matrix
 from hpcmc.sphere.observables import amplitude_constraints, uncorrelated_amplitudes
 from hpcmc.states import State
@@ -22,6 +23,7 @@ from hpcmc.states import State
 # The prior's width, in units of an amplitude's uncorrelated value plus the mean of those. Few dilute
 # particles gather at a few m, whose amplitudes are then several times the uncorrelated ones.
 _PRIOR_WIDTH = 1.5
+_LOW_AMPLITUDES = 8
 _ROUNDING = 1e-13  # of an exact moment, for each pair
 
 
@@ -43,11 +45,9 @@ def amplitude_model(state: State) -> AmplitudeModel:
     allowed, rows, values = amplitude_constraints(state)
     centre, flux = uncorrelated_amplitudes(state), state.flux
     width = _PRIOR_WIDTH * (centre + centre.mean())
-    prior_mean = np.zeros(flux + 1)
-    prior_mean[allowed] = centre + width * np.linalg.lstsq(rows * width, values - rows @ centre)[0]
-    free = np.linalg.svd(rows * width)[2][len(rows) :].T
-    directions = np.zeros((flux + 1, flux))
-    directions[allowed, : free.shape[1]] = width[:, None] * free
+    prior_mean, directions = np.zeros(flux + 1), np.zeros((flux + 1, flux))
+    prior_mean[allowed], free = constrained_prior(centre, width, rows, values)
+    directions[allowed, : free.shape[1]] = free
     basis, gains, rotation = np.linalg.svd(moment_matrix(flux)[1:] @ directions)
     return AmplitudeModel(prior_mean, directions @ rotation.T, basis, gains)
 
@@ -59,3 +59,10 @@ def amplitudes_of_exact(state: State, moments: Floats) -> Correlated:
     fitted = response @ model.rotated(moments[1:], np.ones(()))
     unknowns = replace(Correlated.exact(fitted), prior=left_to_prior(model.gains, response))
     return unknowns.mapped(model.directions, model.prior_mean)
+
+
+def amplitude_curve(state: State, amplitudes: Correlated) -> Curve:
+    """The mean number of pairs with the relative angular momentum m = 0 … 7."""
+    low = amplitudes.curve(np.eye(len(amplitudes.value))[:_LOW_AMPLITUDES])
+    m = np.arange(len(low.value))
+    return Curve.of(low, "m", m, "pair amplitudes", m[int(state.fermionic) :: 2])

@@ -1,14 +1,15 @@
-"""Measuring over a space of functions: the Gram matrix G, and the mean tr(G⁻¹O)/d of any other measurement.
+"""Measuring over a space of functions: the Gram matrix G, and the mean tr(G⁻¹O)/d of any other observable.
 
-Each real component of the weight matrix is a scalar weight, to which every measurement applies as it is. The
+Each real component of the weight matrix is a scalar weight, to which every observable applies as it is. The
 trace keeps the usual names, and the other components have columns that end in `_ab`.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from hpcmc.engine.statistics.estimate import Correlated, Estimate, Floats
+from hpcmc.engine.statistics.estimate import ComplexEstimate, Correlated, Estimate, Floats
 from hpcmc.engine.statistics.fit import Fit, fit_means
 from hpcmc.engine.statistics.matrices import (
     adjoint,
@@ -18,7 +19,9 @@ from hpcmc.engine.statistics.matrices import (
     hermitian_basis,
 )
 from hpcmc.engine.statistics.tables import Columns, Table, joined, names, table_of
-from hpcmc.protocols.observable import Measurement, Samples
+from hpcmc.protocols.observable import Observable, Samples
+from hpcmc.states import WithHoles
+from hpcmc.wavefunctions.groupings import basis_of
 
 _RESOLVED = 10  # errors, by which G's least eigenvalue must exceed zero
 _SINGLE_PRECISION = 1e-8  # an eigenvalue that rounding in the terms could fake
@@ -29,38 +32,33 @@ ILL_CONDITIONED = (
 )
 
 
-class OverTheSpace(Measurement):
-    def __init__(self, scalar: Measurement) -> None:
-        super().__init__(scalar.state)
-        self.scalar, self.name = scalar, scalar.name
-
-    def fill(self, samples: Samples) -> Columns:
-        weights, gradients = (
-            components(np.asarray(samples.matrices)).real,
-            components(np.asarray(samples.matrix_gradients)),
-        )
-        trace, *others = (
-            self.scalar.fill(replace(samples, weights=weights[:, k], gradients=gradients[:, k]))
-            for k in range(weights.shape[1])
-        )
-        linear = [name for name in trace if name.startswith("w_") and others]
-        return {
-            **trace,
-            **{f"{name}_ab": np.stack([each[name] for each in others], axis=1) for name in linear},
-        }
-
-    def fit(self, bins: Table) -> Fit:
-        """Of bins that `over_the_space` has made scalar."""
-        return self.scalar.fit(bins)
-
-    def estimates(self, fitted: Correlated) -> dict[str, Estimate[Floats]]:
-        return self.scalar.estimates(fitted)
+def fill_over_the_space(observable: Observable, samples: Samples) -> Columns:
+    weights, gradients = (
+        components(np.asarray(samples.matrices)).real,
+        components(np.asarray(samples.matrix_gradients)),
+    )
+    trace, *others = (
+        observable.fill(replace(samples, weights=weights[:, k], gradients=gradients[:, k]))
+        for k in range(weights.shape[1])
+    )
+    linear = [name for name in trace if name.startswith("w_") and others]
+    return {**trace, **{f"{name}_ab": np.stack([each[name] for each in others], axis=1) for name in linear}}
 
 
-class Gram(Measurement):
-    """Its fitted quantities are the components of G/tr G after the first. It needs two or more functions."""
+@dataclass(frozen=True)
+class GramMatrix(ComplexEstimate):
+    groupings: list[list[list[int]]]  # for each function, the holes of each cluster, counted from 1
 
-    name = "gram"
+
+class Gram(Observable):
+    """Its fitted quantities are the components of G/tr G after the first."""
+
+    name, takes_matrices = "gram", True
+
+    def __init__(self, state: WithHoles) -> None:
+        super().__init__(state)
+        self.basis = basis_of(state)
+        self.size = len(self.basis) ** 2 - 1
 
     def fill(self, samples: Samples) -> Columns:
         return {"w_gram": components(np.asarray(samples.matrices)).real}
@@ -71,6 +69,11 @@ class Gram(Measurement):
 
     def estimates(self, fitted: Correlated) -> dict[str, Estimate[Floats]]:
         return {}
+
+    def findings(self, fitted: Correlated) -> dict[str, Any]:
+        entries = fitted.through(lambda rows: ComplexEstimate.as_rows(gram_matrices(rows)))
+        groupings = [[[hole + 1 for hole in cluster] for cluster in grouping] for grouping in self.basis]
+        return {"gram": GramMatrix(**vars(ComplexEstimate.of(entries, len(self.basis))), groupings=groupings)}
 
     def problem(self, fitted: Correlated) -> str | None:
         return conditioning_problem(fitted)

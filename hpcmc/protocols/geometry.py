@@ -22,13 +22,19 @@ Spinors = NDArray[np.complex128]  # (…, particles, 2)
 
 @dataclass(frozen=True)
 class Geometry(ABC):
-    """A subclass's fields are the further keys of [geometry], each with its reader as in `job_key`."""
+    """A subclass's fields are the further keys of [geometry], such as `width: Annotated[float, positive]`."""
 
     name: ClassVar[str]
     # Hamiltonian Monte Carlo, the paper's methods, method exact and quasiholes rest on the sphere's symmetry.
     is_isotropic: ClassVar[bool] = False
     # An energy nears its limit as 1/N on a closed surface, and as 1/√N where there is an edge.
     has_edge: ClassVar[bool] = True
+
+    def why_not(self, state: "State") -> str | None:
+        """Why it cannot hold the state, with the remedy, in words that follow its name."""
+        if state.quasiholes and not self.is_isotropic:
+            return "takes no state.quasiholes, which only the sphere has; remove one of the two"
+        return None
 
     @abstractmethod
     def start(self, state: "State", spinors: Spinors) -> Spinors:

@@ -38,7 +38,7 @@ class Registry(Mapping[str, _T]):
         return self._entries[name] if name in self._entries else self._all()[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(sorted(self._all()))
+        return iter(self._all())
 
     def __len__(self) -> int:
         return len(self._all())

@@ -1,15 +1,41 @@
 """What the rest of hpcmc knows of a wave function."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias
 
-from hpcmc.protocols.geometry import GEOMETRIES, Geometry
+from numpy.typing import NDArray
+
+from hpcmc.protocols.geometry import GEOMETRIES, Geometry, Spinors
+from hpcmc.protocols.registry import Registry
+
+if TYPE_CHECKING:
+    from hpcmc.states.custom import Custom
+    from hpcmc.wavefunctions.factor import Factor
+
+Position: TypeAlias = tuple[float, float]  # the polar angle and the azimuth, in degrees
+INNER_STATE = "a table with the keys of [state]"  # in place of a key's reader
+
+
+class Clustering(NamedTuple):
+    """Φ^jastrow times the product of Φ^m over k equal clusters, summed over all partitions."""
+
+    k: int
+    m: int
+    jastrow: int
 
 
 @dataclass(frozen=True)
 class State(ABC):
-    """A state in the lowest Landau level of the sphere."""
+    """A state in the lowest Landau level, as a polynomial in the particles' spinors (u, v).
+
+    Φ stands for the product of d_ij = u_i v_j − u_j v_i over all pairs. Only the last three methods evaluate
+    the polynomial, and so only they may import kernels.
+    """
+
+    is_conjugate: ClassVar[bool] = False
 
     particles: int
     geometry: Geometry = field(default_factory=lambda: GEOMETRIES["sphere"](), kw_only=True)
@@ -17,7 +43,7 @@ class State(ABC):
     @property
     @abstractmethod
     def flux(self) -> int:
-        """2Q."""
+        """The degree of the polynomial in each particle, which is 2Q on the sphere."""
 
     @property
     @abstractmethod
@@ -42,8 +68,34 @@ class State(ABC):
 
     @property
     def is_uniform(self) -> bool:
-        """Whether it is rotationally invariant."""
+        """Whether the polynomial is invariant under rotations of the sphere."""
         return True
+
+    @property
+    def functions(self) -> int:
+        """How many wave functions span it."""
+        return 1
+
+    @property
+    def quasiholes(self) -> tuple[Position, ...]:
+        return ()
+
+    @property
+    def clustering(self) -> Clustering | None:
+        """Its form, if it is built from powers of Φ alone. Those have the fastest kernels."""
+        return None
+
+    @property
+    def users_part(self) -> "Custom | None":
+        """The user's own state that it is, or is built from."""
+        return None
+
+    @property
+    def has_room(self) -> bool:
+        """Whether the level holds any state with its symmetry. If not, it vanishes identically."""
+        from hpcmc.states.counting import fits
+
+        return not self.is_uniform or fits(self.particles, self)
 
     @property
     def pairs(self) -> int:
@@ -52,3 +104,21 @@ class State(ABC):
     def without_size(self) -> "State":
         """What its sizes have in common."""
         return replace(self, particles=0)
+
+    def factors(self) -> list["Factor"]:
+        """The factors whose product a closed form is."""
+        raise ValueError(f"{self} has no closed form for the direct method")
+
+    def log_polynomial(self, spinors: Spinors) -> NDArray[Any]:
+        """For a closed form at (configurations, particles, 2), up to a constant."""
+        from hpcmc.wavefunctions.evaluation import log_values
+
+        return log_values(self.factors(), spinors)
+
+    def check(self) -> None:  # noqa: B027
+        """Refuse, before any sampling, a state that is wrongly written or whose terms cancel."""
+
+
+# A builder's parameters are the keys of [state], each annotated with its reader. A state within another is
+# built with no particles.
+STATES: Registry[Callable[..., State]] = Registry("hpcmc.states")

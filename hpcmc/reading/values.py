@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from decimal import Decimal
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from hpcmc.reading.text import plain
 
@@ -75,6 +75,19 @@ def listed(read_one: Callable[[object], _T]) -> Callable[[object], tuple[_T, ...
         return (read_one(value),)
 
     return read
+
+
+def rows(value: Any, read: Callable[[Any], Any], example: str) -> tuple[Any, ...]:
+    if not isinstance(value, Iterable) or isinstance(value, str | Mapping):
+        raise ValueError(f"is no list of lists; write it as in {example}")
+    return tuple(map(read, value))
+
+
+def pairs(value: Any, read: Callable[[Any], Any], example: str) -> tuple[Any, ...]:
+    found = rows(value, lambda pair: rows(pair, read, example), example)
+    if any(len(pair) != 2 for pair in found):
+        raise ValueError(f"has an entry that is not two numbers; write it as in {example}")
+    return found
 
 
 def nearest_word(typed: str, known: Collection[str]) -> str | None:

@@ -18,16 +18,19 @@ from hpcmc.analysis.extrapolation import (
     rivalry,
 )
 from hpcmc.analysis.result import Profile, Result
+from hpcmc.analysis.scans import Scan, scans_of
 from hpcmc.engine.statistics.estimate import Estimate, Floats
 from hpcmc.errors import InputError
 from hpcmc.interactions.interaction import Interaction
 from hpcmc.interactions.pseudopotentials import Pseudopotentials
 from hpcmc.interactions.ranges import Range
+from hpcmc.protocols.observable import Curve, Plot
 from hpcmc.reading.values import word
 from hpcmc.report.names import labels_of, name_of
 
 logger = logging.getLogger(__name__)
 
+_FILLED = Plot("filled_level_pair_correlation", r"$r/\ell$", "$g(r)$ with the lowest level filled")
 ENERGIES = {"coulomb_energy": ("Coulomb energy", "e²/εℓ"), "v0_energy": ("V0 energy", "V0")}
 
 
@@ -113,6 +116,19 @@ class Contents:
             logger.warning(refusal)
         return found
 
+    def curves_of(self, result: Result) -> dict[str, Curve]:
+        """Its own, and g(r) above a filled level if that is asked for."""
+        curves = {}
+        for name, curve in result.curves.items():
+            curves[name] = curve
+            if name == "pair_correlation" and (g := self.above_filled_level.get(result)):
+                curves[_FILLED.name] = Curve.over_lengths(g, g.r, "g(r), filled level", _FILLED)
+        return curves
+
+    @cached_property
+    def scans(self) -> list[Scan]:
+        return scans_of(self.results)
+
     def name_and_unit(self, quantity: str) -> tuple[str, str]:
         return ENERGIES.get(quantity) or (quantity, self.interaction_for(quantity).unit)
 
@@ -120,9 +136,12 @@ class Contents:
         return next(each for name, each in self.interactions.items() if quantity_name(name) == quantity)
 
     def shows_pair_sum(self, name: str) -> bool:
-        """In the text and tables. It is the number to compare where an interaction has no background."""
-        return isinstance(self.interactions[name], Pseudopotentials) or word(name) == "second-level"
+        """In the text and tables. It is the number to compare where there is no background, or an edge."""
+        has_edge = any(result.state.geometry.has_edge for result in self.results)
+        return (
+            has_edge or isinstance(self.interactions[name], Pseudopotentials) or word(name) == "second-level"
+        )
 
     def warnings(self, result: Result) -> list[str]:
-        cautions = (interaction.cautions(result.state) for interaction in self.interactions.values())
+        cautions = map(result.cautions, self.interactions.values())
         return [*result.warnings, *(caution for own in cautions for caution in own)]

@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from hpcmc.analysis.result import Result
 from hpcmc.engine.statistics.estimate import Floats
 from hpcmc.report.style import COLOURS, add_legend, figure, set_title, verbatim
-from hpcmc.sphere.observables import coulomb_energy_form
 
 _MOST_CHAINS, _MOST_PANELS = 14, 12
 _POINTS, _FIRST_SHARE = 200, 0.05  # of a chain; before that its mean is all noise
@@ -30,11 +29,9 @@ def write_convergence(sampled: list[Result], folder: Path, label_of: Callable[[R
 
 def _running_means(result: Result) -> tuple[list[tuple[Floats, Floats]], float]:
     """Each chain's sample counts and plain mean energies, and the standard deviation for a single sample."""
-    form, chains, total = coulomb_energy_form(result.state), [], 0.0
+    chains, total = [], 0.0
     for bins in result.bins:
-        counts, sums, weights = map(
-            np.cumsum, (bins["samples"], bins["weighted_moments"] @ form, bins["weight"])
-        )
+        counts, sums, weights = map(np.cumsum, (bins["samples"], bins["weighted_energy"], bins["weight"]))
         shown = np.unique(np.linspace(_FIRST_SHARE * len(counts), len(counts) - 1, _POINTS).astype(int))
         chains.append((counts[shown], sums[shown] / weights[shown]))
         total += counts[-1]

@@ -9,6 +9,7 @@ import numpy as np
 
 from hpcmc.analysis.extrapolation import Comparison, Extrapolation, Series, difference, is_resolved
 from hpcmc.analysis.result import Result
+from hpcmc.analysis.scans import Scan
 from hpcmc.interactions.interaction import Interaction
 from hpcmc.interactions.ranges import Range
 from hpcmc.report.contents import Contents, Family
@@ -45,6 +46,7 @@ def json_report(report: Contents, summary: bool = False) -> str:
                 | comparison_entries(each)
                 for each in report.comparisons
             ],
+            "scans": [_scan(scan, report) for scan in report.scans],
             "ranges": [_range(span, report) for span in report.ranges],
         }
     )
@@ -84,7 +86,8 @@ def _family(result: Result, report: Contents) -> dict[str, Any]:
     conjugate = {"conjugate": True} if result.is_conjugate else {}
     variant = {"variant": number} if (number := report.family_of(result).variant) > 1 else {}
     table = result.job.named_state.table(whole_modules=False)
-    return table | conjugate | variant | {"filling": str(result.state.filling)}
+    surface = {"geometry": named} if (named := result.job.geometry_table()) else {}
+    return table | conjugate | variant | surface | {"filling": str(result.state.filling)}
 
 
 def _range(span: Range, report: Contents) -> dict[str, Any]:
@@ -107,6 +110,17 @@ def _range(span: Range, report: Contents) -> dict[str, Any]:
     }
 
 
+def _scan(scan: Scan, report: Contents) -> dict[str, Any]:
+    first = scan.results[0]
+    return {
+        "state": _family(first, report) | {"particles": first.particles, "parameters": scan.fixed},
+        "parameter": scan.parameter,
+        "values": scan.values,
+        "coulomb_energy": scan.energies(),
+        "interactions": {name: {"energy": scan.energies(each)} for name, each in report.interactions.items()},
+    }
+
+
 def _identity(result: Result, report: Contents) -> dict[str, Any]:
     return {
         "state": _family(result, report) | {"particles": result.particles, "flux": result.flux},
@@ -119,7 +133,7 @@ def _brief_run(result: Result, report: Contents) -> dict[str, Any]:
         **_identity(result, report),
         **{name: getattr(result, name) for name in ("complete", "samples", "coulomb_energy", "v0_energy")},
         "interactions": {
-            name: {"energy": result.energy(given), "warnings": given.cautions(result.state)}
+            name: {"energy": result.energy(given), "warnings": result.cautions(given)}
             for name, given in report.interactions.items()
         },
         **{name: found for name in ("overlap", "exchanges") if (found := getattr(result, name))},
@@ -128,13 +142,15 @@ def _brief_run(result: Result, report: Contents) -> dict[str, Any]:
 
 
 def _run(result: Result, report: Contents) -> dict[str, Any]:
-    fields = "complete chains samples core_seconds coulomb_energy v0_energy structure_factor pair_amplitudes"
-    other, filled = result.job.measure.overlap_with, report.above_filled_level.get(result)
+    fields = "complete chains samples core_seconds coulomb_energy v0_energy"
+    other = result.job.measure.overlap_with
     return {
         **_identity(result, report),
         **{name: getattr(result, name) for name in fields.split()},
-        "pair_correlation": {"r": result.r, **asdict(result.pair_correlation)},
-        **({"filled_level_pair_correlation": filled} if filled else {}),
+        **{
+            name: {curve.axis: curve.points, "value": curve.value, "error": curve.error}
+            for name, curve in report.curves_of(result).items()
+        },
         "interactions": {name: _energies(result, given) for name, given in report.interactions.items()},
         "observables": result.observables,
         **({"overlap": result.overlap, "overlap_with": other.table(whole_modules=False)} if other else {}),
@@ -150,12 +166,12 @@ def _energies(result: Result, interaction: Interaction) -> dict[str, Any]:
         "pair_sum": result.pair_sum(interaction),
         "single_mode_energy": result.single_mode_energy(interaction),
         **({"splitting": splitting} if (splitting := result.splitting(interaction)) else {}),
-        "warnings": interaction.cautions(result.state),
+        "warnings": result.cautions(interaction),
     }
 
 
 def _holes(result: Result) -> dict[str, Any]:
-    if result.state.is_uniform:
+    if not result.state.quasiholes:
         return {}
     found = {
         name: getattr(result, name)

@@ -11,14 +11,15 @@ from matplotlib.ticker import MaxNLocator
 from hpcmc.analysis.extrapolation import Series, difference, quantity_name
 from hpcmc.analysis.grouping import grouped
 from hpcmc.analysis.result import Result
+from hpcmc.analysis.scans import Scan
 from hpcmc.engine.statistics.estimate import Estimate, Floats
 from hpcmc.interactions.interaction import Interaction, Potential
+from hpcmc.interactions.potentials import Layer
 from hpcmc.interactions.ranges import Range
 from hpcmc.report.contents import Contents, Family
-from hpcmc.report.names import distinct, file_stem, labels_of, printable
+from hpcmc.report.names import distinct, file_stem, labels_of, printable, scan_label
 from hpcmc.report.numbers import written
 from hpcmc.report.style import COLOURS, MARKERS, add_legend, draw_curves, figure, set_title, verbatim
-from hpcmc.sphere.potentials import Layer
 
 _UNITS = {"e²/εℓ": r"$e^2/\epsilon\ell$", "V0": "$V_0$"}
 _BUILT_IN = {"coulomb_energy": "Coulomb", "v0_energy": "contact interaction"}
@@ -27,6 +28,7 @@ _LENGTHS = {
     "softening": ("softening length", "a"),
     "gates": ("gate distance", "d"),
 }
+_VARIABLES = {"1/N": "$1/N$", "1/√N": r"$1/\sqrt{N}$"}
 _MOST_PANELS = 6
 
 
@@ -46,6 +48,49 @@ def write_energy_plots(report: Contents, results: list[Result], folder: Path, si
         report.ranges, distinct(file_stem(each.typed) for each in report.ranges), strict=True
     ):
         _write_range(report, span, folder / f"range_{stem}")
+
+
+def write_scan_plots(report: Contents, folder: Path) -> None:
+    """A figure for each parameter, with a panel for each energy. Hollow marks are results with a warning."""
+    energies: list[Interaction | None] = [
+        None,
+        *(each for name, each in report.single_interactions.items() if name != "coulomb"),
+    ]
+    by_parameter = grouped(report.scans, lambda scan: scan.parameter)
+    for stem, scans in zip(
+        distinct(file_stem(own[0].parameter) for own in by_parameter), by_parameter, strict=True
+    ):
+        with figure(folder / f"scan_{stem}", len(energies)) as panels:
+            for axes, interaction in zip(panels, energies, strict=True):
+                add_legend(
+                    axes,
+                    [
+                        (_draw_scan(axes, scan, interaction, index), verbatim(scan_label(scan)))
+                        for index, scan in enumerate(scans)
+                    ],
+                )
+                _leave_room_for_legend(axes, len(scans))
+                unit = interaction.unit if interaction else "e²/εℓ"
+                axes.set(xlabel=verbatim(scans[0].parameter), ylabel=_with_unit("$E/N$", unit))
+                set_title(axes, _in_words(interaction) if interaction else "Coulomb")
+
+
+def _draw_scan(axes: Axes, scan: Scan, interaction: Interaction | None, index: int) -> Any:
+    found, marks = scan.energies(interaction), _marks(index)
+    handle, warned = (
+        axes.errorbar(scan.values, found.value, found.error, ls=":", lw=0.7, **marks),
+        [bool(each.warnings) for each in scan.results],
+    )
+    axes.plot(
+        np.array(scan.values)[warned],
+        found.value[warned],
+        ls="",
+        marker=marks["marker"],
+        color=marks["color"],
+        mfc="white",
+        zorder=3,
+    )
+    return handle
 
 
 def _in_words(interaction: Interaction, varying: str = "") -> str:
@@ -77,7 +122,7 @@ def _marks(index: int) -> dict[str, Any]:
 
 def _write_extrapolations(report: Contents, of_states: list[Series], path: Path, title: str) -> None:
     """Each filling has its own panel, since its energies lie far from those of the others."""
-    groups = grouped(of_states, lambda series: series.results[0].state.filling)
+    groups = grouped(of_states, lambda series: (series.results[0].state.filling, series.power))
     groups = groups if len(groups) <= _MOST_PANELS else [of_states]
     with figure(path, len(groups)) as panels:
         for axes, own in zip(panels, groups, strict=True):
@@ -102,7 +147,7 @@ def draw_extrapolations(
     indices = map(all_families.index, families) if families and all_families else itertools.count()
     entries = []
     for series, label, index in zip(of_states, labels, indices, strict=False):
-        x, energies, marks = 1 / series.sizes, series.energies, _marks(index)
+        x, energies, marks = 1 / series.sizes**series.power, series.energies, _marks(index)
         points = axes.errorbar(x, energies.value, energies.error, ls="", **marks)
         if limit := series.limit:
             axes.errorbar(0, limit.value, limit.error, mfc="white", **marks)
@@ -110,7 +155,10 @@ def draw_extrapolations(
                 *_guide_to_the_eye(x, energies.value, limit.value), ls=":", lw=0.7, color=marks["color"]
             )
         entries.append((points, verbatim(label) + (f": {written(limit)}".replace("-", "−") if limit else "")))
-    axes.set(xlabel="$1/N$", ylabel=_with_unit("$E/N$", unit))
+    axes.set(
+        xlabel=" or ".join(dict.fromkeys(_VARIABLES[each.variable] for each in of_states)),
+        ylabel=_with_unit("$E/N$", unit),
+    )
     _leave_room_for_legend(axes, len(entries))
     add_legend(axes, entries)
 

@@ -2,8 +2,8 @@
 
 import itertools
 from collections import defaultdict
-from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from hpcmc.analysis.result import Result
 from hpcmc.engine.statistics.estimate import Floats
-from hpcmc.job.holes import exchange_of
+from hpcmc.job.exchanges import exchange_of
 from hpcmc.report.names import labels_of
 from hpcmc.report.style import COLOURS, draw_curves, figure, set_title
 from hpcmc.sphere.distances import directions
@@ -26,8 +26,10 @@ def write_hole_plots(results: list[Result], folder: Path) -> None:
     """A set of figures for each arrangement of holes, over its sizes. Later sets are numbered."""
     families = defaultdict(list)
     for result in results:
-        if isinstance(result.state, WithHoles):
-            families[replace(result.state, particles=0), result.job.measure.exchanges].append(result)
+        if result.state.quasiholes:
+            families[cast(WithHoles, result.state.without_size()), result.job.measure.exchanges].append(
+                result
+            )
     for number, ((state, exchanges), own) in enumerate(families.items(), 1):
         suffix, sites = f"_{number}" if number > 1 else "", sorted(set(sites_of(state.holes)))
         with figure(folder / f"quasiholes{suffix}") as (axes,):

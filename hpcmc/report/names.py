@@ -8,15 +8,17 @@ from dataclasses import asdict
 from typing import Any
 
 from hpcmc.analysis.result import Result
+from hpcmc.analysis.scans import Scan
 from hpcmc.job import Job
-from hpcmc.states import Conjugate, State
+from hpcmc.states import State
 
 _COMMON_NOUNS = ("clustered", "parton")  # the other states are named after people
 _LONGEST_KEYS = 40
 
 
 def state_name(job: Job) -> str:
-    return spelled(job.named_state.table(whole_modules=False))
+    surface = f" {spelled(named)}" if (named := job.geometry_table()) else ""
+    return spelled(job.named_state.table(whole_modules=False)) + surface
 
 
 def name_of(result: Result) -> str:
@@ -25,19 +27,26 @@ def name_of(result: Result) -> str:
 
 def labels_of(results: list[Result]) -> list[str]:
     """Short names such as `Jain 2/5`, for results of different states. Keys are added only where needed."""
-    tables = [result.job.named_state.table(whole_modules=False) for result in results]
+    tables = [
+        result.job.geometry_table() | result.job.named_state.table(whole_modules=False) for result in results
+    ]
     short = [_short_name(result, table) for result, table in zip(results, tables, strict=True)]
     labels = []
     for name, table in zip(short, tables, strict=True):
         alike = [other for other, its_name in zip(tables, short, strict=True) if its_name == name]
         keys = {key: value for key, value in table.items() if any(other.get(key) != value for other in alike)}
         keys.pop("sha256", None)
-        words = spelled(keys)
+        words = spelled(keys.pop("parameters", {}) | keys)
         labels.append(f"{name} ({words})" if 0 < len(words) <= _LONGEST_KEYS else name)
     return [
         f"{label} ({labels[: index + 1].count(label)})" if labels.count(label) > 1 else label
         for index, label in enumerate(labels)
     ]
+
+
+def scan_label(scan: Scan) -> str:
+    first = scan.results[0]
+    return ", ".join(filter(None, [labels_of([first])[0], f"N = {first.particles}", spelled(scan.fixed)]))
 
 
 def _short_name(result: Result, table: dict[str, Any]) -> str:
@@ -49,7 +58,8 @@ def _short_name(result: Result, table: dict[str, Any]) -> str:
     holes = len(table.get("quasiholes", ()))
     with_holes = f", {holes} quasihole{'s' * (holes > 1)}" if holes else ""
     filling = result.state.filling if result.state.filling.denominator > 1 else f"ν={result.state.filling}"
-    return f"{'conjugate ' * result.is_conjugate}{name} {filling}{with_holes}"
+    surface = f", {result.job.geometry.name}" if result.job.geometry_table() else ""
+    return f"{'conjugate ' * result.is_conjugate}{name} {filling}{with_holes}{surface}"
 
 
 def printable(text: str) -> str:
@@ -101,4 +111,4 @@ def title(job: Job, state: State, name: str | None = None) -> str:
 
 
 def _with_conjugation(job: Job, state: State) -> str:
-    return f"conjugate {state_name(job)}" if isinstance(state, Conjugate) else state_name(job)
+    return f"conjugate {state_name(job)}" if state.is_conjugate else state_name(job)

@@ -1,6 +1,7 @@
 """The figures of a report, and those that show the correlations of each run."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
 
@@ -9,16 +10,14 @@ from matplotlib.axes import Axes
 
 from hpcmc.analysis.result import Result
 from hpcmc.engine.statistics.estimate import Estimate, Floats
+from hpcmc.protocols.observable import Curve
 from hpcmc.report.contents import Contents
 from hpcmc.report.convergence_plots import write_convergence
-from hpcmc.report.energy_plots import write_energy_plots
+from hpcmc.report.energy_plots import write_energy_plots, write_scan_plots
 from hpcmc.report.hole_plots import write_hole_plots
 from hpcmc.report.style import draw_curves, figure
-from hpcmc.sphere.observables import bulk_radius
 
 logger = logging.getLogger(__name__)
-
-_LARGEST_K = 5  # in 1/ℓ. Beyond it S differs from 1 by less than exp(−k²/2)
 
 
 def write_plots(report: Contents, folder: Path, summary: bool = False) -> None:
@@ -33,31 +32,31 @@ def write_plots(report: Contents, folder: Path, summary: bool = False) -> None:
         return
     if empty:
         logger.warning("the figures leave out N = %s, where there is no result yet", ", ".join(empty))
-    with figure(folder / "pair_correlation") as (axes,):
-        draw_pair_correlation(axes, results, label_of)
-    with figure(folder / "structure_factor") as (axes,):
-        draw_curves(axes, results, _structure_factor, True, label_of)
-        axes.set(xlabel=r"$k\ell$", ylabel="$S(k)$", xlim=(0, min(axes.get_xlim()[1], _LARGEST_K)))
-    if filled := {result: g for result, g in report.above_filled_level.items() if result.has_values}:
-        with figure(folder / "filled_level_pair_correlation") as (axes,):
-            draw_curves(
-                axes, list(filled), lambda result: (filled[result].r, filled[result]), False, label_of
-            )
-            axes.set(xlabel=r"$r/\ell$", ylabel="$g(r)$ with the lowest level filled", xlim=(0, None))
+    curves: dict[str, dict[Result, Curve]] = defaultdict(dict)
+    for result in results:
+        for curve in report.curves_of(result).values():
+            if curve.plot:
+                curves[curve.plot.name][result] = curve
+    for name, own in curves.items():
+        with figure(folder / name) as (axes,):
+            draw_plot(axes, own, label_of)
     write_energy_plots(report, results, folder, single_mode=not summary)
+    write_scan_plots(report, folder)
     write_hole_plots(results, folder)
     write_convergence([result for result in results if result.samples], folder, label_of)
 
 
-def draw_pair_correlation(
-    axes: Axes, results: list[Result], label_of: Callable[[Result], str] | None = None
+def draw_plot(
+    axes: Axes, curves: dict[Result, Curve], label_of: Callable[[Result], str] | None = None
 ) -> None:
-    draw_curves(axes, results, lambda result: (result.r, result.pair_correlation), False, label_of)
-    axes.set(xlabel=r"$r/\ell$", ylabel="$g(r)$", xlim=(0, axes.dataLim.x1))
+    """Curves that share one `Plot`, but for its x."""
 
+    def shown(result: Result) -> tuple[Floats, Estimate[Floats]]:
+        curve = curves[result]
+        x = curve.points if not curve.plot or curve.plot.x is None else curve.plot.x
+        return x[kept := np.isfinite(x)], Estimate(curve.value[kept], curve.error[kept])
 
-def _structure_factor(result: Result) -> tuple[Floats, Estimate[Floats]]:
-    """Against k = L/R, on the sphere that has the bulk density, so that all sizes fall on one curve."""
-    factor = result.structure_factor
-    wave_numbers = np.arange(1, result.flux + 1) / bulk_radius(result.state)
-    return wave_numbers, Estimate(factor.value[1:], factor.error[1:])
+    plot = next(curve.plot for curve in curves.values() if curve.plot)
+    draw_curves(axes, list(curves), shown, plot.as_points, label_of)
+    end = axes.get_xlim()[1] if plot.as_points else axes.dataLim.x1
+    axes.set(xlabel=plot.xlabel, ylabel=plot.ylabel, xlim=(min(0, axes.dataLim.x0), min(end, plot.reach)))

@@ -6,7 +6,7 @@ import time
 
 from tqdm import tqdm
 
-from hpcmc.analysis.completion import fraction_done, sampling_seconds, target_name, targeted
+from hpcmc.analysis.completion import fraction_done, sampling_seconds, target_name
 from hpcmc.analysis.result import Result
 from hpcmc.report.numbers import duration, written
 
@@ -21,13 +21,13 @@ def status_line(result: Result) -> str:
         return f"no result from {result.samples:,} samples"
     fraction, seconds, name = fraction_done(result), sampling_seconds(result), target_name(result)
     parts = [
-        f"{name} = {written(targeted(result))}" + (" (error not yet trustworthy)" if result.warnings else "")
+        f"{name} = {written(result.targeted)}" + (" (error not yet trustworthy)" if result.warnings else "")
     ]
     if result.complete:
         parts.append("complete")
     elif fraction > 0:
         # The forecast reaches to the round's end, and a warning may outlast that.
-        held = result.warnings and targeted(result).error <= (result.job.run.target_error or -1)
+        held = result.warnings and result.targeted.error <= (result.job.run.target_error or -1)
         parts.append(f"{'at least ' if held else ''}{duration(seconds * (1 / fraction - 1))} left")
     if seconds:
         parts.append(f"{result.samples:,} samples at {result.samples / seconds:,.0f}/s")

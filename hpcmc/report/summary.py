@@ -7,11 +7,12 @@ from typing import Any
 
 from hpcmc.analysis.extrapolation import RESOLVED, difference, is_resolved, quantity_name
 from hpcmc.analysis.result import Result
+from hpcmc.analysis.scans import Scan
 from hpcmc.engine.statistics.estimate import Estimate
 from hpcmc.engine.statistics.limit import FEWEST_SIZES
 from hpcmc.interactions.ranges import Range
 from hpcmc.report.contents import Contents, Family
-from hpcmc.report.names import distinct, file_stem, printable
+from hpcmc.report.names import distinct, file_stem, printable, scan_label
 from hpcmc.report.sheet import Cell, Sheet, Starred
 
 _SIGNS = f"A star marks more than {RESOLVED} errors."
@@ -39,9 +40,28 @@ def range_tables(report: Contents) -> list[Sheet]:
     return [sheet for span in report.ranges for sheet in _of_range(span, report) if sheet.rows]
 
 
+def scan_tables(report: Contents) -> list[Sheet]:
+    def sheet(scan: Scan) -> Sheet:
+        rows: list[list[Cell]] = [
+            [
+                f"{value:g}",
+                result.coulomb_energy,
+                *map(result.energy, given.values()),
+                _remark(result, report),
+            ]
+            for value, result in zip(scan.values, scan.results, strict=True)
+        ]
+        caption = f"{scan_label(scan)}: the energy per particle against {scan.parameter}, {_units(report)}"
+        name = f"scan_{file_stem(scan.parameter)}_N{scan.results[0].particles}"
+        return Sheet(name, caption, [scan.parameter, "Coulomb", *given, ""], rows, repeated=1)
+
+    given = report.single_interactions
+    return list(map(sheet, report.scans))
+
+
 def _sheets(report: Contents) -> list[Sheet]:
     of_ranges = (sheet for span in report.ranges for sheet in _of_range(span, report))
-    return [_limits(report), _comparisons(report), *of_ranges, _runs(report)]
+    return [_limits(report), _comparisons(report), *of_ranges, *scan_tables(report), _runs(report)]
 
 
 def _quantities(report: Contents) -> dict[str, str]:

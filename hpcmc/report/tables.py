@@ -45,6 +45,7 @@ def write_tables(report: Contents, folder: Path) -> None:
             | comparison_entries(each)
             for each in report.comparisons
         ],
+        "scans": list(_scan_rows(report)),
         "range_limits": list(_range_limits(report)),
         "range_differences": list(_range_differences(report)),
     }
@@ -81,6 +82,17 @@ def _curve_rows(axis: Any, points: Any, curve: Any) -> list[Row]:
     return [{axis: x, "value": y, "error": dy} for x, y, dy in columns]
 
 
+def _scan_rows(report: Contents) -> Iterator[Row]:
+    for scan, (name, interaction) in itertools.product(
+        report.scans, ({"coulomb": None} | dict(report.interactions)).items()
+    ):
+        energies = scan.energies(interaction)
+        for i, (at, result) in enumerate(zip(scan.values, scan.results, strict=True)):
+            yield _row(
+                result, report, parameter=at, **_entry(energies, i), name=scan.parameter, interaction=name
+            )
+
+
 def _range_limits(report: Contents) -> Iterator[Row]:
     for span, family in itertools.product(report.ranges, report.families):
         limits, name = family.limits_over(span), report.name_of(family.results[0])
@@ -105,11 +117,8 @@ def _stem(result: Result, report: Contents) -> str:
 
 
 def _curves(result: Result, report: Contents) -> Iterator[tuple[str, str, Any, Estimate[Floats]]]:
-    yield "structure_factor", "L", range(result.flux + 1), result.structure_factor
-    yield "pair_correlation", "r", result.r, result.pair_correlation
-    yield "pair_amplitudes", "m", range(result.flux + 1), result.pair_amplitudes
-    if g := report.above_filled_level.get(result):
-        yield "filled_level_pair_correlation", "r", g.r, g
+    for name, curve in report.curves_of(result).items():
+        yield name, curve.axis, curve.points, curve
     for number, hole in enumerate(result.quasiholes, 1):
         yield f"density_hole{number}", "r", hole.r, hole.density
         yield f"charge_hole{number}", "r", hole.r, hole.charge

@@ -9,10 +9,11 @@ import numpy as np
 from hpcmc.analysis.extrapolation import Comparison, Extrapolation, Series
 from hpcmc.analysis.result import Result
 from hpcmc.engine.statistics.estimate import ComplexEstimate, Estimate, Floats
+from hpcmc.protocols.observable import Curve
 from hpcmc.report.contents import ENERGIES, Contents
 from hpcmc.report.names import printable, spelled, title
 from hpcmc.report.numbers import with_error, written
-from hpcmc.report.summary import range_tables
+from hpcmc.report.summary import range_tables, scan_tables
 
 _SHOWN = 12  # entries of a list; JSON and CSV have them all
 _LONG = 60  # lines
@@ -39,7 +40,7 @@ def text_report(report: Contents) -> str:
         sections.append(
             section(f"ν = {filling}, side by side", (_comparison_row(each, report) for each in rivals))
         )
-    sections += [table.as_text() for table in range_tables(report)]
+    sections += [table.as_text() for table in (*range_tables(report), *scan_tables(report))]
     text = "\n\n".join(sections)
     return text + (_POINTER if text.count("\n") >= _LONG else "")
 
@@ -60,7 +61,10 @@ def class_table(classes: list[dict[str, Any]]) -> str:
 def _series_rows(series: Series, report: Contents) -> Iterator[tuple[str, str]]:
     name, unit = report.name_and_unit(series.quantity)
     for fit in series.fits:
-        yield name, f"{written(fit.limit)} {unit} per particle ({fit.fit} in 1/N{_quality(fit)})"
+        yield (
+            name,
+            f"{written(fit.limit)} {unit} per particle ({fit.fit} in {series.variable}{_quality(fit)})",
+        )
     if series.limit:
         yield name, f"{written(series.limit)} {unit} per particle (recommended: over fits and ranges)"
 
@@ -82,7 +86,7 @@ def _comparison_row(comparison: Comparison, report: Contents) -> tuple[str, str]
 def _rows(result: Result, report: Contents) -> Iterator[tuple[str, str]]:
     effort = f"{result.core_seconds:,.1f} core-seconds"
     counts, wanted = "", result.job.run.chains
-    if result.job.method.name != "exact":
+    if result.job.method.is_sampled:
         idle = f" of {wanted} (the rest have no samples yet)" if result.chains < (wanted or 0) else ""
         counts = f"{result.samples:,} samples, chains: {result.chains}{idle}, "
     ending = "complete" if result.has_values else "NO RESULT"
@@ -116,13 +120,8 @@ def _energies(result: Result, report: Contents) -> Iterator[tuple[str, str]]:
 
 
 def _correlations(result: Result, report: Contents) -> Iterator[tuple[str, str]]:
-    factor, amplitudes = result.structure_factor, result.pair_amplitudes
-    yield "S(L)", _listed("L", np.arange(1, result.flux + 1), _without_rounding(factor), factor.error)
-    yield "g(r)", _profile(result.r, result.pair_correlation)
-    if g := report.above_filled_level.get(result):
-        yield "g(r), filled level", _profile(g.r, g)
-    allowed = np.arange(result.state.fermionic, len(amplitudes.value), 2, dtype=int)
-    yield "pair amplitudes", _listed("m", allowed, amplitudes.value, amplitudes.error)
+    for curve in report.curves_of(result).values():
+        yield curve.heading, _curve(curve)
     for name, estimate in result.observables.items():
         values, errors = estimate.value.ravel(), estimate.error.ravel()
         many = _listed("i", np.arange(len(values)), values, errors)
@@ -209,14 +208,17 @@ def _diagnostics(result: Result) -> Iterator[tuple[str, str]]:
         )
 
 
-def _profile(r: Floats, curve: Estimate[Floats], most: int = 6) -> str:
-    every = np.unique(np.searchsorted(r, np.arange(min(r[-1], most))))
-    return _listed("r/ℓ", every, _without_rounding(curve), curve.error, r.round(2))
+def _profile(r: Floats, estimate: Estimate[Floats], most: int = 6) -> str:
+    return _curve(Curve.over_lengths(estimate, r, "", most=most))
 
 
-def _without_rounding(curve: Estimate[Floats]) -> Floats:
-    """For a curve that has no unit. Where it is exact, further digits are rounding errors."""
-    return np.where(curve.error == 0, curve.value.round(10), curve.value)
+def _curve(curve: Curve) -> str:
+    """Where it is exact, digits beyond the tenth are rounding errors."""
+    values = np.where(curve.error == 0, curve.value.round(10), curve.value)
+    listed = np.arange(0, len(values), -(-len(values) // _SHOWN)) if curve.listed is None else curve.listed
+    return _listed(
+        "r/ℓ" if curve.axis == "r" else curve.axis, listed, values, curve.error, curve.points.round(2)
+    )
 
 
 def _listed(

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from hpcmc.protocols.state import Position
 from hpcmc.sphere.distances import directions
-from hpcmc.states.quasiholes import Position
 
 _SAME_PLACE = 1e-9
 

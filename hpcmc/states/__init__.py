@@ -1,10 +1,15 @@
-"""What a state is: its particles, flux, filling and statistics. No wave function is evaluated here."""
+"""Each family of states is one file, with its facts, its keys in a job file, and its factors."""
 
-from hpcmc.states.composed import Composed, Parton
+from hpcmc.protocols.state import State
+from hpcmc.states.bonderson_slingerland import BondersonSlingerland
+from hpcmc.states.clustered import Clustered
+from hpcmc.states.composed import Composed
 from hpcmc.states.conjugate import Conjugate
 from hpcmc.states.custom import Custom
-from hpcmc.states.families import BondersonSlingerland, Clustered, Jain, State, Symmetrized
+from hpcmc.states.jain import Jain
+from hpcmc.states.parton import Parton
 from hpcmc.states.quasiholes import WithHoles
+from hpcmc.states.symmetrized import Symmetrized
 
 __all__ = [
     "BondersonSlingerland",

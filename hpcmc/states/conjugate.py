@@ -9,6 +9,7 @@ from hpcmc.protocols.state import State
 @dataclass(frozen=True)
 class Conjugate(State):
     original: State
+    is_conjugate = True
 
     @property
     def flux(self) -> int:
@@ -29,16 +30,14 @@ class Conjugate(State):
         return Conjugate(0, self.original.without_size())
 
 
-def conjugate_of(state: State) -> State:
-    return (
-        state.original if isinstance(state, Conjugate) else Conjugate(state.flux + 1 - state.particles, state)
-    )
+def conjugate_of(state: State) -> Conjugate:
+    return Conjugate(state.flux + 1 - state.particles, state)
 
 
 def conjugation_problem(state: State) -> str | None:
     if not state.fermionic:
         return "bosons have no particle-hole conjugate, as no number of them fills the level"
-    if not state.is_uniform:
+    if not (state.is_uniform and state.geometry.is_isotropic):
         return "the conjugate's pairs follow from the state's own only where its density is uniform"
     if state.filling >= 1 or state.flux + 1 - state.particles < 2:
         return "the level is full or nearly so, which leaves its conjugate no pair of particles"

@@ -4,22 +4,15 @@ from functools import cache
 
 import numpy as np
 
-from hpcmc.states.custom import Custom
-from hpcmc.states.families import State, Symmetrized
+from hpcmc.protocols.state import State
 
 _ALWAYS_ROOM = 12  # with more particles and more flux than this, every even product has invariant states
 
 
-def has_room(state: State) -> bool:
-    """Whether any rotationally invariant state has its particles, flux and statistics."""
-    if not state.is_uniform:
-        return True
-    inner = state.cluster if isinstance(state, Symmetrized) and state.k > 1 else state
-    if isinstance(inner, Custom):  # its flux may be a slip, which trying the module will name
-        return True
-    # Dividing by Φ turns fermions into bosons. A sum over partitions needs room without its Φ^jastrow.
-    fits = count_invariants(state.particles, inner.flux - inner.fermionic * (state.particles - 1)) != 0
-    return fits and (inner is state or has_room(inner))
+def fits(particles: int, state: State) -> bool:
+    """Whether so many particles have a rotationally invariant state with that flux and statistics."""
+    # Dividing by Φ turns fermions into bosons.
+    return count_invariants(particles, state.flux - state.fermionic * (state.particles - 1)) != 0
 
 
 @cache

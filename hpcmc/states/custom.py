@@ -1,49 +1,21 @@
-"""A user's own state. Its text, facts and trial values are plain data, so a report executes nothing."""
+"""A user's own state."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from fractions import Fraction
+from typing import TYPE_CHECKING, Annotated
 
-from hpcmc.protocols.state import State
-from hpcmc.states.trial_values import TrialValues
-from hpcmc.usercode.source import Source
+from hpcmc.protocols.state import STATES, State
+from hpcmc.usercode.parameters import Parameters, read_parameters
+from hpcmc.usercode.state_modules import Module, stored_module
 
-
-@dataclass(frozen=True, eq=False)
-class Module:
-    """Two modules are equal if they are the same wave function, whatever their texts.
-
-    Only their values can tell, since a text may read a file or the environment. Folders of hpcmc 0.1 hold no
-    values, and there the text has to do.
-    """
-
-    source: Source
-    filling: Fraction
-    fermionic: bool
-    fluxes: tuple[int, ...] = field(repr=False)  # for 0, 1, … particles; 0 where the state does not exist
-    values: Mapping[int, TrialValues] = field(default_factory=dict, repr=False)  # by the number of particles
-    earlier_texts: tuple[str, ...] = ()  # the digests under which the folder holds files without values
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Module) or self._facts != other._facts:
-            return False
-        if sizes := self.values.keys() & other.values.keys():
-            return all(self.values[size].agree_with(other.values[size]) for size in sizes)
-        return not {self.source.digest, *self.earlier_texts}.isdisjoint(
-            {other.source.digest, *other.earlier_texts}
-        )
-
-    def __hash__(self) -> int:
-        return hash(self._facts)
-
-    @property
-    def _facts(self) -> tuple[object, ...]:
-        return self.filling, self.fermionic, self.fluxes
+if TYPE_CHECKING:
+    from hpcmc.wavefunctions.factor import Factor
 
 
 @dataclass(frozen=True)
 class Custom(State):
     module: Module
+    parameters: Parameters = Parameters()  # noqa: RUF009 (it is frozen)
 
     @property
     def flux(self) -> int:
@@ -61,3 +33,31 @@ class Custom(State):
         return (
             None if self.flux else f"gets no positive whole number from `flux` in {self.module.source.name}"
         )
+
+    @property
+    def users_part(self) -> "Custom":
+        return self
+
+    @property
+    def has_room(self) -> bool:
+        """Its flux may be a slip, which `check` will name."""
+        return True
+
+    def check(self) -> None:
+        from hpcmc.wavefunctions.user_checks import check_module
+
+        check_module(self)
+
+    def factors(self) -> list["Factor"]:
+        from hpcmc.wavefunctions.user_factor import UserFactor
+
+        return [UserFactor(self)]
+
+
+@STATES.register("custom")
+def _custom(
+    particles: int,
+    source: Annotated[Module, stored_module],
+    parameters: Annotated[Parameters | None, read_parameters] = None,
+) -> State:
+    return Custom(particles, source, parameters or Parameters())

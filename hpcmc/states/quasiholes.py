@@ -6,11 +6,15 @@ particles, so that all have one flux. Each *grouping* of the holes into clusters
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import TypeAlias
+from typing import Annotated, Any, TypeAlias
 
-from hpcmc.protocols.state import State
+from numpy.typing import NDArray
 
-Position: TypeAlias = tuple[float, float]  # the polar angle and the azimuth, in degrees
+from hpcmc import limits
+from hpcmc.protocols.geometry import Spinors
+from hpcmc.protocols.state import Position, State
+from hpcmc.reading.values import pairs, real, rows, whole
+
 Grouping: TypeAlias = tuple[
     tuple[int, ...], ...
 ]  # the holes of each cluster, counted from 0; most holes first
@@ -85,5 +89,50 @@ class WithHoles(State):
             return f"does not fit {len(self.holes)} quasiholes into k = {self.k} clusters of one flux"
         return "leaves fewer than two particles in a cluster" if min(self.cluster_sizes) < 2 else None
 
+    @property
+    def quasiholes(self) -> tuple[Position, ...]:
+        return self.holes
+
+    @property
+    def functions(self) -> int:
+        from hpcmc.wavefunctions.groupings import basis_of
+
+        return len(basis_of(self))
+
+    def log_polynomial(self, spinors: Spinors) -> NDArray[Any]:
+        """If it has several functions, they lie along a last axis."""
+        from hpcmc.wavefunctions.pinned import log_values
+
+        return log_values(self, spinors)
+
     def _holes_fit(self) -> bool:
         return (self.m * self.particles + len(self.holes)) % self.k == 0 and min(self.hole_counts) >= 0
+
+
+def _positions(value: Any) -> tuple[Position, ...] | None:
+    found = pairs(value, real, "[[45, 0], [135, 90]], with the polar angle and azimuth in degrees")
+    if len(found) > limits.QUASIHOLES:
+        raise ValueError(f"has {len(found)} holes, above the limit of {limits.QUASIHOLES}; use fewer")
+    for number, (polar, azimuth) in enumerate(found, 1):
+        if not (0 <= polar <= 180 and abs(azimuth) <= 360):
+            raise ValueError(
+                f"has hole {number} out of range; give a polar angle from 0 to 180 degrees, and then an "
+                "azimuth from -360 to 360"
+            )
+    return found or None
+
+
+def _groupings(value: Any) -> tuple[Grouping, ...]:
+    """As typed, with holes counted from 1, but in order."""
+    example = "[[[1, 3], [2, 4]], [[1, 4], [2, 3]]]"
+
+    def grouping(clusters: Any) -> Grouping:
+        found = rows(clusters, lambda own: tuple(sorted(rows(own, hole_number, example))), example)
+        return tuple(sorted(filter(None, found), key=lambda own: (-len(own), own)))
+
+    return rows(value, grouping, example)
+
+
+hole_number = whole(1, limits.QUASIHOLES)
+Positions = Annotated[tuple[Position, ...] | None, _positions]
+Groupings = Annotated[tuple[Grouping, ...] | None, _groupings]

@@ -55,6 +55,7 @@ class Source:
 
     name: str = field(compare=False)  # of the file, as the user gave it
     text: str = field(repr=False)
+    is_whole_file: bool = True  # and not one function's lines
     _execution: _Execution = field(default_factory=_execution, compare=False, repr=False)
 
     @property
@@ -76,7 +77,7 @@ class Source:
     def imported(self) -> ImportedFile:
         def execute() -> ImportedFile:
             file = ImportedFile(self.path, self.text)
-            with self._explaining_failures(file):
+            with self.explaining_failures(file.holds):
                 file.execute()
             return file
 
@@ -91,19 +92,20 @@ class Source:
     def blamed(self) -> Iterator[None]:
         """Run the user's code in the block. A failure becomes a message that points at the user's line."""
         file = self.imported
-        with self._explaining_failures(file), file.at_work():
+        with self.explaining_failures(file.holds), file.at_work():
             yield
 
     def place(self, number: int | None, file: str | None = None) -> str:
         """The name, number and text of a line of this file, or of a neighbour."""
-        is_own = file in (None, str(self.path))
+        is_own = file is None or (file == str(self.path) and self.is_whole_file)
         name, lines = (self.name, self.text.split("\n")) if is_own else (file, linecache.getlines(str(file)))
         if not number or number > len(lines):
             return str(name)
         return f"{name}:{number}: in `{lines[number - 1].strip()[:80]}`"
 
     @contextlib.contextmanager
-    def _explaining_failures(self, file: ImportedFile) -> Iterator[None]:
+    def explaining_failures(self, is_users: Callable[[str], bool]) -> Iterator[None]:
+        """Blame the last line of the traceback that lies in one of the user's files."""
         try:
             with contextlib.redirect_stdout(sys.stderr):  # a stray print must not spoil JSON
                 yield
@@ -111,6 +113,7 @@ class Source:
             lines = [(each.lineno, each.filename) for each in traceback.extract_tb(error.__traceback__)]
             if isinstance(error, SyntaxError):
                 lines.append((error.lineno, str(error.filename)))
-            own = [(None, None), *(line for line in lines if file.holds(line[1]))]
+            own = [(None, None), *(line for line in lines if is_users(line[1]))]
             cause = f"{type(error).__name__}: {getattr(error, 'msg', None) or error}"
-            raise InputError(f"{self.place(*own[-1])}: {cause}; correct the module") from None
+            what = "module" if self.is_whole_file else "function"
+            raise InputError(f"{self.place(*own[-1])}: {cause}; correct the {what}") from None

@@ -16,8 +16,8 @@ from hpcmc.errors import InputError
 from hpcmc.sphere.spinors import scattered_spinors
 from hpcmc.sphere.spiral import shaken_spiral
 from hpcmc.states import Custom
-from hpcmc.states.trial_values import largest_mismatch
-from hpcmc.wavefunctions.user_code import buffer_length, callbacks, on_buffer
+from hpcmc.usercode.trial_values import largest_mismatch
+from hpcmc.wavefunctions.user_code import callbacks, in_python, new_buffer
 
 _TRIALS = 6
 _TOLERANCE, _NUDGE, _ROUNDINGS = 1e-7, 1e-13, 1000
@@ -28,8 +28,8 @@ class SampledModule:
     """A module's functions at one size, as the kernels call them."""
 
     def __init__(self, state: Custom, trust_cache: bool) -> None:
-        self.source, self.particles = state.module.source, state.particles
-        self.callbacks = callbacks(self.source, trust_cache)
+        self.state, self.source, self.particles = state, state.module.source, state.particles
+        self.callbacks = callbacks(state, trust_cache)
         rng = np.random.default_rng(0)
         self.trials = [shaken_spiral(rng, self.particles) for _ in range(_TRIALS)]
         self._offset = 0j  # a constant factor does no harm
@@ -50,7 +50,7 @@ class SampledModule:
                     module.compare_at(spinors)
             return module
 
-        return state.module.source.once(("sampled", state.particles), agreeing)
+        return state.module.source.once(("sampled", state.particles, state.parameters), agreeing)
 
     def check_again(self, spinors: Array) -> None:
         """At a sampled configuration. A function that runs in Python can also change while the run lasts."""
@@ -84,15 +84,15 @@ class SampledModule:
         return None
 
     def _buffer(self, spinors: Array) -> Array:
-        buffer, n = np.zeros(buffer_length(self.particles), complex), self.particles
+        buffer, n = new_buffer(self.state), self.particles
         proposed = spinors[-1] + 0.1 * scattered_spinors(np.random.default_rng(0), ())
         buffer[: 2 * n], buffer[2 * n : 2 * n + 2] = spinors.T.ravel(), proposed / np.linalg.norm(proposed)
         return buffer
 
     def _in_python(self, name: str, given: Array) -> Array:
-        buffer, function = given.copy(), self.source.names[name]
+        buffer, call = given.copy(), in_python(self.state, name)
         with self.source.blamed(), np.errstate(all="ignore"):
-            on_buffer(name, function)(buffer, self.particles, self.particles - 1)
+            call(buffer, self.particles, self.particles - 1)
         return self._results(name, buffer)
 
     def _as_sampled(self, name: str, given: Array) -> Array:
@@ -103,7 +103,7 @@ class SampledModule:
         return np.full_like(results, np.nan) if buffer[-1] else results
 
     def _results(self, name: str, buffer: Array) -> Array:
-        return buffer[2 * self.particles + 2 : -1][: None if name == "gradient" else 1]
+        return buffer[2 * self.particles + 2 : 4 * self.particles + 2][: None if name == "gradient" else 1]
 
     def _likely_cause(self, name: str, buffer: Array) -> tuple[str, str]:
         """Run the Python once more, and watch the user's lines for what numba does differently."""

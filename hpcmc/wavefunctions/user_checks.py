@@ -10,6 +10,7 @@ from hpcmc.errors import InputError
 from hpcmc.sphere.spinors import scattered_spinors
 from hpcmc.sphere.spiral import shaken_spiral
 from hpcmc.states import Custom
+from hpcmc.usercode.parameters import with_parameters
 from hpcmc.wavefunctions.user_agreement import SampledModule
 
 _TOLERANCE, _STEP = 1e-4, 1e-5
@@ -26,7 +27,10 @@ def check_module(state: Custom) -> None:
             if problem and check != trial.is_a_number:
                 problem = trial.is_precise() or problem
         if problem:
-            raise InputError(f"{state.module.source.name}, with {state.particles} particles: {problem}")
+            given = "".join(f", {name} = {value:g}" for name, value in state.parameters.values.items())
+            raise InputError(
+                f"{state.module.source.name}, with {state.particles} particles{given}: {problem}"
+            )
     SampledModule.of(state)
 
 
@@ -144,7 +148,7 @@ class _Trial:
         return None
 
     def _call(self, name: str, z: Array, *arguments: Any) -> Any:
-        function = self.names[name]
+        function = with_parameters(self.state.module.source, name, self.state.parameters)
         with self.state.module.source.blamed():
             return function(z[:, 0].copy(), z[:, 1].copy(), *arguments)
 

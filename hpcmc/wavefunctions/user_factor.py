@@ -24,7 +24,7 @@ from hpcmc.states import Custom
 from hpcmc.wavefunctions.factor import Factor
 from hpcmc.wavefunctions.recomputed import Recomputed, gradient_by_differences
 from hpcmc.wavefunctions.user_agreement import SampledModule
-from hpcmc.wavefunctions.user_code import FUNCTIONS, buffer_length, on_buffer
+from hpcmc.wavefunctions.user_code import FUNCTIONS, in_python, new_buffer
 
 _VALUE, _RATIO, _GRADIENT = range(3)
 # Guesses of nanoseconds, as no clock may decide anything.
@@ -42,12 +42,12 @@ class _Work(NamedTuple):
 
 class UserFactor(Recomputed):
     def __init__(self, state: Custom) -> None:
-        self.source, self.particles = state.module.source, state.particles
+        self.state, self.source, self.particles = state, state.module.source, state.particles
         self.sampled, self.next_comparison = SampledModule.of(state), 0.0
-        self.buffer = np.zeros(buffer_length(self.particles), complex)
+        self.buffer = new_buffer(state)
         given = self.sampled.callbacks
         self.addresses = np.array([given[name].address if name in given else 0 for name in FUNCTIONS])
-        self.failure = np.zeros(buffer_length(self.particles) + 2, complex)
+        self.failure = new_buffer(state, extra=2)
 
         def cost(name: str, pairs: int) -> float:
             return (
@@ -78,14 +78,14 @@ class UserFactor(Recomputed):
         """Repeat a failed call in Python, which can say where it failed. Now and then repeat the last."""
         if self.failure[-3]:
             name, particle = FUNCTIONS[int(self.failure[-2].real)], int(self.failure[-1].real)
-            function = self.source.names[name]
+            call = in_python(self.state, name)
             with self.source.blamed(), np.errstate(all="raise", under="ignore"):
-                on_buffer(name, function)(self.failure[:-2].copy(), self.particles, particle)
+                call(self.failure[:-2].copy(), self.particles, particle)
             raise InputError(
                 f"{self.source.name}: {name} failed or gave no number at a sampled configuration; "
                 "make it work at any positions, and add logarithms where a product could overflow"
             )
-        if (started := time.monotonic()) >= self.next_comparison and self.buffer.any():
+        if (started := time.monotonic()) >= self.next_comparison and self.buffer[: self.particles].any():
             self.sampled.check_again(self.buffer[: 2 * self.particles].reshape(2, -1).T)
             self.next_comparison = started + _SAMPLING_PER_COMPARING * (time.monotonic() - started)
 

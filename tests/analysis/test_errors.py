@@ -12,13 +12,13 @@ from benchmarks.common import quick_run, read_rezayi, rms
 from hpcmc.analysis import warnings
 from hpcmc.analysis.completion import sampled_result
 from hpcmc.engine.statistics.blocking import integrated_time
-from hpcmc.engine.statistics.tables import merged_by, table_of
+from hpcmc.engine.statistics.tables import merged_by, table_of, weight_columns
 from hpcmc.engine.store.records import ChainSummary
 from hpcmc.job import Case
 from hpcmc.methods.direct.sampler import ProductWalker
 from hpcmc.methods.importance import of_blocks
-from hpcmc.observables.pairs import _energy_columns
-from hpcmc.protocols.observable import Samples, weight_columns
+from hpcmc.observables.catalog import _judging
+from hpcmc.protocols.observable import Samples
 from hpcmc.sphere.amplitudes import moment_matrix
 from hpcmc.sphere.spinors import scattered_spinors
 from hpcmc.sphere.spiral import shaken_spiral
@@ -41,7 +41,7 @@ def synthetic_chain(seed, samples=40_000, tau=0.5, weights=None, shift=0, lanes=
     moments = MOMENTS + correlated_noise(rng, samples, tau, 7) + shift
     w = rng.uniform(0, 1, samples) if weights is None else weights(rng, samples)
     given, weighted = Samples(None, weights=w, lanes=lanes), w[:, None] * moments[:, 1:]
-    rows = table_of({**weight_columns(given), "w_moments": weighted, **_energy_columns(given, weighted)})
+    rows = table_of({**weight_columns(w), "w_moments": weighted, **_judging(given, weighted.sum(axis=1))})
     bins = merged_by(rows, -(-samples // 512))
     return ChainSummary((seed, 0), [bins], bins[:0], 1.0, 1.0, {})
 
@@ -131,10 +131,9 @@ def test_a_walker_of_direct_that_stands_still_raises_r_hat(monkeypatch):
 )
 def test_a_fitted_value_that_is_impossible_or_far_from_the_plain_one_is_warned_of(change, phrase):
     analysis = analysed(synthetic_chain(1, samples=200_000))._analysis
-    wrong = replace(
-        analysis.amplitudes, value=change(analysis.amplitudes.value) - 20 * ("amplitude" in phrase)
-    )
-    found = warnings.about_values(JOB.state(12), wrong, wrong.mapped(moment_matrix(6)), analysis.diagnostics)
+    wrong = change(analysis.leading.value[:7]) - 20 * ("amplitude" in phrase)
+    fitted = replace(analysis.leading, value=np.append(wrong, moment_matrix(6) @ wrong))
+    found = warnings.about_values(analysis.lead, fitted, analysis.diagnostics)
     assert not analysis.warnings
     assert any(phrase in warning for warning in found)
 

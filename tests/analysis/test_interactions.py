@@ -13,7 +13,7 @@ from hpcmc import InputError
 from hpcmc.engine.statistics.estimate import Estimate
 from hpcmc.exact.solver import orbital_moments
 from hpcmc.interactions.names import interaction_of
-from hpcmc.sphere.potentials import Layer, Tabulated
+from hpcmc.interactions.potentials import Layer, Tabulated
 from hpcmc.states import Clustered
 from tests.analysis import fock
 from tests.reference import REFERENCE

@@ -13,13 +13,13 @@ from benchmarks.calibration.catalog import TETRAHEDRON, laughlin, with_holes
 from benchmarks.common import quick_run, rms
 from benchmarks.soak import identical
 from hpcmc.analysis.braiding import field_phase
-from hpcmc.analysis.holes import splitting
+from hpcmc.analysis.splitting import splitting
 from hpcmc.engine.runner.sampler import Share
 from hpcmc.engine.simd import LANES, widened
 from hpcmc.engine.statistics.estimate import Correlated, Estimate
 from hpcmc.interactions.names import interaction_of
 from hpcmc.job import Case
-from hpcmc.job.holes import exchange_of
+from hpcmc.job.exchanges import exchange_of
 from hpcmc.methods.quasiholes.rates import set_hole_rates
 from hpcmc.sphere.distances import directions
 from hpcmc.sphere.paths import spinors_at

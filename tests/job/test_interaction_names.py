@@ -12,7 +12,7 @@ import hpcmc
 from hpcmc import InputError
 from hpcmc.interactions.interaction import Potential
 from hpcmc.interactions.names import interaction_of, interaction_table, stored_interaction
-from hpcmc.sphere.potentials import Layer
+from hpcmc.interactions.potentials import Layer
 from hpcmc.states import Clustered
 from tests.support import SMALL_JOB, small_job, write_job
 

@@ -12,7 +12,6 @@ from hpcmc.sphere.amplitudes import moment_matrix
 from hpcmc.sphere.moments import legendre_moments
 from hpcmc.sphere.spinors import from_lanes
 from hpcmc.states import BondersonSlingerland, Clustered, Jain
-from hpcmc.wavefunctions.catalog import factors_of
 from tests.reference import REFERENCE, exact_entry, read_rezayi
 
 
@@ -107,7 +106,7 @@ def test_trajectories_are_for_dear_determinants(state, by_trajectories):
 
 @pytest.mark.parametrize("state", [Jain(8, 2, 2), BondersonSlingerland(8)], ids=str)
 def test_trajectories_sample_what_sweeps_do_and_take_over_their_walker(state):
-    sampler, rng = HamiltonianWalker(state, factors_of(state)), np.random.default_rng(4)
+    sampler, rng = HamiltonianWalker(state, state.factors()), np.random.default_rng(4)
     walker = equilibrated(direct_sampler(state), rng)
     while sampler.burning_in(walker):
         sampler.advance(walker, rng)

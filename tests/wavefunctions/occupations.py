@@ -8,7 +8,6 @@ import numpy as np
 from hpcmc.partitions.representatives import parities
 from hpcmc.sphere.spinors import scattered_spinors
 from hpcmc.states import Composed
-from hpcmc.wavefunctions.catalog import factors_of
 from hpcmc.wavefunctions.evaluation import log_values
 from tests.methods.plain_terms import all_orders, jastrow
 from tests.support import separations
@@ -17,7 +16,7 @@ from tests.support import separations
 def values(state, spinors):
     """From the kernels' own values; a sum over partitions is done in full."""
     if not isinstance(state, Composed):
-        return np.exp(log_values(factors_of(state), spinors))
+        return np.exp(log_values(state.factors(), spinors))
     orders = np.array(all_orders(range(state.particles), [state.cluster_size] * state.k), np.uint8)
     clusters = spinors[:, orders].reshape(-1, state.cluster_size, 2)
     terms = values(state.cluster, clusters).reshape(len(spinors), len(orders), state.k).prod(axis=2)

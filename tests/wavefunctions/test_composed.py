@@ -12,8 +12,6 @@ import hpcmc
 from benchmarks.calibration.catalog import composed, custom, jain, moore_read, parton
 from hpcmc.states import Clustered, Composed, Jain, Parton
 from hpcmc.states.counting import count_invariants
-from hpcmc.wavefunctions.catalog import factors_of
-from hpcmc.wavefunctions.checks import check_state
 from hpcmc.wavefunctions.evaluation import log_values
 from tests.reference import REFERENCE
 from tests.wavefunctions.conformance import assert_conforms, configurations, shaken
@@ -44,14 +42,14 @@ def sized(table, particles):
 def test_ratio_value_and_gradient_match_the_derivative_form(state):
     rng = np.random.default_rng(1)
     path = [configurations(rng, state.particles) for _ in range(2)]
-    assert_conforms(factors_of(state), partial(log_psi, state, orbitals=derivative_orbitals), path)
+    assert_conforms(state.factors(), partial(log_psi, state, orbitals=derivative_orbitals), path)
 
 
 @pytest.mark.parametrize("module", ["laughlin.py", "laughlin_fast.py"])
 def test_a_users_module_conforms(module):
     rng = np.random.default_rng(2)
     path = [configurations(rng, 7) for _ in range(2)]
-    assert_conforms(factors_of(state_of(custom(module, 7))), partial(log_psi, Clustered(7, 1, 3, 0)), path)
+    assert_conforms(state_of(custom(module, 7)).factors(), partial(log_psi, Clustered(7, 1, 3, 0)), path)
 
 
 @pytest.mark.parametrize(
@@ -93,9 +91,7 @@ def test_partons_keep_their_digits_at_48_particles(levels):
     state, rng = Parton(48, levels), np.random.default_rng(3)
     first = shaken(rng, configurations(rng, 48))
     last, turn = shaken(rng, first), np.array([[0.6, 0.8j], [0.8j, 0.6]])
-    logs = [
-        log_values(factors_of(state), each) for each in (first, last, first[:, rng.permutation(48)] @ turn)
-    ]
+    logs = [log_values(state.factors(), each) for each in (first, last, first[:, rng.permutation(48)] @ turn)]
     assert np.exp(2 * (logs[2] - logs[0])) == pytest.approx(np.ones(8), abs=1e-7)
     assert np.exp(logs[1] - logs[0])[0] == pytest.approx(
         np.exp(log_psi(state, last[0]) - log_psi(state, first[0])), rel=1e-6, abs=0
@@ -103,9 +99,9 @@ def test_partons_keep_their_digits_at_48_particles(levels):
 
 
 def test_terms_that_cancel_are_found():
-    check_state(Clustered(8, 2, 3, 0))
+    Clustered(8, 2, 3, 0).check()
     with pytest.raises(hpcmc.InputError, match="vanishes identically, as its terms cancel"):
-        check_state(Clustered(12, 3, 3, 0))
+        Clustered(12, 3, 3, 0).check()
 
 
 @given(st.integers(1, 6), st.integers(0, 9))

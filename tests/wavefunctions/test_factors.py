@@ -13,7 +13,6 @@ from hpcmc.methods.direct.sampler import ProductWalker
 from hpcmc.methods.direct.sweeps import run_sweeps
 from hpcmc.sphere.spinors import from_lanes
 from hpcmc.states import BondersonSlingerland, Clustered, Jain
-from hpcmc.wavefunctions.catalog import factors_of
 from hpcmc.wavefunctions.coupling import coupling_table
 from hpcmc.wavefunctions.elimination import eliminate, new_elimination
 from hpcmc.wavefunctions.factor import Factor, planar, position
@@ -25,7 +24,7 @@ from tests.wavefunctions.plain import derivative_orbitals, log_psi, plain_ratio
 
 
 def direct_sampler(state):
-    return ProductWalker(state, factors_of(state))
+    return ProductWalker(state, state.factors())
 
 
 def tolerance(sampler):
@@ -60,7 +59,7 @@ LARGE += [Jain(60, *each) for each in [(-3, 1), (-3, 2), (2, 2), (3, 1), (-5, 2)
 def test_ratio_value_and_gradient_match_the_derivative_form(state):
     rng = np.random.default_rng(1)
     path = [configurations(rng, state.particles) for _ in range(2)]
-    assert_conforms(factors_of(state), partial(log_psi, state, orbitals=derivative_orbitals), path)
+    assert_conforms(state.factors(), partial(log_psi, state, orbitals=derivative_orbitals), path)
 
 
 @pytest.mark.parametrize("state", LARGE, ids=str)

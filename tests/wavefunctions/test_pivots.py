@@ -13,7 +13,6 @@ from hpcmc.methods.importance.of_blocks import ImportanceSampler
 from hpcmc.sphere.spinors import SEPARATION_SCALE, scattered_spinors
 from hpcmc.states import Clustered, Jain
 from hpcmc.wavefunctions import lane_algebra
-from hpcmc.wavefunctions.catalog import factors_of
 from hpcmc.wavefunctions.elimination import eliminate, new_elimination
 from hpcmc.wavefunctions.factor import planar
 from hpcmc.wavefunctions.product import product_workspace
@@ -58,7 +57,7 @@ def test_a_determinant_whose_first_block_is_singular(size, tiny, seed):
 @pytest.mark.parametrize("state", [Jain(12, 3, 1), Jain(10, 2, 2), Jain(12, -2, 2)], ids=str)
 @pytest.mark.parametrize("distance", [1e-5, 1e-11])
 def test_a_jain_state_whose_first_pivot_all_but_vanishes(state, distance):
-    factors, rng = factors_of(state), np.random.default_rng(1)
+    factors, rng = state.factors(), np.random.default_rng(1)
     work = factors[0].workspace(in_lanes(configurations(rng, state.particles), factors))
 
     def first_pivot(z):
@@ -78,14 +77,14 @@ def test_a_jain_state_with_particles_at_both_poles():
     state, rng = Jain(12, 3, 1), np.random.default_rng(2)
     first, last = configurations(rng, 12), configurations(rng, 12)
     last[:, :2] = np.eye(2)
-    assert_conforms(factors_of(state), partial(log_psi, state), [first, last])
+    assert_conforms(state.factors(), partial(log_psi, state), [first, last])
 
 
 @pytest.mark.parametrize("near", ["node", "pair"])
 def test_the_pfaffians_inverse_after_a_visit_to(near):
     """Single precision loses the ratios into such a place and out of it, but must lose no later one."""
     state, rng = Clustered(10, 2, 2, 0), np.random.default_rng(3)
-    factors, first = factors_of(state), configurations(rng, 10)
+    factors, first = state.factors(), configurations(rng, 10)
     visit, left = first.copy(), first.copy()
     if near == "pair":
         visit[:, 9] = first[:, 4] + 3e-7 * scattered_spinors(rng, (LANES,))

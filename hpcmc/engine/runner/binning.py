@@ -5,13 +5,12 @@ import numpy as np
 from hpcmc.engine.simd import kernel
 from hpcmc.engine.statistics.estimate import Floats
 from hpcmc.engine.statistics.tables import Table, flat
-from hpcmc.engine.store.records import Bins, ChainRecord
+from hpcmc.engine.store.records import CLASS_BINS, Bins, ChainRecord
 
 # The regression estimates the covariance of the columns from the bins, and loses a share columns/bins of its
 # gain. So the first chains, which may be the only ones, have the most bins.
 _FEWEST_BINS, _MOST_BINS = 256, 4096
 _MOST_NUMBERS = 5 * 10**6  # in a chain's bins; only matrices over quasiholes' spaces come near it
-CLASS_BINS = 32
 CHAINS_WITH_MORE_BINS = _MOST_BINS // _FEWEST_BINS  # all later ones have the fewest
 
 

@@ -1,21 +1,21 @@
 """One batch of one chain, on the ranks of its group."""
 
+import itertools
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from hpcmc.engine.runner.binning import add_class_weights, add_samples
+from hpcmc.engine.runner.cases import Runnable
 from hpcmc.engine.runner.ranks import Ranks
-from hpcmc.engine.runner.sampler import Share, Walker
+from hpcmc.engine.runner.sampler import BatchSampler, Share, Walker, Weighted
 from hpcmc.engine.statistics.estimate import Floats
-from hpcmc.engine.statistics.tables import Table, flat, table_of
+from hpcmc.engine.statistics.tables import Table, flat, table_of, weight_columns
 from hpcmc.engine.store.records import ChainRecord
-from hpcmc.errors import HpcmcError, InputError
-from hpcmc.job import Case
-from hpcmc.methods.sampler import Batch, Sampler
-from hpcmc.protocols.observable import Samples, weight_columns
+from hpcmc.errors import HpcmcError
 
 
 @dataclass(frozen=True)
@@ -30,9 +30,9 @@ class Outcome:
 
 
 class ChainStepper:
-    def __init__(self, case: Case, sampler: Sampler, group: Ranks) -> None:
+    def __init__(self, case: Runnable, sampler: BatchSampler[Any, Any], group: Ranks) -> None:
         self.case, self.sampler, self.group = case, sampler, group
-        self.measurements = case.measurements()
+        self.columns_of = case.measuring()
 
     def new_chain(self, index: int) -> ChainRecord:
         return ChainRecord(
@@ -85,11 +85,20 @@ class ChainStepper:
         chain.settings = self.sampler.settings(outcome.walker)
         chain.core_seconds += outcome.core_seconds + (time.perf_counter() - started) * self.group.size
 
+    def weighted_batches(self) -> Iterator[Weighted]:
+        """Those of chain 0 after its burn-in, without end and without measuring. For a group of one rank."""
+        sampler, walker = self.sampler, self.sampler.start(self.stream(0, 0))
+        for number in itertools.count(1):
+            burning_in, batch = sampler.burning_in(walker), sampler.advance(walker, self.stream(0, number))
+            samples = sampler.weigh(walker, batch, sampler.partial_sums(walker, batch))
+            if not burning_in:
+                yield samples
+
     def stream(self, index: int, batch: int) -> np.random.Generator:
         seeds = np.random.SeedSequence(self.case.seed, spawn_key=(*self.case.stream_key, index, batch))
         return np.random.Generator(np.random.PCG64(seeds))
 
-    def _measure(self, samples: Samples) -> Table:
+    def _measure(self, samples: Weighted) -> Table:
         """Each row is one rank's work and zero on the others, so the sum is the same in every layout."""
         if self.group.size == 1:
             return self._rows(samples)
@@ -101,19 +110,10 @@ class ChainStepper:
         flat(rows)[...] = self.group.add(flat(rows))
         return rows
 
-    def _rows(self, samples: Samples) -> Table:
-        columns = dict(weight_columns(samples))
-        for measurement in self.measurements:
-            own = measurement.fill(samples)
-            for name in own.keys() & columns.keys():
-                raise InputError(
-                    f"the observable {measurement.name} fills the column {name}, which another fills too; "
-                    "give each column a name of its own"
-                )
-            columns |= own
-        return table_of(columns)
+    def _rows(self, samples: Weighted) -> Table:
+        return table_of({**weight_columns(samples.weights), **self.columns_of(samples)})
 
-    def _combine(self, partial: Floats, batch: Batch, wants_to_halt: bool) -> tuple[Floats, bool]:
+    def _combine(self, partial: Floats, batch: Any, wants_to_halt: bool) -> tuple[Floats, bool]:
         """The allreduce of the sampler's sums. It also carries the wish to halt, and checks the walkers."""
         if self.group.size == 1:
             return partial, wants_to_halt
@@ -127,6 +127,6 @@ class ChainStepper:
         return sums[:-2], bool(sums[-2])
 
 
-def _in_lanes(samples: Samples, lanes: int) -> Samples:
+def _in_lanes(samples: Weighted, lanes: int) -> Weighted:
     turns = len(samples.weights) // lanes
     return replace(samples, lanes=np.tile(np.eye(lanes, dtype=bool), (turns, 1))) if lanes > 1 else samples

@@ -4,7 +4,7 @@ import itertools
 import math
 from dataclasses import dataclass
 
-from hpcmc.job import RunSettings
+from hpcmc.engine.runner.cases import Settings
 
 _BUSY_ENOUGH = 0.9
 
@@ -19,7 +19,7 @@ class Layout:
     cases: int = 1  # that are sampled together: the points of one size
 
     @classmethod
-    def of(cls, run: RunSettings, ranks: int, cases: int = 1) -> "Layout":
+    def of(cls, run: Settings, ranks: int, cases: int = 1) -> "Layout":
         room = max(1, ranks // (run.ranks_per_chain or 1))
         chains = run.chains or _fewest_chains(room, cases)
         return cls(ranks, chains, min(chains * cases, room), cases)

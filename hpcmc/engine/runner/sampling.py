@@ -1,17 +1,17 @@
-"""Sample one size of a job: groups work alone through rounds, and meet only between them."""
+"""Sample the cases of one result: groups work alone through rounds, and meet only between them."""
 
 import logging
 import textwrap
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 
-from hpcmc.analysis.completion import sampled_result
-from hpcmc.analysis.result import Result
+from hpcmc.engine.runner.cases import Display, Runnable, Settings, Verdict
 from hpcmc.engine.runner.chain import ChainStepper
 from hpcmc.engine.runner.checkpoints import Checkpoints
 from hpcmc.engine.runner.goals import first_goal, next_goal
@@ -22,15 +22,14 @@ from hpcmc.engine.runner.ranks import Ranks
 from hpcmc.engine.runner.sampler import Share
 from hpcmc.engine.runner.sentinel import Sentinel
 from hpcmc.engine.runner.signals import StopRequest
+from hpcmc.engine.store.files import DataFolder
 from hpcmc.engine.store.lock import Claim
-from hpcmc.engine.store.records import ChainRecord
+from hpcmc.engine.store.records import ChainRecord, ChainSummary
 from hpcmc.errors import HpcmcError
-from hpcmc.job import Case
-from hpcmc.job.folder import Folder
-from hpcmc.report.progress import Progress
 
 logger = logging.getLogger(__name__)
 
+_V = TypeVar("_V", bound=Verdict)
 _SECONDS_BETWEEN_CLAIM_CHECKS = 1.0
 
 
@@ -69,23 +68,31 @@ def form_team(layout: Layout, world: Ranks, claim: Claim) -> Iterator[Team]:
     leaders.free()
 
 
-class SizeRun:
-    """The chains of all cases of one size. They take turns, and end together."""
+class JointRun(Generic[_V]):
+    """The chains of all cases that make one result. They take turns, and end together."""
 
-    def __init__(self, case: Case, folder: Folder, team: Team, stop: StopRequest, progress: Progress) -> None:
-        self.case, self.job, self.folder, self.team = case, case.job, folder, team
-        self.stop, self.progress = stop, progress
-        self.cases = case.of_this_size
+    def __init__(
+        self,
+        cases: Sequence[Runnable],
+        settings: Settings,
+        analyse: Callable[[list[ChainSummary]], _V],
+        folder: DataFolder,
+        team: Team,
+        stop: StopRequest,
+        progress: Display,
+    ) -> None:
+        self.cases, self.settings, self.analyse, self.folder = cases, settings, analyse, folder
+        self.team, self.stop, self.progress = team, stop, progress
         self.places = team.layout.chains_of(team.layout.group_of(team.world.rank))
-        self.checkpoints = Checkpoints(self._write, case.job.run.checkpoint_every, dies_with_a_terminal())
+        self.checkpoints = Checkpoints(self._write, settings.checkpoint_every, dies_with_a_terminal())
         self.sentinel = Sentinel(team.world, stop, self.checkpoints.save)
         self.pulse = Pulse(team.leaders, progress.is_due, self._look, self.sentinel.heard_from_others)
         self.chains: list[ChainRecord] = []
         self.steppers: dict[int, ChainStepper] = {}  # by point
         self.clock, self.next_claim_check = 0.0, 0.0
 
-    def run(self) -> Result | None:
-        """Sample until the size is complete or a stop is requested. Only rank 0 gets the result."""
+    def run(self) -> _V | None:
+        """Sample until the result is complete or a stop is requested. Only rank 0 gets the result."""
         with self.sentinel.on_guard():
             try:
                 return self._sample()
@@ -94,7 +101,7 @@ class SizeRun:
                     self.checkpoints.save()
                 raise
 
-    def _sample(self) -> Result | None:
+    def _sample(self) -> _V | None:
         world = self.team.world
         furthest = self._resume()
         result = self._result()
@@ -104,12 +111,12 @@ class SizeRun:
             return result
         self._start_missing_chains()
         self.checkpoints.start_clock()
-        goal = first_goal(self.job.run, furthest)
+        goal = first_goal(self.settings, furthest)
         while goal:
             self._round(goal)
             result = self._result()
             goes_on = result and not result.complete and not self.pulse.stopping
-            goal = world.broadcast(next_goal(result, goal) if result and goes_on else 0)
+            goal = world.broadcast(next_goal(self.settings, result, goal) if result and goes_on else 0)
         self.checkpoints.save()
         return result
 
@@ -160,7 +167,7 @@ class SizeRun:
             fresh = sorted({index for index, _ in places})
             listed = textwrap.shorten(str(fresh), 200)
             logger.warning(
-                "N = %d: chains with no checkpoint start from the beginning: %s", self.case.particles, listed
+                "%s: chains with no checkpoint start from the beginning: %s", self.cases[0].label, listed
             )
 
     def _round(self, goal: int) -> None:
@@ -186,14 +193,14 @@ class SizeRun:
             return self.clock + (time.monotonic() - started) * sampling
 
         def wants_to_halt() -> bool:
-            time_is_up = self.team.leads and clock() >= (self.job.run.duration or np.inf)
+            time_is_up = self.team.leads and clock() >= (self.settings.duration or np.inf)
             return bool(self.stop) or self.pulse.stopping or time_is_up
 
         outcome = stepper.run_batch(chain, wants_to_halt)
         with self.checkpoints.changing(chain):
             stepper.record(chain, outcome, goal)
             self.clock = clock()
-            chain.clock, chain.goal = self.clock, goal if self.job.run.target_error else 0
+            chain.clock, chain.goal = self.clock, goal if self.settings.target_error else 0
         self.sentinel.batch_seconds = time.monotonic() - started
         return outcome.halt
 
@@ -216,15 +223,15 @@ class SizeRun:
             self.team.check_claim()
             self.folder.write_chain(chain, self.cases[chain.point], self.team.world.size)
 
-    def _result(self) -> Result | None:
+    def _result(self) -> _V | None:
         """Gather the chains' summaries from memory, and analyse them on rank 0."""
         if not self.team.leads:
             return None
         gathered = self.team.leaders.gather(
-            [chain.summary(self.case.seed, self.team.layout.chains) for chain in self.chains]
+            [chain.summary(self.cases[0].seed, self.team.layout.chains) for chain in self.chains]
         )
         summaries = sorted((chain for own in gathered for chain in own), key=lambda chain: chain.stream)
-        return sampled_result(self.case, summaries) if gathered else None
+        return self.analyse(summaries) if gathered else None
 
     def _look(self) -> None:
         started = time.monotonic()

@@ -36,6 +36,13 @@ class Correlated:
         none = 0 * value[None]
         return cls(value, none, none, none)
 
+    def __getitem__(self, part: slice) -> "Correlated":
+        return Correlated(*(each[..., part] for each in vars(self).values()))
+
+    @classmethod
+    def unknown(cls, size: int) -> "Correlated":
+        return cls.exact(np.full(size, np.nan))
+
     def mapped(self, forms: Floats, offset: Floats | float = 0.0) -> "Correlated":
         """offset + forms @ vector."""
         return Correlated(
@@ -49,6 +56,11 @@ class Correlated:
             block_diag(*(getattr(part, kind) for part in parts)) for kind in ("scatter", "prior", "unseen")
         )
         return cls(np.concatenate([part.value for part in parts]), *rows)
+
+    @classmethod
+    def side_by_side(cls, parts: Sequence["Correlated"]) -> "Correlated":
+        """Vectors from the same blocks of samples, whose rows of scatter therefore belong together."""
+        return replace(cls.joined(parts), scatter=np.hstack([part.scatter for part in parts]))
 
     def through(self, function: Callable[[Floats], NDArray[Any]]) -> "Correlated":
         """A smooth function of the vector, to first order in the errors. It maps each row of its argument."""

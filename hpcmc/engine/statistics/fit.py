@@ -1,6 +1,6 @@
 """A regression together with the quantities that its unknowns stand for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,9 +24,13 @@ class Fit:
     directions: Floats
     watched: Floats  # rows: the combinations of quantities whose autocorrelation sets the length of blocks
     roughness: Floats  # see Regression.test_known_means
+    unresolved: Floats | None = None  # rows: what the prior allows, and no column shows
 
     def estimate(self, starts: NDArray[np.int64]) -> Correlated:
-        return self.regression.estimate(starts).mapped(self.directions, self.offset)
+        found = self.regression.estimate(starts).mapped(self.directions, self.offset)
+        if self.unresolved is None:
+            return found
+        return replace(found, prior=np.vstack([found.prior, self.unresolved]))
 
     def influences(self) -> list[Floats]:
         """For each watched combination, each bin's part of its deviation."""

@@ -1,6 +1,6 @@
 """The limit of a series at N → ∞, as an average over fits and ranges, each weighted by its evidence.
 
-Every fit is a straight line in x = N_first/N, plus what a line leaves out, taken as Gaussian with the
+Every fit is a straight line in x = (N_first/N)^power, plus what a line leaves out, taken as Gaussian with the
 covariance
 
     K = statistical errors + curvature + shell effects + a free offset for each size outside the range.
@@ -30,12 +30,12 @@ _SHARES_LEFT_OUT = (0.0, 0.2, 0.4)
 _HIGHER_POWERS = {power: 0.7 ** (power - 2) for power in range(2, 9)}  # with their sizes
 
 
-def recommended_limit(sizes: Floats, values: Floats, errors: Floats) -> Estimate[float]:
+def recommended_limit(sizes: Floats, values: Floats, errors: Floats, power: float = 1) -> Estimate[float]:
     """For FEWEST_SIZES or more, in rising order. Exact values have the error 0."""
-    x, centre = sizes[0] / sizes, values[-1]
+    x, centre = (sizes[0] / sizes) ** power, values[-1]
     if not (scale := max(np.ptp(values), errors.min(), _ROUNDING * abs(centre)) / np.ptp(x)):
         return Estimate(0.0, float(errors.min()))
-    covariances = _model_covariances(sizes) + np.diag((errors / scale) ** 2)
+    covariances = _model_covariances(sizes, x) + np.diag((errors / scale) ** 2)
     limits, variances, log_evidence = _straight_lines(x, (values - centre) / scale, covariances)
     weights = np.exp(log_evidence - log_evidence.max())
     limit = np.average(limits, weights=weights)
@@ -43,9 +43,9 @@ def recommended_limit(sizes: Floats, values: Floats, errors: Floats) -> Estimate
     return Estimate(float(centre + scale * limit), float(scale * np.sqrt(variance)))
 
 
-def _model_covariances(sizes: Floats) -> Floats:
+def _model_covariances(sizes: Floats, x: Floats) -> Floats:
     """(fits, sizes, sizes)."""
-    x, apart = sizes[0] / sizes, np.subtract.outer(np.sqrt(sizes), np.sqrt(sizes))
+    apart = np.subtract.outer(np.sqrt(sizes), np.sqrt(sizes))
     bend = np.sum([size**2 * np.outer(x, x) ** power for power, size in _HIGHER_POWERS.items()], axis=0)
     curvatures = np.multiply.outer(np.square(_CURVATURES), bend)
     waves = [

@@ -130,6 +130,12 @@ def posterior_mean(gains: Floats, covariance: Floats, measured: Floats) -> Float
     return gains[:, None] * scale * np.linalg.solve(scale * system * scale.T, scale * measured)
 
 
+def constrained_prior(centre: Floats, width: Floats, rows: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """Independent normal numbers, given that rows @ x = values: x is the first result plus the second @ ξ."""
+    mean = centre + width * np.linalg.lstsq(rows * width, values - rows @ centre)[0]
+    return mean, width[:, None] * np.linalg.svd(rows * width)[2][len(rows) :].T
+
+
 def left_to_prior(gains: Floats, response: Floats) -> Floats:
     """The rows of (1 − R Γ)ᵀ: how far ξ = R ȳ would miss each unit of the true ξ. No scatter reveals it."""
     return (np.eye(len(gains)) - response * gains).T

@@ -17,6 +17,12 @@ Table: TypeAlias = NDArray[Any]
 Columns: TypeAlias = Mapping[str, Floats]  # each of shape (rows,) or (rows, width)
 
 
+def weight_columns(weights: Floats) -> Columns:
+    """The columns that every bin has."""
+    squares = weights**2
+    return {"samples": np.ones(len(squares)), "w": weights, "w2": squares, "w4": squares**2}
+
+
 def layout_of(columns: Columns) -> np.dtype[Any]:
     return np.dtype([(name, np.float64, column.shape[1:]) for name, column in columns.items()])
 

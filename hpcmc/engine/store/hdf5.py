@@ -20,24 +20,20 @@ import numpy as np
 from hpcmc.engine.store import format1, seal
 from hpcmc.engine.store.records import Bins, ChainRecord, ExactRecord
 from hpcmc.errors import HpcmcError, InputError
-from hpcmc.job import Case, job_from_tables
 from hpcmc.version import VERSION
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 UNREADABLE = (OSError, KeyError, RuntimeError, ValueError, OverflowError, TypeError)  # as h5py says it
 _CHAIN_NUMBERS = ("index", "batches", "already_binned", "goal", "core_seconds", "clock")
 
 
 class Origin(NamedTuple):
-    """Who wrote a file."""
+    """Who wrote a file. The store keeps the job's tables without reading them."""
 
-    case: Case
-    chain: int
-
-    @property
-    def identity(self) -> tuple[object, ...]:
-        job = self.case.job
-        return self.case.physics, job.method, None if job.method.name == "exact" else job.run.seed, self.chain
+    tables: dict[str, Any]
+    size: int
+    point: int = 0
+    chain: int = 0
 
 
 class DamagedFileError(HpcmcError):
@@ -56,13 +52,11 @@ def check_version(found: int, path: Path) -> None:
         )
 
 
-def encode(record: ChainRecord | ExactRecord, case: Case, ranks: int) -> bytes:
+def encode(record: ChainRecord | ExactRecord, origin: Origin, ranks: int) -> bytes:
     buffer = io.BytesIO()
     with h5py.File(buffer, "w", userblock_size=seal.USER_BLOCK, libver=("v110", "v110")) as file:
         written = {"written": datetime.now(UTC).isoformat(timespec="seconds"), "ranks": ranks}
-        file.attrs.update(
-            format_version=FORMAT_VERSION, particles=case.particles, job=json.dumps(case.job.tables())
-        )
+        file.attrs.update(format_version=FORMAT_VERSION, particles=origin.size, job=json.dumps(origin.tables))
         file.attrs["provenance"] = json.dumps(_software() | written)
         if isinstance(record, ExactRecord):
             file["moments"], file.attrs["core_seconds"] = record.moments, record.core_seconds
@@ -101,7 +95,7 @@ def read_chain(path: Path, with_walker: bool, unchecked: bool = False) -> tuple[
             settings=json.loads(attributes["settings"]),
             **{name: attributes[name].item() for name in _CHAIN_NUMBERS},
         )
-        return record, _origin(file, path)
+        return record, _origin(file)
 
 
 def _read_bins(file: h5py.File, name: str, from_format_1: Callable[[Any], Any]) -> Bins:
@@ -113,18 +107,17 @@ def _read_bins(file: h5py.File, name: str, from_format_1: Callable[[Any], Any]) 
 
 def read_exact(path: Path, unchecked: bool = False) -> tuple[ExactRecord, Origin]:
     with _opened(path, unchecked) as file:
-        return ExactRecord(file["moments"][...], float(file.attrs["core_seconds"])), _origin(file, path)
+        return ExactRecord(file["moments"][...], float(file.attrs["core_seconds"])), _origin(file)
 
 
 def read_origin(path: Path) -> Origin:
     with _opened(path) as file:
-        return _origin(file, path)
+        return _origin(file)
 
 
-def _origin(file: h5py.File, path: Path) -> Origin:
-    job = job_from_tables(json.loads(file.attrs["job"]), str(path))
-    case = Case(job, int(file.attrs["particles"]), int(file.attrs.get("point", 0)))
-    return Origin(case, int(file.attrs.get("index", 0)))
+def _origin(file: h5py.File) -> Origin:
+    numbers = (int(file.attrs.get(name, 0)) for name in ("particles", "point", "index"))
+    return Origin(json.loads(file.attrs["job"]), *numbers)
 
 
 @contextmanager

@@ -14,6 +14,9 @@ _SUMMARY_BINS, _SUMMARY_CLASS_BINS, _SUMMARY_CLASS_NUMBERS = 8192, 64, 2**22
 _SUMMARY_BYTES = 2**26  # only matrices over quasiholes' spaces make rows so wide
 
 
+CLASS_BINS = 32
+
+
 def summary_bins(bytes_per_bin: int, chains: int) -> int:
     """The most that each of a case's chains hands to the analysis."""
     return max(2, min(_SUMMARY_BINS, _SUMMARY_BYTES // bytes_per_bin) // chains)

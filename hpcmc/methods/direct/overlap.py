@@ -9,7 +9,6 @@ from hpcmc.engine.simd import Array
 from hpcmc.methods.direct.sampler import GradientBatch, ProductWalker, ThinnedWalker
 from hpcmc.protocols.observable import Samples
 from hpcmc.states import State
-from hpcmc.wavefunctions.catalog import factors_of
 from hpcmc.wavefunctions.mixture import Mixture
 
 _BALANCING_BATCHES = 60
@@ -26,7 +25,7 @@ class OverlapSampler(ProductWalker):
     functions = 2
 
     def __init__(self, state: State, other: State) -> None:
-        self.mixture = Mixture(factors_of(state), factors_of(other), state.particles)
+        self.mixture = Mixture(state.factors(), other.factors(), state.particles)
         super().__init__(state, [self.mixture])
         schedule = self.schedule
         schedule.burn_in_sweeps = max(schedule.burn_in_sweeps, _BALANCING_BATCHES * schedule.tuning_sweeps)

@@ -14,7 +14,6 @@ from hpcmc.methods.importance.tuning import Costs
 from hpcmc.observables.pairs import measuring_cost
 from hpcmc.partitions.counting import count_partitions
 from hpcmc.states import Symmetrized
-from hpcmc.wavefunctions.catalog import factors_of
 from hpcmc.wavefunctions.terms.any_cluster import empty_terms, with_terms
 
 _GRADIENTS_OVER_SWAPS = 0.7  # in a walk's time
@@ -24,7 +23,7 @@ class AnyClusterSampler(DrawnTerms):
     interleaved = LANES
 
     def __init__(self, state: Symmetrized, swaps: int | None, share: Share) -> None:
-        self.factors, self.terms = factors_of(state.cluster), empty_terms(state)
+        self.factors, self.terms = state.cluster.factors(), empty_terms(state)
         self.walker = ClusterWalker(state, self.factors, sides=2)
         swap = 2 * self.walker.value_cost
         gradient = state.k * sum(factor.refresh_cost + factor.gradient_cost for factor in self.factors)

@@ -15,7 +15,6 @@ from hpcmc.partitions.classes import equivalence_classes
 from hpcmc.protocols.observable import Samples
 from hpcmc.sphere.spinors import to_lanes
 from hpcmc.states import Symmetrized
-from hpcmc.wavefunctions.catalog import factors_of
 from hpcmc.wavefunctions.evaluation import with_evaluation
 from hpcmc.wavefunctions.terms.any_cluster import Scratch
 from hpcmc.wavefunctions.values import new_values, quotient
@@ -35,7 +34,7 @@ class AnyClusterRefined(Sampler[MetropolisWalker, Batch]):
         self.state, self.class_count = state, len(classes)
         self.term_count = sum(group.terms(s_rep) for group in classes)
         self.terms = choose_terms(state, s_rep, seed, share.of(self.term_count))
-        self.walker = ClusterWalker(state, factors_of(state.cluster), sides=1)
+        self.walker = ClusterWalker(state, state.cluster.factors(), sides=1)
         weighing = self.term_count * state.k * self.walker.value_cost
         # The dearer a measurement is beside a sweep, the more it pays to decorrelate before the next.
         self.sweeps = min(math.ceil(math.sqrt(weighing / self.walker.sweep_cost)), _MOST_SWEEPS)

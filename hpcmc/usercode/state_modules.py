@@ -1,11 +1,11 @@
-"""A user's module in a job: read from its file and asked for its facts, or stored as plain data."""
+"""The module of a user's state: read from its file and asked for its facts, or stored as plain data."""
 
 import contextlib
 import math
 import numbers
 import os
 from collections.abc import Collection, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -16,9 +16,9 @@ from hpcmc import limits
 from hpcmc.errors import InputError
 from hpcmc.reading.text import read_as_typed
 from hpcmc.reading.values import nearest_word, word
-from hpcmc.states.custom import Module
-from hpcmc.states.trial_values import TrialValues
+from hpcmc.usercode.parameters import Parameters, spelled_as_in, with_parameters
 from hpcmc.usercode.source import Source
+from hpcmc.usercode.trial_values import TrialValues
 
 _NEEDED = {
     "filling": 'filling = "1/3"',
@@ -30,6 +30,38 @@ _SLOPE_TOLERANCE = 0.03
 _ALWAYS_TRIED = 12  # particles. Values at all small sizes let folders with different sizes be compared
 
 CAUSES_OF_CHANGE = "its text, a file that it reads or imports, the environment, or a random number"
+
+
+@dataclass(frozen=True, eq=False)
+class Module:
+    """Two modules are equal if they are the same wave function, whatever their texts.
+
+    Only their values can tell, since a text may read a file or the environment. Folders of hpcmc 0.1 hold no
+    values, and there the text has to do.
+    """
+
+    source: Source
+    filling: Fraction
+    fermionic: bool
+    fluxes: tuple[int, ...] = field(repr=False)  # for 0, 1, … particles; 0 where the state does not exist
+    values: Mapping[int, TrialValues] = field(default_factory=dict, repr=False)  # by the number of particles
+    earlier_texts: tuple[str, ...] = ()  # the digests under which the folder holds files without values
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Module) or self._facts != other._facts:
+            return False
+        if sizes := self.values.keys() & other.values.keys():
+            return all(self.values[size].agree_with(other.values[size]) for size in sizes)
+        return not {self.source.digest, *self.earlier_texts}.isdisjoint(
+            {other.source.digest, *other.earlier_texts}
+        )
+
+    def __hash__(self) -> int:
+        return hash(self._facts)
+
+    @property
+    def _facts(self) -> tuple[object, ...]:
+        return self.filling, self.fermionic, self.fluxes
 
 
 def module_table(module: Module) -> dict[str, Any]:
@@ -77,15 +109,17 @@ def with_modules_executed(table: Any, folder: Path) -> Any:
         found["source"] = _ask(Source(str(path), read_as_typed(path)))
     elif isinstance(source, Mapping) and "text" in source:
         found["source"] = _ask(Source(str(source.get("file")), str(source["text"])))
+    if isinstance(module := found.get("source"), Module) and module is not source:
+        found["parameters"] = spelled_as_in(module.source, found.get("parameters"))
     return found
 
 
-def with_trial_values(module: Module, sizes: Collection[int]) -> Module:
+def with_trial_values(module: Module, sizes: Collection[int], parameters: Parameters) -> Module:
     """The module with its values at these sizes and at smaller ones. They must agree with any that it has."""
     source, values = module.source, {}
     small = [size for size, flux in enumerate(module.fluxes[: max(sizes)]) if flux]
     small = [size for size in small if size <= _ALWAYS_TRIED or size == small[0]]
-    function = source.names["log_amplitude"]
+    function = with_parameters(source, "log_amplitude", parameters)
     for size in sorted({*sizes, *small}):
         # The check before the run explains a failure at the job's own sizes, and the others do not matter.
         with contextlib.suppress(InputError), source.blamed(), np.errstate(all="ignore"):

@@ -1,13 +1,10 @@
-"""The energies of any interaction, from the pair amplitudes."""
-
-from dataclasses import dataclass, replace
-from typing import Any
+"""The energy of a density wave in the single-mode approximation, from the pair amplitudes."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hpcmc.engine.statistics.estimate import Correlated, Estimate, Floats
+from hpcmc.engine.statistics.estimate import Correlated
 from hpcmc.interactions.interaction import Interaction
+from hpcmc.protocols.observable import Dispersion
 from hpcmc.sphere.observables import bulk_radius
 from hpcmc.sphere.single_mode import commutator_forms, norm_forms
 from hpcmc.states import State
@@ -16,19 +13,6 @@ from hpcmc.states import State
 # test is on the norm of uncorrelated particles: one on the measured norm keeps those that came out large.
 _RESOLVED, _RESOLVED_IF_UNCORRELATED = 10, 20
 _LEAST_NORM = 1e-6
-_ROUNDING, _ROUNDING_OF_VALUES = 1e-8, 5e-11
-
-
-@dataclass(frozen=True)
-class Dispersion(Estimate[Floats]):
-    L: NDArray[np.int64]
-    wave_number: Floats  # L/R, in 1/ℓ
-
-
-def energy_form(state: State, interaction: Interaction) -> Floats:
-    """Over the amplitudes, which add up to the number of pairs."""
-    pseudopotentials, background = interaction.in_bulk(state)
-    return (pseudopotentials + background / state.pairs) / state.particles
 
 
 def single_mode_energy(state: State, amplitudes: Correlated, interaction: Interaction) -> Dispersion:
@@ -48,12 +32,3 @@ def single_mode_energy(state: State, amplitudes: Correlated, interaction: Intera
     energies = of_commutator @ amplitudes.value
     errors = amplitudes.curve(of_commutator - energies[:, None] * of_norm).error
     return Dispersion(energies, errors, degrees, degrees / bulk_radius(state))
-
-
-def without_rounding(estimate: Estimate[Any], unit: float) -> Any:
-    """An exact result keeps only digits that mean something, judged against the size of the interaction.
-
-    Its error is what rounding leaves unknown of the amplitudes.
-    """
-    value = estimate.value * (abs(estimate.value) >= _ROUNDING_OF_VALUES * unit) + 0.0
-    return replace(estimate, value=value, error=estimate.error * (estimate.error >= _ROUNDING * unit))

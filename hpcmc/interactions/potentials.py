@@ -1,4 +1,4 @@
-"""Potentials V(r) of the chord, as the coefficients v_L of V = Σ v_L P_L(cos θ) on a sphere of any radius."""
+"""Potentials V(r): the v_L of V = Σ v_L P_L(cos θ) on a sphere, and the Fourier transform on the plane."""
 
 import math
 from dataclasses import dataclass
@@ -9,9 +9,11 @@ from numpy.polynomial import legendre
 from scipy import special
 
 from hpcmc.engine.statistics.estimate import Floats
+from hpcmc.engine.statistics.quadrature import gauss_points
 
 _IMAGES = 48  # Euler's transform of their alternating sum gains a binary digit with each
 _MOST_KNOTS = 1000
+_RESOLVED_Q = 40
 _PANELS_PER_DECADE = 2.5
 
 
@@ -30,6 +32,18 @@ class Layer:
         decay = np.outer(2 * np.arange(flux + 1) + 1, np.arcsinh(heights / (2 * radius)))
         return np.exp(-decay) @ np.outer(charges, shares).ravel() / radius
 
+    def transform(self, q: Floats, farthest: float) -> Floats:
+        """q Ṽ(q)/2π on the plane, which is exp(−qh) for charges a height h apart."""
+        (offsets, shares), (images, charges) = self._offsets(1 / q.max()), self._images()
+        heights = np.hypot(self.softening, np.add.outer(images, offsets))
+        return np.sum(
+            [
+                charge * np.exp(-np.outer(q, own)) @ shares
+                for charge, own in zip(charges, heights, strict=True)
+            ],
+            axis=0,
+        )
+
     def _offsets(self, shortest: float) -> tuple[Floats, Floats]:
         """z − z' and its probability, for two particles with the density cos²(πz/w).
 
@@ -38,7 +52,7 @@ class Layer:
         if not self.well:
             return np.zeros(1), np.ones(1)
         panels = max(10, math.ceil(_PANELS_PER_DECADE * math.log10(self.well / shortest)))
-        s, weights = _gauss_points(np.append(0, np.logspace(-panels / _PANELS_PER_DECADE, 0, panels + 1)), 10)
+        s, weights = gauss_points(np.append(0, np.logspace(-panels / _PANELS_PER_DECADE, 0, panels + 1)), 10)
         density = (1 - s) * (1 + np.cos(2 * np.pi * s) / 2) + 3 / (4 * np.pi) * np.sin(2 * np.pi * s)
         return self.well * np.append(s, -s), np.tile(weights * density, 2)
 
@@ -61,6 +75,23 @@ class Tabulated:
     def coefficients(self, radius: float, flux: int, degree: int = 3) -> Floats:
         return _integrated(self, radius, flux, degree)
 
+    def transform(self, q: Floats, farthest: float, degree: int = 3) -> Floats:
+        """q ∫ r V J_0(qr) dr on the plane, with V cut off at a distance that no two charges reach."""
+        end = min(farthest, self.r[-1])
+        r, weighted = self._weighted(np.linspace(0, end, math.ceil(8 * end) + 1), degree)
+        # At larger q these points miss the waves, and only the background's cusp at r = 0 is left.
+        found = np.concatenate([special.j0(np.outer(part, r)) @ weighted for part in np.array_split(q, 32)])
+        return np.where(q < _RESOLVED_Q, q * found, self.r[0] * self.values[0])
+
+    def _weighted(self, panels: Floats, degree: int) -> tuple[Floats, Floats]:
+        """Points r up to the last panel's end, and r V(r) dr."""
+        from scipy.interpolate import make_interp_spline
+
+        knots = np.array(self.r)
+        inside = knots[knots < panels[-1]]
+        r, weights = gauss_points(np.union1d(inside[:: len(inside) // _MOST_KNOTS + 1], panels), 5)
+        return r, weights * make_interp_spline(knots, knots * self.values, degree)(r)
+
     def thinned(self) -> "Tabulated":
         """Every other row, and the last."""
         kept = sorted({*range(0, len(self.r), 2), len(self.r) - 1})
@@ -70,19 +101,8 @@ class Tabulated:
 @lru_cache(maxsize=256)
 def _integrated(table: Tabulated, radius: float, flux: int, degree: int) -> Floats:
     """v_L = (2L + 1)/2R² ∫ r V(r) P_L(1 − r²/2R²) dr."""
-    from scipy.interpolate import make_interp_spline
-
-    knots, end = np.array(table.r), min(2 * radius, table.r[-1])
-    inside = knots[knots < end]
+    end = min(2 * radius, table.r[-1])
     waves = 2 * radius * np.sin(np.linspace(0, np.pi / 2, 2 * flux + 8))  # P_L changes little between these
-    edges = np.unique([*inside[:: len(inside) // _MOST_KNOTS + 1], *waves[waves < end], end])
-    r, weights = _gauss_points(edges, 5)
-    weighted = weights * make_interp_spline(knots, knots * table.values, degree)(r)
+    r, weighted = table._weighted(np.append(waves[waves < end], end), degree)
     polynomials = np.asarray(legendre.legvander(1 - (r / radius) ** 2 / 2, flux), float)
     return (np.arange(flux + 1) + 0.5) / radius**2 * (weighted @ polynomials)
-
-
-def _gauss_points(edges: Floats, count: int) -> tuple[Floats, Floats]:
-    """Points and weights, `count` of them between each two edges."""
-    (x, weights), halves = legendre.leggauss(count), np.diff(edges)[:, None] / 2
-    return (edges[:-1, None] + halves * (1 + x)).ravel(), (halves * weights).ravel()

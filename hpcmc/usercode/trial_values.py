@@ -24,7 +24,7 @@ class TrialValues:
     @classmethod
     def of(cls, log_amplitude: Callable[..., Any], particles: int) -> "TrialValues | None":
         def at(index: int, nudge: float) -> complex:
-            return complex(log_amplitude(*_configuration(particles, index, nudge)))
+            return complex(log_amplitude(*configuration(particles, index, nudge)))
 
         logs = np.array([at(index, 0) for index in range(_CONFIGURATIONS)])
         rounding = largest_mismatch(logs, np.array([at(index, _NUDGE) for index in range(_CONFIGURATIONS)]))
@@ -41,7 +41,7 @@ def largest_mismatch(logs: NDArray[Any], others: NDArray[Any]) -> float:
         return float(np.abs(np.expm1(logs - others)).max())
 
 
-def _configuration(particles: int, index: int, nudge: float) -> tuple[NDArray[Any], NDArray[Any]]:
+def configuration(particles: int, index: int, nudge: float = 0.0) -> tuple[NDArray[Any], NDArray[Any]]:
     """u and v on a Fibonacci spiral, with each point displaced by a good part of the spacing."""
     i = np.arange(particles)
     south = (i + 0.5 + 0.4 * np.sin((i + 1) * (index + 1.3) ** 2)) / particles

@@ -1,0 +1,1 @@
+"""The mathematics of the plane: moves, orbitals, sums of splines and pseudopotentials. Lengths are in ℓ."""

@@ -1,0 +1,56 @@
+"""What all sums over partitions share."""
+
+from abc import abstractmethod
+
+from hpcmc.errors import InputError
+from hpcmc.protocols.state import State
+from hpcmc.states.counting import fits
+
+
+class Symmetrized(State):
+    """Φ^jastrow times the product of a function over k equal clusters, summed over all partitions.
+
+    The sum antisymmetrizes if that function is fermionic.
+    """
+
+    k: int
+    jastrow: int
+
+    @property
+    @abstractmethod
+    def cluster(self) -> State: ...
+
+    @property
+    def cluster_size(self) -> int:
+        return self.particles // self.k
+
+    def size_problem(self) -> str | None:
+        if self.particles % self.k:
+            return f"does not divide into k = {self.k} clusters"
+        if self.cluster_size < 2:
+            return "leaves fewer than two particles in a cluster"
+        if self.k > 1 and self.cluster.fermionic:
+            if self.cluster_size % 2:
+                return "gives clusters of odd size, whose antisymmetrized product vanishes"
+            if self.cluster.flux < self.particles - 1:
+                return "has fewer orbitals than particles, so the antisymmetrized product vanishes"
+        return None
+
+    @property
+    def has_room(self) -> bool:
+        """The sum needs room without its Φ^jastrow, and so does each cluster."""
+        if self.k == 1:
+            return super().has_room
+        return self.cluster.users_part is not None or (
+            fits(self.particles, self.cluster) and self.cluster.has_room
+        )
+
+    def check(self) -> None:
+        from hpcmc.wavefunctions.cancellation import terms_cancel
+
+        self.cluster.check()
+        if self.k > 1 and terms_cancel(self):
+            raise InputError(
+                f"state.particles = {self.particles}: the state vanishes identically, as its terms cancel; "
+                "try another size or another cluster"
+            )
