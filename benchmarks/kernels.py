@@ -12,9 +12,9 @@ from benchmarks.common import best_times, print_header, print_row
 from benchmarks.plain_walker import compiled
 from hpcmc.engine.runner.sampler import Share
 from hpcmc.engine.simd import LANES, kernel, load, store, widened
-from hpcmc.methods.halperin_walker import HalperinWalker
 from hpcmc.methods.importance.of_blocks import ImportanceSampler
 from hpcmc.methods.importance.rates import set_rates
+from hpcmc.methods.refined.base_term import BaseTermSampler
 from hpcmc.methods.refined.sampler import RefinedSampler
 from hpcmc.sphere.moments import legendre_moments
 from hpcmc.states import Clustered
@@ -137,7 +137,7 @@ def _burnt_in(sampler):
 def _refined_cases():
     """Name, tuned and plain action, units of work in each, and single-precision multiply-adds per unit."""
     state = Clustered(24, 3, 2, 0)
-    sampler, walking = RefinedSampler(state, 10**6, 0, Share()), HalperinWalker(state)
+    sampler, walking = RefinedSampler(state, 10**6, 0, Share()), BaseTermSampler(state)
     (walker, batch), terms = _burnt_in(sampler), sampler.terms
     samples, sweeps = len(batch.spinors), LANES * walking.steps_per_batch * walking.sweeps_per_step
     yield (
@@ -187,12 +187,11 @@ def _importance_cases():
         REPEATS,
         48 * 47 // 2 * 8,
     )
-    start, sweeps = (walker.spinors, walker.orders, walker.step), 400
-    uniform, kept = RNG.random((1, sweeps, 72, 3), np.float32), (start[0][None].copy(), start[1][None].copy())
-    plain = np.vstack([start[0], start[0][:1]]), start[1].copy(), start[2]
+    plain = np.vstack([walker.spinors, walker.spinors[:1]]), walker.orders.copy(), walker.step
+    sweeps = 400
     yield (
         "a sweep of importance, N=48",
-        lambda: sampler.run_sweeps(*start, uniform, sampler.sides, sampler.inverses, sampler.blocks, *kept),
+        lambda: sampler.sweep(walker, RNG, 1, sweeps),
         lambda: plain_walker.run_sweeps(*plain, sweeps, RNG),
         sweeps,
         48 * (0.45 * 4 / 3 * 32 * 32 * 12 + 3 * 27 * 25),

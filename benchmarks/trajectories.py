@@ -10,8 +10,8 @@ from benchmarks.calibration.catalog import jain
 from benchmarks.common import print_header, print_row
 from hpcmc.driver.pilot import run_pilot
 from hpcmc.job import Case
-from hpcmc.methods.direct.hamiltonian import HamiltonianWalker, trajectories_pay
-from hpcmc.methods.direct.sampler import ProductWalker
+from hpcmc.methods.direct.hamiltonian import HamiltonianSampler, trajectories_pay
+from hpcmc.methods.direct.sampler import ProductSampler
 from hpcmc.wavefunctions.catalog import factors_of
 
 # Each with its seconds of sampling.
@@ -25,7 +25,7 @@ CASES = {
 }
 
 
-def cost(case: Case, kind: type[ProductWalker], seconds: float) -> float:
+def cost(case: Case, kind: type[ProductSampler], seconds: float) -> float:
     pilot = run_pilot(case, seconds, kind(case.state, factors_of(case.state)), enough=math.inf)
     return pilot.per_sample * pilot.result.samples * (pilot.result.coulomb_energy.error / 1e-3) ** 2
 
@@ -34,7 +34,7 @@ if __name__ == "__main__":
     print_header("state", "gain from trajectories", "chosen")
     for name, (state, seconds) in CASES.items():
         case = Case(hpcmc.make_job(state, run={"samples": 1, "seed": 1}), state["particles"])
-        gain = cost(case, ProductWalker, seconds) / cost(case, HamiltonianWalker, seconds)
+        gain = cost(case, ProductSampler, seconds) / cost(case, HamiltonianSampler, seconds)
         print_row(
             name, f"{gain:.1f}", "yes" if trajectories_pay(case.state, factors_of(case.state)) else "no"
         )

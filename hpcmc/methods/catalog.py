@@ -100,9 +100,9 @@ def overlap_sampler(state: State, other: State) -> Sampler:
 
 def direct_sampler(state: State) -> Sampler:
     """That of a closed form; ValueError for any other state."""
-    from hpcmc.methods.direct.hamiltonian import HamiltonianWalker, trajectories_pay
-    from hpcmc.methods.direct.sampler import ProductWalker
+    from hpcmc.methods.direct.hamiltonian import HamiltonianSampler, trajectories_pay
+    from hpcmc.methods.direct.sampler import ProductSampler
     from hpcmc.wavefunctions.catalog import factors_of
 
     factors = factors_of(state)
-    return (HamiltonianWalker if trajectories_pay(state, factors) else ProductWalker)(state, factors)
+    return (HamiltonianSampler if trajectories_pay(state, factors) else ProductSampler)(state, factors)

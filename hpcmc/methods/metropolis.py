@@ -4,9 +4,13 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from hpcmc.engine.runner.sampler import Walker
+from hpcmc.engine.simd import LANES
+from hpcmc.protocols.state import State
+from hpcmc.sphere.spiral import shaken_spiral
 
 _LARGEST_STEP = 1.5  # kicks this large already land almost anywhere on the sphere
 _MOST_DAMPING = 0.85
@@ -31,6 +35,11 @@ class MetropolisWalker(Walker):
 
     def settings(self) -> dict[str, float]:
         return {"step": self.step, "acceptance": self.acceptance}
+
+
+def spread_in_lanes(state: State, rng: np.random.Generator) -> NDArray[np.complex128]:
+    """An evenly spread first configuration for each lane, as (LANES, particles, 2)."""
+    return state.geometry.start(state, np.array([shaken_spiral(rng, state.particles) for _ in range(LANES)]))
 
 
 def first_step(particles: int) -> float:

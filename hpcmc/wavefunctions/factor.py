@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hpcmc.engine.simd import Array, Vector, inline, load_complex, make_complex, splat, store_complex
+from hpcmc.engine.simd import Array, Vector, inline, load_complex, make_complex, splat, spliced, store_complex
 
 
 class Factor(ABC):
@@ -85,6 +85,13 @@ def position(spinors: Array, i: int) -> tuple[Vector, Vector]:
 def place(spinors: Array, i: int, u: Vector, v: Vector) -> None:
     store_complex(spinors, (i, 0, 0), u)
     store_complex(spinors, (i, 1, 0), v)
+
+
+@spliced
+def copy_positions(spinors: Array, target: Array) -> None:
+    for i in range(len(spinors)):
+        u, v = position(spinors, i)
+        place(target, i, u, v)
 
 
 @inline

@@ -1,7 +1,6 @@
 """The factor √(|Ψ_0|² + c |Ψ_1|²), whose samples serve two states at once."""
 
 from collections.abc import Sequence
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +16,7 @@ from hpcmc.engine.simd import (
     norm2,
     sqrt,
     store,
+    template,
     where,
 )
 from hpcmc.sphere.spinors import from_lanes
@@ -70,7 +70,7 @@ class Mixture(Factor):
             factor.raise_failure()
 
 
-@cache
+@template
 def _hooks(first: Any, second: Any) -> dict[str, Any]:
     prepare_first, ratio_first, commit_first, *_, add_first_gradient = first
     prepare_second, ratio_second, commit_second, *_ = second

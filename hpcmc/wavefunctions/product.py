@@ -1,14 +1,15 @@
-"""Compiling a kernel for a product of factors, and for no factor besides."""
+"""The hooks and the workspace of a product of factors, from those of each factor."""
 
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from hpcmc.engine.simd import Array, Vector, inline, kernel_from_template
+from hpcmc.engine.simd import Array, Vector, inline, template
 from hpcmc.wavefunctions.factor import Factor
 
 
-class _Hooks(NamedTuple):
+class FactorHooks(NamedTuple):
+    """The compiled functions that `Factor` describes."""
+
     prepare: Any
     ratio: Any
     commit: Any
@@ -23,21 +24,18 @@ def product_workspace(factors: Sequence[Factor], spinors: Array) -> Any:
     return (first, product_workspace(factors[1:], spinors)) if factors[1:] else first
 
 
-def specialize(template: Callable[..., Any], factors: Sequence[Factor]) -> Any:
-    """The template as a kernel in which the names of a factor's hooks mean those of the product."""
-    return kernel_from_template(template, **hooks_of(factors)._asdict())
+def hooks_of(factors: Sequence[Factor]) -> FactorHooks:
+    return _product(
+        tuple(FactorHooks(*(getattr(factor, name) for name in FactorHooks._fields)) for factor in factors)
+    )
 
 
-def hooks_of(factors: Sequence[Factor]) -> _Hooks:
-    return _product(tuple(_Hooks(*(getattr(factor, name) for name in _Hooks._fields)) for factor in factors))
-
-
-@cache
-def _product(each: tuple[_Hooks, ...]) -> _Hooks:
+@template
+def _product(each: tuple[FactorHooks, ...]) -> FactorHooks:
     if len(each) == 1:
         return each[0]
     first, rest = each[0], _product(each[1:])
-    return _Hooks(
+    return FactorHooks(
         _both(first.prepare, rest.prepare),
         _product_of_ratios(first.ratio, rest.ratio),
         _both_commits(first.commit, rest.commit),

@@ -1,11 +1,10 @@
 """The ratio and the gradient of a factor that gives only its value."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
 
-from hpcmc.engine.simd import Array, Vector, inline, load, splat, store, where
+from hpcmc.engine.simd import Array, Vector, inline, load, splat, store, template, where
 from hpcmc.sphere.spinors import displaced
 from hpcmc.wavefunctions.factor import Factor, add_to, place, position
 from hpcmc.wavefunctions.values import new_values, quotient, set_to_one
@@ -33,7 +32,7 @@ class Recomputed(Factor):
         return new_values(2)
 
 
-@cache
+@template
 def _hooks(multiply_value: Any) -> dict[str, Any]:
     @inline
     def moved_value(work: Any, spinors: Array, i: int, u: Vector, v: Vector, row: int) -> None:
@@ -64,7 +63,7 @@ def _hooks(multiply_value: Any) -> dict[str, Any]:
     return {"prepare": prepare, "ratio": ratio, "commit": commit, "add_gradient": add_gradient}
 
 
-@cache
+@template
 def gradient_by_differences(prepare: Any, ratio: Any) -> Any:
     """For a factor that needs no commit between turns in which nothing moves."""
 

@@ -15,7 +15,7 @@ from hpcmc.engine.statistics.blocking import integrated_time
 from hpcmc.engine.statistics.tables import merged_by, table_of
 from hpcmc.engine.store.records import ChainSummary
 from hpcmc.job import Case
-from hpcmc.methods.direct.sampler import ProductWalker
+from hpcmc.methods.direct.sampler import ProductSampler
 from hpcmc.methods.importance import of_blocks
 from hpcmc.observables.pairs import _energy_columns
 from hpcmc.protocols.observable import Samples, weight_columns
@@ -107,14 +107,14 @@ def test_one_stuck_lane_of_eight_is_seen_though_it_shares_its_bins():
 
 
 def test_a_walker_of_direct_that_stands_still_raises_r_hat(monkeypatch):
-    sweep, spiral = ProductWalker._sweep, shaken_spiral(np.random.default_rng(0), 10)
+    sweep, spiral = ProductSampler._sweep, shaken_spiral(np.random.default_rng(0), 10)
 
     def with_one_lane_stuck(*arguments):
         batch, acceptance = sweep(*arguments)
         batch.spinors[3::8] = spiral
         return batch, acceptance
 
-    monkeypatch.setattr(ProductWalker, "_sweep", with_one_lane_stuck)
+    monkeypatch.setattr(ProductSampler, "_sweep", with_one_lane_stuck)
     assert quick_run(read_rezayi(2, "bosons", 10), {}, samples=20_000, seed=1).diagnostics["r_hat"] > 1.05
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from hpcmc.engine.simd import LANES
 from hpcmc.methods.catalog import direct_sampler
-from hpcmc.methods.direct.hamiltonian import HamiltonianWalker
+from hpcmc.methods.direct.hamiltonian import HamiltonianSampler
 from hpcmc.sphere.amplitudes import moment_matrix
 from hpcmc.sphere.moments import legendre_moments
 from hpcmc.sphere.spinors import from_lanes
@@ -102,12 +102,12 @@ def test_dipole_sum_rule(state):
     ids=str,
 )
 def test_trajectories_are_for_dear_determinants(state, by_trajectories):
-    assert isinstance(direct_sampler(state), HamiltonianWalker) == by_trajectories
+    assert isinstance(direct_sampler(state), HamiltonianSampler) == by_trajectories
 
 
 @pytest.mark.parametrize("state", [Jain(8, 2, 2), BondersonSlingerland(8)], ids=str)
 def test_trajectories_sample_what_sweeps_do_and_take_over_their_walker(state):
-    sampler, rng = HamiltonianWalker(state, factors_of(state)), np.random.default_rng(4)
+    sampler, rng = HamiltonianSampler(state, factors_of(state)), np.random.default_rng(4)
     walker = equilibrated(direct_sampler(state), rng)
     while sampler.burning_in(walker):
         sampler.advance(walker, rng)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from benchmarks.common import quick_run, read_rezayi
 from hpcmc.engine.runner.sampler import Share
 from hpcmc.engine.simd import LANES, kernel, lane, set_complex
-from hpcmc.methods.importance import first_cluster, walker, walks
+from hpcmc.methods.importance import first_cluster, sweeps, walks
 from hpcmc.methods.importance.of_blocks import ImportanceSampler
 from hpcmc.methods.importance.sampler import WalkBatch
 from hpcmc.sphere.spinors import SEPARATION_SCALE, scattered_spinors
@@ -170,18 +170,16 @@ def plain_sweeps(state, kind, block_of, spinors, orders, step, uniform):
 @pytest.mark.parametrize(("state", "kind"), CASES + LARGE_CASES, ids=str)
 def test_the_walker_makes_the_moves_of_plain_metropolis(state, kind):
     sampler, chain = equilibrated(state, kind, 4)
-    uniform = np.random.default_rng(5).random(
-        (1, walker.SWEEPS_BETWEEN_REBUILDS, 2 * state.particles, 3), np.float32
-    )
-    start = chain.spinors, chain.orders, 0.3
-    spinors, orders = np.empty_like(start[0])[None], np.empty_like(start[1])[None]
-    sampler.run_sweeps(*start, uniform, sampler.sides, sampler.inverses, sampler.blocks, spinors, orders)
+    count, sampler.swaps_per_move, chain.step = sweeps.SWEEPS_BETWEEN_REBUILDS, 1, 0.3
+    uniform = np.random.default_rng(5).random((1, count, 2 * state.particles, 3), np.float32)
+    start = chain.spinors, chain.orders, chain.step
+    spinors, orders, _ = sampler.sweep(chain, np.random.default_rng(5), 1, count)
     expected = plain_sweeps(state, kind, sampler.blocks.block_of, *start, uniform[0])
     np.testing.assert_allclose(spinors[0], expected[0], atol=1e-5)
     np.testing.assert_array_equal(orders[0], expected[1])
     if kind == "pfaffian":
         block = spinors[0, orders[0, 1, -2 * state.cluster_size :]]
-        kept = sampler.inverses[1, -1, :, :, : len(block)]
+        kept = sampler.sides.inverses[1, -1, :, :, : len(block)]
         inverse = np.linalg.inv(inverse_separations(-SEPARATION_SCALE * separations(block)))
         np.testing.assert_allclose(kept[:, 0] + 1j * kept[:, 1], inverse, atol=1e-3)
 

@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 from benchmarks.common import quick_run, read_rezayi
 from hpcmc.engine.runner.sampler import Share
 from hpcmc.engine.simd import LANES
-from hpcmc.methods.halperin_walker import LaneBatch, run_sweeps
+from hpcmc.methods.refined.base_term import BASE_TERM_SWEEP, BaseTerm, LaneBatch
 from hpcmc.methods.refined.products import SharedProducts
 from hpcmc.methods.refined.sampler import RefinedSampler
+from hpcmc.methods.sweep import run_sweeps
 from hpcmc.sphere.spinors import from_lanes, scattered_spinors, to_lanes
 from hpcmc.states import Clustered
 from tests.methods.plain_terms import jastrow, plain_term, signature, symmetrized
@@ -86,7 +87,8 @@ def test_the_walker_makes_the_moves_of_plain_metropolis(k, m, power):
             trial[i] += 0.3 * complex(2 * x - 1, 2 * y - 1) * np.array([-1, 1]) * spinors[i, ::-1].conj()
             trial[i] /= np.linalg.norm(trial[i])
             spinors = trial if chance < density(trial) / density(spinors) else spinors
-    run_sweeps(lanes[0].copy(), state.cluster_size, m, power, 0.3, uniform, lanes)
+    term = BaseTerm(lanes[0].copy(), state.cluster_size, m, power)
+    run_sweeps(state, BASE_TERM_SWEEP, term, 0.3, uniform[:, :, :, None], lanes)
     np.testing.assert_allclose(from_lanes(lanes)[6], spinors, atol=1e-5)
 
 

@@ -8,12 +8,10 @@ from types import ModuleType
 import pytest
 from numba.core.bytecode import FunctionIdentity
 
-from hpcmc.engine.simd import kernel
-from hpcmc.wavefunctions.product import product_workspace, specialize
+from hpcmc.engine.simd import kernel, template
+from hpcmc.wavefunctions.product import hooks_of, product_workspace
 
 pytestmark = pytest.mark.usefixtures("cache_folder")
-
-ratio = None  # filled in by specialize
 
 IMPORTS = """
 from typing import NamedTuple
@@ -58,12 +56,13 @@ EDITS = {
 }
 
 
-def template(work):
-    return ratio(work, 0, 0, 0, 0)
+@template
+def ratio_kernel(ratio):
+    return kernel(lambda work: ratio(work, 0, 0, 0, 0))
 
 
 def value_of(*factors):
-    return specialize(template, factors)(product_workspace(factors, None))
+    return ratio_kernel(hooks_of(factors).ratio)(product_workspace(factors, None))
 
 
 @pytest.fixture
@@ -91,7 +90,7 @@ def test_an_edit_reaches_a_product_and_undoing_it_finds_the_first_code_on_disk(n
         notebook(f"C = {constant}")
         found.append(value_of(*factors))
     assert found == [4, 9, 4]
-    assert sum(specialize(template, factors).stats.cache_hits.values()) == 1
+    assert sum(ratio_kernel(hooks_of(factors).ratio).stats.cache_hits.values()) == 1
 
 
 def test_a_helper_that_did_not_compile_can_be_mended(notebook):

@@ -5,25 +5,30 @@ import math
 import numpy as np
 import pytest
 
-from hpcmc.engine.simd import LANES, store_complex
+from hpcmc.engine.simd import LANES, kernel, store_complex, template
 from hpcmc.sphere.spinors import from_lanes, scattered_spinors, to_lanes
 from hpcmc.sphere.spiral import shaken_spiral
 from hpcmc.wavefunctions.evaluation import log_gradients, log_values
 from hpcmc.wavefunctions.factor import from_planar, place, position
-from hpcmc.wavefunctions.product import product_workspace, specialize
+from hpcmc.wavefunctions.product import hooks_of, product_workspace
 from tests.wavefunctions.plain import finite_gradient
 
-prepare = ratio = commit = add_gradient = None  # filled in by specialize
 
+@template
+def forced_sweep(hooks):
+    prepare, ratio, commit, _, _, add_gradient = hooks
 
-def forced_sweep(work, spinors, targets, ratios, gradients):
-    for i in range(len(spinors)):
-        prepare(work, spinors, i)
-        u, v = position(targets, i)
-        store_complex(ratios, (i, 0), ratio(work, spinors, i, u, v))
-        place(spinors, i, u, v)
-        commit(work, spinors, i, u.real > -2)
-    add_gradient(work, spinors, gradients)
+    @kernel
+    def run(work, spinors, targets, ratios, gradients):
+        for i in range(len(spinors)):
+            prepare(work, spinors, i)
+            u, v = position(targets, i)
+            store_complex(ratios, (i, 0), ratio(work, spinors, i, u, v))
+            place(spinors, i, u, v)
+            commit(work, spinors, i, u.real > -2)
+        add_gradient(work, spinors, gradients)
+
+    return run
 
 
 def in_lanes(spinors, factors):
@@ -36,7 +41,7 @@ def follow(factors, first, *later, work=None):
     work = work or product_workspace(factors, spinors)
     for target in later:
         ratios, gradients = np.zeros((2, len(spinors), 2, LANES), spinors.dtype)
-        specialize(forced_sweep, factors)(work, spinors, in_lanes(target, factors), ratios, gradients)
+        forced_sweep(hooks_of(factors))(work, spinors, in_lanes(target, factors), ratios, gradients)
         result *= np.prod(ratios[:, 0] + 1j * ratios[:, 1].astype(float), axis=0)
     return result, from_planar(gradients)
 

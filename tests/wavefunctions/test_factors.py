@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 
 from hpcmc.engine.simd import LANES, inline
 from hpcmc.errors import HpcmcError
-from hpcmc.methods.direct.sampler import ProductWalker
-from hpcmc.methods.direct.sweeps import run_sweeps
+from hpcmc.methods.direct.sampler import ProductSampler
+from hpcmc.methods.direct.sweeps import product_sweep
+from hpcmc.methods.sweep import run_sweeps
 from hpcmc.sphere.spinors import from_lanes
 from hpcmc.states import BondersonSlingerland, Clustered, Jain
 from hpcmc.wavefunctions.catalog import factors_of
@@ -19,13 +20,13 @@ from hpcmc.wavefunctions.elimination import eliminate, new_elimination
 from hpcmc.wavefunctions.factor import Factor, planar, position
 from hpcmc.wavefunctions.jain import JainDeterminant
 from hpcmc.wavefunctions.jastrow import Jastrow
-from hpcmc.wavefunctions.product import product_workspace, specialize
+from hpcmc.wavefunctions.product import hooks_of, product_workspace
 from tests.wavefunctions.conformance import assert_conforms, configurations, in_lanes, ratio_along, shaken
 from tests.wavefunctions.plain import derivative_orbitals, log_psi, plain_ratio
 
 
 def direct_sampler(state):
-    return ProductWalker(state, factors_of(state))
+    return ProductSampler(state, factors_of(state))
 
 
 def tolerance(sampler):
@@ -107,8 +108,10 @@ def test_workspace_is_still_true_after_many_sweeps_without_a_refresh(state):
     rng, sampler = np.random.default_rng(6), direct_sampler(state)
     spinors = sampler.start(rng).spinors
     work, before = product_workspace(sampler.factors, spinors), spinors.copy()
-    uniform = rng.random((1000, state.particles, sampler.schedule.proposals, 3, LANES), spinors.dtype)
-    specialize(run_sweeps, sampler.factors)(work, spinors, 0.3, uniform, *room(spinors, 1))
+    uniform = rng.random((1, 1000, state.particles, sampler.schedule.proposals, 3, LANES), spinors.dtype)
+    run_sweeps(
+        state, product_sweep(hooks_of(sampler.factors)), (work, spinors), 0.3, uniform, room(spinors, 1)
+    )
     assert (spinors != before).all()
     first = from_lanes(spinors)
     last = shaken(rng, first)
@@ -121,7 +124,9 @@ def test_sweeps_decide_as_plain_metropolis_does():
     factors, z = direct_sampler(state).factors, configurations(rng, 6)
     spinors, uniform = in_lanes(z, factors), rng.random((4, 6, 3, 3, LANES), np.float32)
     (kept, gradients), work = room(spinors, 2), product_workspace(factors, spinors)
-    accepted, history = specialize(run_sweeps, factors)(work, spinors, step, uniform, kept, gradients), []
+    hooks, in_samples = product_sweep(hooks_of(factors)), uniform.reshape(2, 2, *uniform.shape[1:])
+    acceptance = run_sweeps(state, hooks, (work, spinors), step, in_samples, (kept, gradients))
+    accepted, history = round(acceptance * uniform.size / 3), []
     for sweep, i, proposal in np.ndindex(4, 6, 3):
         x, y, chance = uniform[sweep, i, proposal]
         trial = z.copy()

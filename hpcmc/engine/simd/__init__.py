@@ -1,6 +1,6 @@
 """What kernels are written with: a cached compiler decorator and explicit vectors of eight lanes."""
 
-from hpcmc.engine.simd.compiler import inline, kernel, kernel_from_template, spliced
+from hpcmc.engine.simd.compiler import inline, kernel, spliced, template
 from hpcmc.engine.simd.foreign import call_address
 from hpcmc.engine.simd.memory import (
     Array,
@@ -46,7 +46,6 @@ __all__ = [
     "get_complex",
     "inline",
     "kernel",
-    "kernel_from_template",
     "lane",
     "lane_numbers",
     "load",
@@ -64,6 +63,7 @@ __all__ = [
     "sqrt",
     "store",
     "store_complex",
+    "template",
     "total",
     "where",
     "widen",

@@ -1,17 +1,20 @@
 """The decorators that compile kernels."""
 
 from collections.abc import Callable
-from functools import cache
-from types import FunctionType
-from typing import Any
+from functools import cache, wraps
+from typing import Any, ParamSpec, TypeVar
 
 import numba
+from numba.extending import is_jitted
 
 from hpcmc.engine.simd.cache import attach_cache, forget_if_edited
 from hpcmc.errors import InputError
 
 # Without numba's runtime a kernel cannot allocate, and passing an array costs no reference count.
 _OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+_Hooks = ParamSpec("_Hooks")
+_Made = TypeVar("_Made")
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -29,23 +32,22 @@ def spliced(function: Callable[..., Any]) -> Any:
     return attach_cache(_compile(function, inline="always"), on_disk=False)
 
 
-def kernel_from_template(template: Callable[..., Any], **blanks: Any) -> Any:
-    """The template as a kernel in which each global name in `blanks` means the given compiled function.
+def template(factory: Callable[_Hooks, _Made]) -> Callable[_Hooks, _Made]:
+    """Mark a function that takes compiled functions, the hooks, and defines a kernel or more hooks with them.
 
-    Asking again is cheap, and gives a kernel that follows any edit to the helpers and constants it uses.
+    numba inlines a function only if it is a constant of the caller, so each choice of hooks gets its own
+    copy. Asking again is cheap, and gives a kernel that follows any edit to its helpers and constants.
     """
-    compiled = _kernel_with_own_globals(template, tuple(blanks.items()))
-    compiled.py_func.__code__ = template.__code__
-    compiled.py_func.__globals__.update(template.__globals__ | blanks)
-    forget_if_edited(compiled)
-    return compiled
+    remembered: Any = cache(factory)
 
+    @wraps(factory)
+    def bound(*hooks: _Hooks.args, **named: _Hooks.kwargs) -> _Made:
+        made = remembered(*hooks, **named)
+        if is_jitted(made):
+            forget_if_edited(made)
+        return made
 
-@cache
-def _kernel_with_own_globals(template: Any, blanks: tuple[tuple[str, Any], ...]) -> Any:
-    # numba inlines a function only if it is a constant of the caller, so each choice needs its own copy.
-    names = template.__globals__ | dict(blanks)
-    return kernel(FunctionType(template.__code__, names, None, template.__defaults__, template.__closure__))
+    return bound
 
 
 def _compile(function: Callable[..., Any], **options: bool | str) -> Any:

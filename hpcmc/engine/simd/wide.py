@@ -5,7 +5,7 @@ their number.
 """
 
 from functools import cache
-from types import FunctionType
+from types import CellType, FunctionType
 from typing import Any
 
 import numba
@@ -43,7 +43,9 @@ def widened(compiled: Any) -> Any:
     names = dict(function.__globals__)
     for name in names.keys() & set(function.__code__.co_names):
         names[name] = widened(names[name]) if is_jitted(names[name]) else _WIDE.get(name, names[name])
-    copy = FunctionType(function.__code__, names, None, function.__defaults__, function.__closure__)
+    hooks = [cell.cell_contents for cell in function.__closure__ or ()]
+    cells = tuple(CellType(widened(hook) if is_jitted(hook) else hook) for hook in hooks)
+    copy = FunctionType(function.__code__, names, None, function.__defaults__, cells)
     if compiled.targetoptions.get("inline") == "always":
         return spliced(copy)
     return inline(copy) if compiled.targetoptions.get("forceinline") else kernel(copy)

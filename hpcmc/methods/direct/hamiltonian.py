@@ -6,14 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from hpcmc.engine.simd import LANES, aligned_zeros
-from hpcmc.methods.direct.sampler import GradientBatch, ProductWalker, ThinnedWalker
+from hpcmc.methods.direct.sampler import GradientBatch, ProductSampler, ThinnedWalker
 from hpcmc.methods.direct.schedule import Schedule
-from hpcmc.methods.direct.trajectories import Draws, new_trial, run_trajectories
+from hpcmc.methods.direct.trajectories import Draws, new_trial, trajectory_kernel
 from hpcmc.sphere.spinors import from_lanes
 from hpcmc.states import State
-from hpcmc.wavefunctions.evaluation import with_evaluation
 from hpcmc.wavefunctions.factor import Factor, from_planar
-from hpcmc.wavefunctions.product import product_workspace
+from hpcmc.wavefunctions.product import hooks_of, product_workspace
 
 _TARGET_ACCEPTANCE = 0.7
 _LEAPS = 4
@@ -25,7 +24,9 @@ _BATCH_NS, _FEWEST_TRAJECTORIES = 2e7, 4  # a batch must evaluate its start
 
 def trajectories_pay(state: State, factors: Sequence[Factor]) -> bool:
     schedule = Schedule(state, factors)
-    possible = all(factor.has_value and factor.has_gradient for factor in factors)
+    possible = state.geometry.is_isotropic and all(
+        factor.has_value and factor.has_gradient for factor in factors
+    )
     return possible and _SAMPLES_PER_SWEEP * _sample_cost(schedule, factors) < schedule.step_cost(1)
 
 
@@ -34,7 +35,7 @@ def _sample_cost(schedule: Schedule, factors: Sequence[Factor]) -> float:
     return _LEAPS * leap + sum(factor.value_cost for factor in factors) + schedule.measuring_cost
 
 
-class HamiltonianWalker(ProductWalker):
+class HamiltonianSampler(ProductSampler):
     def __init__(self, state: State, factors: Sequence[Factor]) -> None:
         super().__init__(state, factors)
         self.rows = max(_FEWEST_TRAJECTORIES, round(_BATCH_NS / _sample_cost(self.schedule, factors)))
@@ -55,7 +56,7 @@ class HamiltonianWalker(ProductWalker):
         # Short steps now and then free a walker from beside a node, where the force is huge.
         steps = walker.step * np.sqrt(rng.random((rows, LANES)))
         draws = Draws(rng.standard_normal(gradients[1:].shape), steps, rng.random((rows, LANES)))
-        work, run = product_workspace(self.factors, kept[0]), with_evaluation(run_trajectories, self.factors)
+        work, run = product_workspace(self.factors, kept[0]), trajectory_kernel(hooks_of(self.factors))
         accepted = run(work, new_trial(kept[0]), _LEAPS, draws, kept, gradients)
         self.raise_failure()
         walker.spinors, walker.trajectories = kept[-1].copy(), walker.trajectories + rows

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from hpcmc.engine.simd import Array
-from hpcmc.methods.direct.sampler import GradientBatch, ProductWalker, ThinnedWalker
+from hpcmc.methods.direct.sampler import GradientBatch, ProductSampler, ThinnedWalker
 from hpcmc.protocols.observable import Samples
 from hpcmc.states import State
 from hpcmc.wavefunctions.catalog import factors_of
@@ -21,7 +21,7 @@ class BalancedWalker(ThinnedWalker):
     log_balance: float = 0.0  # log c, which burn-in steers until both states have half of the samples
 
 
-class OverlapSampler(ProductWalker):
+class OverlapSampler(ProductSampler):
     walker_type = BalancedWalker
     functions = 2
 

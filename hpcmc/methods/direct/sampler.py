@@ -7,15 +7,15 @@ import numpy as np
 
 from hpcmc.engine.simd import LANES, Array, aligned_zeros
 from hpcmc.methods.direct.schedule import Schedule
-from hpcmc.methods.direct.sweeps import run_sweeps
-from hpcmc.methods.metropolis import MetropolisWalker, first_step
+from hpcmc.methods.direct.sweeps import product_sweep
+from hpcmc.methods.metropolis import MetropolisWalker, first_step, spread_in_lanes
 from hpcmc.methods.sampler import Batch, Sampler
+from hpcmc.methods.sweep import run_sweeps
 from hpcmc.protocols.observable import Samples
 from hpcmc.sphere.spinors import from_lanes, to_lanes
-from hpcmc.sphere.spiral import shaken_spiral
 from hpcmc.states import State
 from hpcmc.wavefunctions.factor import Factor, from_planar
-from hpcmc.wavefunctions.product import product_workspace, specialize
+from hpcmc.wavefunctions.product import hooks_of, product_workspace
 
 _TARGET_ACCEPTANCE = 0.45
 
@@ -31,7 +31,7 @@ class GradientBatch(Batch):
     gradients: Array  # (samples, particles)
 
 
-class ProductWalker(Sampler[ThinnedWalker, GradientBatch]):
+class ProductSampler(Sampler[ThinnedWalker, GradientBatch]):
     """Samples the squared modulus of a product of factors. A walker holds only positions and counters."""
 
     walker_type: type[ThinnedWalker] = ThinnedWalker
@@ -45,7 +45,7 @@ class ProductWalker(Sampler[ThinnedWalker, GradientBatch]):
         self.schedule = Schedule(state, factors)
 
     def start(self, rng: np.random.Generator) -> ThinnedWalker:
-        spinors = to_lanes(np.array([shaken_spiral(rng, self.state.particles) for _ in range(LANES)]))
+        spinors = to_lanes(spread_in_lanes(self.state, rng))
         return self.walker_type(
             spinors=np.ascontiguousarray(spinors, self.precision), step=first_step(self.state.particles)
         )
@@ -84,12 +84,15 @@ class ProductWalker(Sampler[ThinnedWalker, GradientBatch]):
         """The samples, and the share of proposals accepted."""
         spinors = aligned_zeros(walker.spinors.shape, self.precision)
         spinors[...] = walker.spinors
-        shape = (steps * thinning, len(spinors), self.schedule.proposals, 3, LANES)
+        shape = (steps, thinning, len(spinors), self.schedule.proposals, 3, LANES)
         uniform = rng.random(shape, self.precision)
         kept = np.empty((steps, *spinors.shape), self.precision)
         gradients = aligned_zeros((steps, len(spinors), 2, LANES), self.precision)
-        work = product_workspace(self.factors, spinors)
-        accepted = specialize(run_sweeps, self.factors)(work, spinors, walker.step, uniform, kept, gradients)
+        work, hooks = (
+            (product_workspace(self.factors, spinors), spinors),
+            product_sweep(hooks_of(self.factors)),
+        )
+        acceptance = run_sweeps(self.state, hooks, work, walker.step, uniform, (kept, gradients))
         walker.spinors[...] = spinors
         self.raise_failure()
-        return GradientBatch(from_lanes(kept), from_planar(gradients)), 3 * accepted / uniform.size
+        return GradientBatch(from_lanes(kept), from_planar(gradients)), acceptance

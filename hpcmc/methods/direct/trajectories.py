@@ -16,20 +16,21 @@ from hpcmc.engine.simd import (
     conj,
     exp,
     inline,
+    kernel,
     load,
     load_complex,
     norm2,
     splat,
     store_complex,
+    template,
     total,
     where,
 )
 from hpcmc.sphere.spinors import displaced
+from hpcmc.wavefunctions.evaluation import gradient_kernel, value_kernel
 from hpcmc.wavefunctions.factor import add_to, place, position
+from hpcmc.wavefunctions.product import FactorHooks
 from hpcmc.wavefunctions.values import log_modulus, new_values
-
-set_value: Any = None  # evaluation.with_evaluation fills in these
-set_gradients: Any = None
 
 
 class Trial(NamedTuple):
@@ -53,28 +54,37 @@ def new_trial(spinors: Array) -> Trial:
     return Trial(aligned_zeros(spinors.shape, np.float64), gradients, new_values(1)[0])
 
 
-def run_trajectories(work: Any, trial: Trial, leaps: int, draws: Draws, kept: Array, gradients: Array) -> int:
-    """From kept[0], fill each further row of `kept` and `gradients` by a trajectory. Count acceptances."""
-    set_gradients(work, kept[0], gradients[0])
-    set_value(work, kept[0], trial.value)
-    accepted, level, nowhere = 0, log_modulus(trial.value), splat(0.0) > 0
-    for row in range(len(kept) - 1):
-        momenta, step = draws.momenta[row], load(draws.steps, (row, 0))
-        energy = _kinetic_energy(momenta) - 2 * level
-        _copy_unless(nowhere, kept[row], gradients[row], trial.spinors, trial.gradients)
-        for _ in range(leaps):
-            _kick(momenta, trial.gradients, step)
-            _drift(trial.spinors, momenta, step)
-            set_gradients(work, trial.spinors, trial.gradients)
-            _kick(momenta, trial.gradients, step)
-        set_value(work, trial.spinors, trial.value)
-        new_energy = _kinetic_energy(momenta) - 2 * log_modulus(trial.value)
-        moved = load(draws.chances, (row, 0)) < exp(energy - new_energy)
-        level = where(moved, log_modulus(trial.value), level)
-        _copy_unless(moved, kept[row], gradients[row], trial.spinors, trial.gradients)
-        _copy_unless(nowhere, trial.spinors, trial.gradients, kept[row + 1], gradients[row + 1])
-        accepted += int(total(where(moved, splat(1.0), 0)))
-    return accepted
+@template
+def trajectory_kernel(hooks: FactorHooks) -> Any:
+    set_value, set_gradients = value_kernel(hooks), gradient_kernel(hooks)
+
+    @kernel
+    def run_trajectories(
+        work: Any, trial: Trial, leaps: int, draws: Draws, kept: Array, gradients: Array
+    ) -> int:
+        """From kept[0], fill each further row of `kept` and `gradients`, and count the acceptances."""
+        set_gradients(work, kept[0], gradients[0])
+        set_value(work, kept[0], trial.value)
+        accepted, level, nowhere = 0, log_modulus(trial.value), splat(0.0) > 0
+        for row in range(len(kept) - 1):
+            momenta, step = draws.momenta[row], load(draws.steps, (row, 0))
+            energy = _kinetic_energy(momenta) - 2 * level
+            _copy_unless(nowhere, kept[row], gradients[row], trial.spinors, trial.gradients)
+            for _ in range(leaps):
+                _kick(momenta, trial.gradients, step)
+                _drift(trial.spinors, momenta, step)
+                set_gradients(work, trial.spinors, trial.gradients)
+                _kick(momenta, trial.gradients, step)
+            set_value(work, trial.spinors, trial.value)
+            new_energy = _kinetic_energy(momenta) - 2 * log_modulus(trial.value)
+            moved = load(draws.chances, (row, 0)) < exp(energy - new_energy)
+            level = where(moved, log_modulus(trial.value), level)
+            _copy_unless(moved, kept[row], gradients[row], trial.spinors, trial.gradients)
+            _copy_unless(nowhere, trial.spinors, trial.gradients, kept[row + 1], gradients[row + 1])
+            accepted += int(total(where(moved, splat(1.0), 0)))
+        return accepted
+
+    return run_trajectories
 
 
 @inline

@@ -8,14 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpcmc.engine.simd import LANES, Array, inline
+from hpcmc.engine.simd import LANES, Array, inline, kernel, template
 from hpcmc.methods.importance.averages import Averages, uniform
 from hpcmc.wavefunctions.pivoted import reciprocal
-from hpcmc.wavefunctions.terms.any_cluster import Scratch, Terms, phase_of
-
-evaluate_all: Any = None  # any_cluster.with_terms fills in these
-try_swaps: Any = None
-add_gradients: Any = None
+from hpcmc.wavefunctions.product import FactorHooks
+from hpcmc.wavefunctions.terms.any_cluster import LaneTerms, Scratch, cluster_kernels, phase_of
 
 
 class Walks(NamedTuple):
@@ -28,33 +25,40 @@ class Walks(NamedTuple):
     gradients: Array  # (LANES, particles): scratch
 
 
-def run_walks(
-    walks: Walks, groups: tuple[int, int], scratch: Scratch, terms: Terms, averages: Averages
-) -> None:
-    """Run a range of groups of LANES walks into the zeroed `averages`."""
-    measured = (walks.steps - 1) // walks.interval + 1
-    for first in range(groups[0] * LANES, groups[1] * LANES, LANES):
-        _seat(walks, first, terms)
-        evaluate_all(scratch, terms)
-        for step in range(walks.steps):
-            if step:
+@template
+def cluster_walk_kernel(hooks: FactorHooks) -> Any:
+    _, evaluate_all, try_swaps, add_gradients = cluster_kernels(hooks)
+
+    @kernel
+    def run_walks(
+        walks: Walks, groups: tuple[int, int], scratch: Scratch, terms: LaneTerms, averages: Averages
+    ) -> None:
+        """Run a range of groups of LANES walks into the zeroed `averages`."""
+        measured = (walks.steps - 1) // walks.interval + 1
+        for first in range(groups[0] * LANES, groups[1] * LANES, LANES):
+            _seat(walks, first, terms)
+            evaluate_all(scratch, terms)
+            for step in range(walks.steps):
+                if step:
+                    for each in range(LANES):
+                        for draw in range(3):
+                            walks.draws[draw, each] = uniform(walks.seeds[first + each], 3 * step + draw)
+                    try_swaps(scratch, terms, walks.draws)
                 for each in range(LANES):
-                    for draw in range(3):
-                        walks.draws[draw, each] = uniform(walks.seeds[first + each], 3 * step + draw)
-                try_swaps(scratch, terms, walks.draws)
+                    averages.control[first + each] += phase_of(terms, each) * (1 / walks.steps)
+                if step % walks.interval == 0:
+                    add_gradients(scratch, terms, walks.gradients)
+                    _take(walks.gradients, terms, 1 / measured, averages, first)
             for each in range(LANES):
-                averages.control[first + each] += phase_of(terms, each) * (1 / walks.steps)
-            if step % walks.interval == 0:
-                add_gradients(scratch, terms, walks.gradients)
-                _take(walks.gradients, terms, 1 / measured, averages, first)
-        for each in range(LANES):
-            averages.control[first + each] -= averages.phase[first + each]
-            averages.jumps[first + each] = walks.steps
-            _add_shared_gradient(terms.points[each], scratch.jastrow, averages, first + each)
+                averages.control[first + each] -= averages.phase[first + each]
+                averages.jumps[first + each] = walks.steps
+                _add_shared_gradient(terms.points[each], scratch.jastrow, averages, first + each)
+
+    return run_walks
 
 
 @inline
-def _seat(walks: Walks, first: int, terms: Terms) -> None:
+def _seat(walks: Walks, first: int, terms: LaneTerms) -> None:
     for each in range(LANES):
         for i in range(terms.orders.shape[1]):
             terms.orders[each, i] = walks.orders[first + each, i]
@@ -63,7 +67,7 @@ def _seat(walks: Walks, first: int, terms: Terms) -> None:
 
 
 @inline
-def _take(gradients: Array, terms: Terms, share: float, averages: Averages, first: int) -> None:
+def _take(gradients: Array, terms: LaneTerms, share: float, averages: Averages, first: int) -> None:
     """It leaves the gradients zero."""
     for each in range(LANES):
         phase = share * phase_of(terms, each)

@@ -6,16 +6,17 @@ import numpy as np
 
 from hpcmc.engine.runner.sampler import Share
 from hpcmc.engine.simd import LANES, Array
-from hpcmc.methods.cluster_walker import ClusterWalker
+from hpcmc.methods.cluster_sweeps import ClusterSweeps
 from hpcmc.methods.importance.averages import empty_averages
-from hpcmc.methods.importance.cluster_walks import Walks, run_walks
+from hpcmc.methods.importance.cluster_walks import Walks, cluster_walk_kernel
 from hpcmc.methods.importance.sampler import DrawnTerms, TermWalker, WalkBatch
 from hpcmc.methods.importance.tuning import Costs
 from hpcmc.observables.pairs import measuring_cost
 from hpcmc.partitions.counting import count_partitions
 from hpcmc.states import Symmetrized
 from hpcmc.wavefunctions.catalog import factors_of
-from hpcmc.wavefunctions.terms.any_cluster import empty_terms, with_terms
+from hpcmc.wavefunctions.product import hooks_of
+from hpcmc.wavefunctions.terms.any_cluster import empty_terms
 
 _GRADIENTS_OVER_SWAPS = 0.7  # in a walk's time
 
@@ -25,23 +26,23 @@ class AnyClusterSampler(DrawnTerms):
 
     def __init__(self, state: Symmetrized, swaps: int | None, share: Share) -> None:
         self.factors, self.terms = factors_of(state.cluster), empty_terms(state)
-        self.walker = ClusterWalker(state, self.factors, sides=2)
-        swap = 2 * self.walker.value_cost
+        self.mover = ClusterSweeps(state, self.factors, sides=2)
+        swap = 2 * self.mover.value_cost
         gradient = state.k * sum(factor.refresh_cost + factor.gradient_cost for factor in self.factors)
         self.interval = math.ceil(gradient / swap / _GRADIENTS_OVER_SWAPS)
-        jump, sample = swap + gradient / self.interval, 2 * (gradient + state.k * self.walker.value_cost)
+        jump, sample = swap + gradient / self.interval, 2 * (gradient + state.k * self.mover.value_cost)
         measuring = measuring_cost(state.particles, state.flux)
-        costs = Costs(self.walker.sweep_cost / LANES, jump / LANES, sample / LANES + measuring, LANES)
+        costs = Costs(self.mover.sweep_cost / LANES, jump / LANES, sample / LANES + measuring, LANES)
         super().__init__(state, count_partitions(state.k, state.cluster_size), swaps, share, costs)
 
     def scatter(self, rng: np.random.Generator) -> tuple[Array, Array]:
         orders = np.tile(np.arange(self.state.particles), (LANES, 2, 1))
-        return self.walker.start(rng), rng.permuted(orders, axis=2)
+        return self.mover.start(rng), rng.permuted(orders, axis=2)
 
     def sweep(
         self, walker: TermWalker, rng: np.random.Generator, steps: int, sweeps: int
     ) -> tuple[Array, Array, float]:
-        spinors, orders, acceptance = self.walker.sweep(
+        spinors, orders, acceptance = self.mover.sweep(
             walker.spinors, walker.orders, walker.step, rng, steps, sweeps
         )
         walker.spinors, walker.orders = spinors[-LANES:], orders[-LANES:]
@@ -54,7 +55,7 @@ class AnyClusterSampler(DrawnTerms):
         walks = Walks(
             batch.spinors, batch.orders, batch.seeds, round(walker.swaps) + 1, self.interval, *scratch
         )
-        run = with_terms(run_walks, self.factors, "evaluate_all", "try_swaps", "add_gradients")
-        run(walks, (mine.start, mine.stop), self.walker.scratch, self.terms, averages)
-        self.walker.raise_failure()
+        run = cluster_walk_kernel(hooks_of(self.factors))
+        run(walks, (mine.start, mine.stop), self.mover.scratch, self.terms, averages)
+        self.mover.raise_failure()
         return sums

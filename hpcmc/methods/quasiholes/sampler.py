@@ -7,12 +7,11 @@ import numpy as np
 
 from hpcmc.engine.runner.sampler import Share
 from hpcmc.engine.simd import LANES, Array, aligned_zeros, widened
-from hpcmc.methods.importance.one_walker import OneWalker
-from hpcmc.methods.importance.sampler import TermWalker, WalkBatch, without_lost_walks
+from hpcmc.methods.importance.sampler import DrawnTerms, TermWalker, WalkBatch, without_lost_walks
+from hpcmc.methods.importance.sweeps import SlotSweeps
 from hpcmc.methods.importance.tuning import Costs
 from hpcmc.methods.metropolis import burn_in_sweeps
 from hpcmc.methods.quasiholes.rates import empty_hole_rates
-from hpcmc.methods.quasiholes.walker import run_sweeps
 from hpcmc.methods.quasiholes.walks import HoleAverages, empty_hole_averages, run_walks
 from hpcmc.methods.sampler import Batch
 from hpcmc.observables.pairs import measuring_cost
@@ -20,7 +19,7 @@ from hpcmc.protocols.observable import Samples
 from hpcmc.states import WithHoles
 from hpcmc.wavefunctions.groupings import basis_of
 from hpcmc.wavefunctions.holes.factors import arranged
-from hpcmc.wavefunctions.holes.sides import empty_hole_sides
+from hpcmc.wavefunctions.holes.sides import HOLE_SIDE_HOOKS, empty_hole_sides
 from hpcmc.wavefunctions.holes.terms import empty_hole_terms
 from hpcmc.wavefunctions.terms.blocks import count_swaps, vector_width
 
@@ -28,8 +27,10 @@ _JUMP_OVER_PLAIN = 1.3  # for each function, with its derivatives
 _SPREAD_OF_A_CONNECTION = 0.4  # the share of its variance that its controls leave
 
 
-class HoleSampler(OneWalker):
+class HoleSampler(SlotSweeps, DrawnTerms):
     """`spinors` are the holes', and `velocities` their derivatives along a path, or zero."""
+
+    side_hooks = HOLE_SIDE_HOOKS
 
     def __init__(
         self, state: WithHoles, terms: str, swaps: int | None, share: Share, spinors: Array, velocities: Array
@@ -42,13 +43,7 @@ class HoleSampler(OneWalker):
         self.rates = empty_hole_rates(self.terms)
         shape = self.functions + 1, *self.terms.factors.shape[1:]
         self.sums = aligned_zeros(shape, np.float32, int(self.blocks.edges[-2]))
-        self.run_sweeps, self.run_walks = run_sweeps, run_walks
-        if vector_width(self.blocks) > LANES:
-            self.run_sweeps, self.run_walks = widened(run_sweeps), widened(run_walks)
-
-    def move(self, walker: TermWalker, uniform: Array, spinors: Array, orders: Array) -> int:
-        start = walker.spinors, walker.orders, walker.step
-        return self.run_sweeps(*start, uniform, self.sides, spinors, orders)
+        self.run_walks = widened(run_walks) if vector_width(self.blocks) > LANES else run_walks
 
     def partial_sums(self, walker: TermWalker, batch: WalkBatch) -> Array:
         sums, averages = empty_hole_averages(len(batch.seeds), self.functions, self.state.particles)

@@ -6,8 +6,19 @@ from typing import Any
 import numpy as np
 
 from hpcmc.engine.runner.sampler import Share
-from hpcmc.engine.simd import LANES, Array, inline, load, load_complex, splat, store, store_complex
-from hpcmc.methods.cluster_walker import ClusterWalker
+from hpcmc.engine.simd import (
+    LANES,
+    Array,
+    inline,
+    kernel,
+    load,
+    load_complex,
+    splat,
+    store,
+    store_complex,
+    template,
+)
+from hpcmc.methods.cluster_sweeps import ClusterSweeps
 from hpcmc.methods.metropolis import MetropolisWalker, burn_in_sweeps, first_step
 from hpcmc.methods.refined.terms import choose_terms
 from hpcmc.methods.sampler import Batch, Sampler
@@ -16,14 +27,13 @@ from hpcmc.protocols.observable import Samples
 from hpcmc.sphere.spinors import to_lanes
 from hpcmc.states import Symmetrized
 from hpcmc.wavefunctions.catalog import factors_of
-from hpcmc.wavefunctions.evaluation import with_evaluation
+from hpcmc.wavefunctions.evaluation import value_kernel
+from hpcmc.wavefunctions.product import hooks_of
 from hpcmc.wavefunctions.terms.any_cluster import Scratch
 from hpcmc.wavefunctions.values import new_values, quotient
 
 _TARGET_ACCEPTANCE, _BURN_IN_SWEEPS_PER_BATCH = 0.4, 20
 _BATCH_NS, _MOST_STEPS, _MOST_SWEEPS = 2e7, 128, 8
-
-set_value: Any = None  # evaluation.with_evaluation fills it in
 
 
 class AnyClusterRefined(Sampler[MetropolisWalker, Batch]):
@@ -35,16 +45,14 @@ class AnyClusterRefined(Sampler[MetropolisWalker, Batch]):
         self.state, self.class_count = state, len(classes)
         self.term_count = sum(group.terms(s_rep) for group in classes)
         self.terms = choose_terms(state, s_rep, seed, share.of(self.term_count))
-        self.walker = ClusterWalker(state, factors_of(state.cluster), sides=1)
-        weighing = self.term_count * state.k * self.walker.value_cost
+        self.mover = ClusterSweeps(state, factors_of(state.cluster), sides=1)
+        weighing = self.term_count * state.k * self.mover.value_cost
         # The dearer a measurement is beside a sweep, the more it pays to decorrelate before the next.
-        self.sweeps = min(math.ceil(math.sqrt(weighing / self.walker.sweep_cost)), _MOST_SWEEPS)
-        self.steps = min(
-            math.ceil(_BATCH_NS / (weighing + self.sweeps * self.walker.sweep_cost)), _MOST_STEPS
-        )
+        self.sweeps = min(math.ceil(math.sqrt(weighing / self.mover.sweep_cost)), _MOST_SWEEPS)
+        self.steps = min(math.ceil(_BATCH_NS / (weighing + self.sweeps * self.mover.sweep_cost)), _MOST_STEPS)
 
     def start(self, rng: np.random.Generator) -> MetropolisWalker:
-        return MetropolisWalker(spinors=self.walker.start(rng), step=first_step(self.state.particles))
+        return MetropolisWalker(spinors=self.mover.start(rng), step=first_step(self.state.particles))
 
     def burning_in(self, walker: MetropolisWalker) -> bool:
         return walker.sweeps < burn_in_sweeps(self.state.particles)
@@ -52,7 +60,7 @@ class AnyClusterRefined(Sampler[MetropolisWalker, Batch]):
     def advance(self, walker: MetropolisWalker, rng: np.random.Generator) -> Batch:
         tuning, orders = self.burning_in(walker), np.tile(np.arange(self.state.particles), (LANES, 1, 1))
         steps, sweeps = (1, _BURN_IN_SWEEPS_PER_BATCH) if tuning else (self.steps, self.sweeps)
-        spinors, _, acceptance = self.walker.sweep(walker.spinors, orders, walker.step, rng, steps, sweeps)
+        spinors, _, acceptance = self.mover.sweep(walker.spinors, orders, walker.step, rng, steps, sweeps)
         walker.spinors, walker.sweeps = spinors[-LANES:], walker.sweeps + steps * sweeps
         if tuning:
             walker.steer(acceptance, _TARGET_ACCEPTANCE)
@@ -62,10 +70,10 @@ class AnyClusterRefined(Sampler[MetropolisWalker, Batch]):
         lanes = np.ascontiguousarray(to_lanes(batch.spinors.reshape(-1, LANES, self.state.particles, 2)))
         weights, by_class = np.zeros((len(lanes), LANES)), np.zeros((self.class_count, LANES))
         base = np.arange(self.state.particles, dtype=np.uint8), new_values(self.state.k)
-        with_evaluation(_sum_terms, self.walker.factors)(
-            lanes, *self.terms, *base, self.walker.scratch, weights, by_class
+        _sum_kernel(value_kernel(hooks_of(self.mover.factors)))(
+            lanes, *self.terms, *base, self.mover.scratch, weights, by_class
         )
-        self.walker.raise_failure()
+        self.mover.raise_failure()
         return np.concatenate([weights.ravel(), by_class.sum(axis=1)])
 
     def weigh(self, walker: MetropolisWalker, batch: Batch, sums: Array) -> Samples:
@@ -75,29 +83,34 @@ class AnyClusterRefined(Sampler[MetropolisWalker, Batch]):
         return walker.settings() | {"sweeps": self.sweeps, "terms": self.term_count}
 
 
-def _sum_terms(
-    lanes: Array,
-    members: Array,
-    coefficients: Array,
-    classes: Array,
-    base: Array,
-    base_values: Array,
-    scratch: Scratch,
-    weights: Array,
-    by_class: Array,
-) -> None:
-    for step in range(len(lanes)):
-        for cluster in range(len(base_values)):
-            _gather(lanes[step], base, cluster, scratch.cluster)
-            set_value(scratch.work, scratch.cluster, base_values[cluster])
-        for term in range(len(members)):
-            ratio = splat(complex(coefficients[term]))
+@template
+def _sum_kernel(set_value: Any) -> Any:
+    @kernel
+    def sum_terms(
+        lanes: Array,
+        members: Array,
+        coefficients: Array,
+        classes: Array,
+        base: Array,
+        base_values: Array,
+        scratch: Scratch,
+        weights: Array,
+        by_class: Array,
+    ) -> None:
+        for step in range(len(lanes)):
             for cluster in range(len(base_values)):
-                _gather(lanes[step], members[term], cluster, scratch.cluster)
-                set_value(scratch.work, scratch.cluster, scratch.value)
-                ratio *= quotient(scratch.value, base_values[cluster])
-            store(weights, (step, 0), load(weights, (step, 0)) + ratio.real)
-            store(by_class, (classes[term], 0), load(by_class, (classes[term], 0)) + ratio.real)
+                _gather(lanes[step], base, cluster, scratch.cluster)
+                set_value(scratch.work, scratch.cluster, base_values[cluster])
+            for term in range(len(members)):
+                ratio = splat(complex(coefficients[term]))
+                for cluster in range(len(base_values)):
+                    _gather(lanes[step], members[term], cluster, scratch.cluster)
+                    set_value(scratch.work, scratch.cluster, scratch.value)
+                    ratio *= quotient(scratch.value, base_values[cluster])
+                store(weights, (step, 0), load(weights, (step, 0)) + ratio.real)
+                store(by_class, (classes[term], 0), load(by_class, (classes[term], 0)) + ratio.real)
+
+    return sum_terms
 
 
 @inline

@@ -6,8 +6,8 @@ import numpy as np
 
 from hpcmc.engine.runner.sampler import Share
 from hpcmc.engine.simd import LANES, Array, aligned_zeros
-from hpcmc.methods.halperin_walker import HalperinWalker, LaneBatch
 from hpcmc.methods.metropolis import MetropolisWalker
+from hpcmc.methods.refined.base_term import BaseTermSampler, LaneBatch
 from hpcmc.methods.refined.kernels import sum_terms
 from hpcmc.methods.refined.terms import build_terms
 from hpcmc.partitions.classes import equivalence_classes
@@ -17,7 +17,7 @@ from hpcmc.states import Clustered
 _FACTORS_PER_BATCH = 5e7  # some tens of milliseconds on one rank
 
 
-class RefinedSampler(HalperinWalker):
+class RefinedSampler(BaseTermSampler):
     """s_rep = 1 keeps every partition (`full`), and s_rep = None one of each class (`naive`)."""
 
     def __init__(self, state: Clustered, s_rep: int | None, seed: int, share: Share) -> None:

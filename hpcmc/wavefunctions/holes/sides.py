@@ -32,6 +32,7 @@ from hpcmc.sphere.spinors import SEPARATION_SCALE
 from hpcmc.wavefunctions.holes.factors import Holes, fill_pairing, product_over, row_of, set_factors
 from hpcmc.wavefunctions.terms.blocks import Blocks, count_columns, vector_width
 from hpcmc.wavefunctions.terms.sides import (
+    SideHooks,
     Sides,
     distance_ratio,
     empty_sides,
@@ -61,7 +62,7 @@ def empty_hole_sides(blocks: Blocks, holes: Holes) -> HoleSides:
     return HoleSides(
         blocks,
         holes,
-        empty_sides(blocks)[0],
+        empty_sides(blocks).sides,
         aligned_zeros((2, rows, 2, columns), np.float32),
         aligned_zeros((2, functions, len(sizes), size, 2, padded(size, vector_width(blocks))), np.float32),
         np.zeros((2, functions)),
@@ -172,3 +173,14 @@ def accept(work: HoleSides, side: int, slot: int, pending: int) -> bool:
 @inline
 def _squared(z: complex) -> float:
     return z.real * z.real + z.imag * z.imag
+
+
+@inline
+def settle(work: HoleSides, side: int, is_sound: bool) -> None:
+    if is_sound:
+        take_shares(work, side)
+    else:
+        rebuild_side(work, side)
+
+
+HOLE_SIDE_HOOKS = SideHooks(rebuild_side, begin_proposal, propose, proposed_sum, accept, settle)

@@ -4,7 +4,7 @@ Lanes differ in which clusters a move touches, so each cluster is gathered and e
 determinant that costs little more than a ratio would.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,18 +15,16 @@ from hpcmc.engine.simd import (
     aligned_zeros,
     get_complex,
     inline,
-    kernel_from_template,
+    kernel,
     set_complex,
+    template,
 )
 from hpcmc.states import Symmetrized
-from hpcmc.wavefunctions.evaluation import scratch_workspace, with_evaluation
+from hpcmc.wavefunctions.evaluation import gradient_kernel, scratch_workspace, value_kernel
 from hpcmc.wavefunctions.factor import Factor
+from hpcmc.wavefunctions.product import FactorHooks
 from hpcmc.wavefunctions.terms.blocks import is_odd
 from hpcmc.wavefunctions.values import new_values
-
-set_value: Any = None  # filled in for each cluster function
-set_gradients: Any = None
-evaluate: Any = None
 
 
 class Scratch(NamedTuple):
@@ -42,12 +40,19 @@ class Scratch(NamedTuple):
     phases: Array
 
 
-class Terms(NamedTuple):
+class LaneTerms(NamedTuple):
     points: Array  # (LANES, particles, 2)
     orders: Array  # (LANES, particles): the particle in each slot
     logs: Array  # (LANES, k): log |ψ| of each cluster
     phases: Array  # (LANES, k)
     signs: Array  # (LANES,): the antisymmetrizer's
+
+
+class ClusterKernels(NamedTuple):
+    evaluate: Any
+    evaluate_all: Any
+    try_swaps: Any
+    add_gradients: Any
 
 
 def empty_scratch(state: Symmetrized, factors: Sequence[Factor]) -> Scratch:
@@ -59,88 +64,86 @@ def empty_scratch(state: Symmetrized, factors: Sequence[Factor]) -> Scratch:
     )
 
 
-def empty_terms(state: Symmetrized) -> Terms:
+def empty_terms(state: Symmetrized) -> LaneTerms:
     points, orders = np.zeros((LANES, state.particles, 2), complex), np.zeros((LANES, state.particles), int)
-    return Terms(
+    return LaneTerms(
         points, orders, np.zeros((LANES, state.k)), np.zeros((LANES, state.k), complex), np.ones(LANES)
     )
 
 
-def with_terms(template: Callable[..., Any], factors: Sequence[Factor], *names: str) -> Any:
-    """The template as a kernel, in which these names mean this module's templates for the factors."""
-    one = with_evaluation(_evaluate, factors)
-    kernels = {
-        "evaluate": one,
-        "evaluate_all": kernel_from_template(_evaluate_all, evaluate=one),
-        "try_swaps": kernel_from_template(_try_swaps, evaluate=one),
-        "add_gradients": with_evaluation(_add_gradients, factors),
-    }
-    return kernel_from_template(template, **{name: kernels[name] for name in names})
+@template
+def cluster_kernels(hooks: FactorHooks) -> ClusterKernels:
+    """The kernels for the cluster function that has these hooks."""
+    set_value, set_gradients = value_kernel(hooks), gradient_kernel(hooks)
 
-
-def _evaluate(scratch: Scratch, terms: Terms, row: int) -> None:
-    """The clusters scratch.chosen[row], into that row of the logs and phases."""
-    _gather(scratch, terms, row)
-    set_value(scratch.work, scratch.cluster, scratch.value)
-    for each in range(LANES):
-        scratch.logs[row, each] = scratch.value[0, each]
-        scratch.phases[row, each] = get_complex(scratch.value[1:], each)
-
-
-def _evaluate_all(scratch: Scratch, terms: Terms) -> None:
-    """After the points or the orders have been set."""
-    for cluster in range(terms.logs.shape[1]):
+    @kernel
+    def evaluate(scratch: Scratch, terms: LaneTerms, row: int) -> None:
+        """The clusters scratch.chosen[row], into that row of the logs and phases."""
+        _gather(scratch, terms, row)
+        set_value(scratch.work, scratch.cluster, scratch.value)
         for each in range(LANES):
-            scratch.chosen[0, each] = cluster
-        evaluate(scratch, terms, np.intp(0))
+            scratch.logs[row, each] = scratch.value[0, each]
+            scratch.phases[row, each] = get_complex(scratch.value[1:], each)
+
+    @kernel
+    def evaluate_all(scratch: Scratch, terms: LaneTerms) -> None:
+        """After the points or the orders have been set."""
+        for cluster in range(terms.logs.shape[1]):
+            for each in range(LANES):
+                scratch.chosen[0, each] = cluster
+            evaluate(scratch, terms, np.intp(0))
+            for each in range(LANES):
+                keep(scratch, terms, 0, each)
         for each in range(LANES):
-            keep(scratch, terms, 0, each)
-    for each in range(LANES):
-        terms.signs[each] = scratch.exchange_sign if is_odd(terms.orders[each]) else 1
+            terms.signs[each] = scratch.exchange_sign if is_odd(terms.orders[each]) else 1
 
-
-def _try_swaps(scratch: Scratch, terms: Terms, draws: Array) -> None:
-    """One Metropolis step on |T| in each lane: a swap between two clusters. `draws` is (3, LANES)."""
-    size, count = len(scratch.cluster), terms.orders.shape[1]
-    for each in range(LANES):
-        i = int(np.float64(draws[0, each]) * count)
-        j = (i - i % size + size + int(np.float64(draws[1, each]) * (count - size))) % count
-        scratch.slots[0, each], scratch.slots[1, each] = i, j
-        scratch.chosen[0, each], scratch.chosen[1, each] = i // size, j // size
-        _exchange(terms.orders[each], i, j)
-    for row in range(2):
-        evaluate(scratch, terms, row)
-    for each in range(LANES):
-        if draws[2, each] < np.exp(log_ratio(scratch, terms, 0, each) + log_ratio(scratch, terms, 1, each)):
-            keep(scratch, terms, 0, each)
-            keep(scratch, terms, 1, each)
-            terms.signs[each] *= scratch.exchange_sign
-        else:
-            _exchange(terms.orders[each], scratch.slots[0, each], scratch.slots[1, each])
-
-
-def _add_gradients(scratch: Scratch, terms: Terms, gradients: Array) -> None:
-    """Add D_i without Φ^jastrow to gradients[lane, particle]."""
-    size = len(scratch.cluster)
-    for cluster in range(terms.logs.shape[1]):
+    @kernel
+    def try_swaps(scratch: Scratch, terms: LaneTerms, draws: Array) -> None:
+        """One Metropolis step on |T| in each lane: a swap between two clusters. `draws` is (3, LANES)."""
+        size, count = len(scratch.cluster), terms.orders.shape[1]
         for each in range(LANES):
-            scratch.chosen[0, each] = cluster
-        _gather(scratch, terms, 0)
-        set_gradients(scratch.work, scratch.cluster, scratch.gradients)
+            i = int(np.float64(draws[0, each]) * count)
+            j = (i - i % size + size + int(np.float64(draws[1, each]) * (count - size))) % count
+            scratch.slots[0, each], scratch.slots[1, each] = i, j
+            scratch.chosen[0, each], scratch.chosen[1, each] = i // size, j // size
+            _exchange(terms.orders[each], i, j)
+        for row in range(2):
+            evaluate(scratch, terms, row)
         for each in range(LANES):
-            for slot in range(size):
-                gradients[each, terms.orders[each, cluster * size + slot]] += get_complex(
-                    scratch.gradients, (slot, each)
-                )
+            if draws[2, each] < np.exp(
+                log_ratio(scratch, terms, 0, each) + log_ratio(scratch, terms, 1, each)
+            ):
+                keep(scratch, terms, 0, each)
+                keep(scratch, terms, 1, each)
+                terms.signs[each] *= scratch.exchange_sign
+            else:
+                _exchange(terms.orders[each], scratch.slots[0, each], scratch.slots[1, each])
+
+    @kernel
+    def add_gradients(scratch: Scratch, terms: LaneTerms, gradients: Array) -> None:
+        """Add D_i without Φ^jastrow to gradients[lane, particle]."""
+        size = len(scratch.cluster)
+        for cluster in range(terms.logs.shape[1]):
+            for each in range(LANES):
+                scratch.chosen[0, each] = cluster
+            _gather(scratch, terms, 0)
+            set_gradients(scratch.work, scratch.cluster, scratch.gradients)
+            for each in range(LANES):
+                for slot in range(size):
+                    gradients[each, terms.orders[each, cluster * size + slot]] += get_complex(
+                        scratch.gradients, (slot, each)
+                    )
+
+    return ClusterKernels(evaluate, evaluate_all, try_swaps, add_gradients)
 
 
 @inline
-def log_ratio(scratch: Scratch, terms: Terms, row: int, each: int) -> float:
+def log_ratio(scratch: Scratch, terms: LaneTerms, row: int, each: int) -> float:
     return scratch.logs[row, each] - terms.logs[each, scratch.chosen[row, each]]
 
 
 @inline
-def keep(scratch: Scratch, terms: Terms, row: int, each: int) -> None:
+def keep(scratch: Scratch, terms: LaneTerms, row: int, each: int) -> None:
     cluster = scratch.chosen[row, each]
     terms.logs[each, cluster], terms.phases[each, cluster] = (
         scratch.logs[row, each],
@@ -149,7 +152,7 @@ def keep(scratch: Scratch, terms: Terms, row: int, each: int) -> None:
 
 
 @inline
-def phase_of(terms: Terms, each: int) -> complex:
+def phase_of(terms: LaneTerms, each: int) -> complex:
     phase = complex(terms.signs[each])
     for cluster in range(terms.phases.shape[1]):
         phase *= terms.phases[each, cluster]
@@ -157,7 +160,7 @@ def phase_of(terms: Terms, each: int) -> complex:
 
 
 @inline
-def _gather(scratch: Scratch, terms: Terms, row: int) -> None:
+def _gather(scratch: Scratch, terms: LaneTerms, row: int) -> None:
     size = len(scratch.cluster)
     for each in range(LANES):
         order, points = terms.orders[each, scratch.chosen[row, each] * size :], terms.points[each]

@@ -4,7 +4,7 @@ With G the inverse of the matrix 1/d on a Pfaffian block and c the new row of th
 changes by the factor (c G)[slot], and G by a wedge product.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,10 +24,10 @@ from hpcmc.engine.simd import (
     padded,
     power,
     product,
-    set_complex,
     splat,
     spliced,
     store_complex,
+    template,
     total,
     where,
 )
@@ -49,8 +49,28 @@ class Sides(NamedTuple):
     waiting: Array  # (slots,): scratch
 
 
-def empty_sides(blocks: Blocks) -> tuple[Sides, Array | None]:
-    """The sides, and G for each side and Pfaffian block if there are any."""
+class TermSides(NamedTuple):
+    blocks: Blocks
+    sides: Sides
+    inverses: Array | None  # G for each side and Pfaffian block, if there are any
+
+
+class SideHooks(NamedTuple):
+    """How a sweep follows the size W of a term. Each takes a workspace with `blocks` and `sides`, and a side.
+
+    A move replaces one point and a swap two, which are numbered by `pending`. The ratio of W² is the product
+    of what `propose` and `proposed_sum` return.
+    """
+
+    rebuild: Any  # computes everything from the side's points
+    begin_proposal: Any
+    propose: Any  # (…, slot, u, v, pending) gives the factor that all functions share
+    proposed_sum: Any  # gives the rest, after all replacements
+    accept: Any  # (…, slot, pending) catches up with a point that is in place, and says if rounding is small
+    settle: Any  # (…, is_sound) ends an accepted proposal
+
+
+def empty_sides(blocks: Blocks) -> TermSides:
     slots = len(blocks.block_of)
     columns, size = count_columns(blocks), int(blocks.edges[-1] - blocks.edges[-2])
     points, new_rows, rows = (
@@ -63,24 +83,43 @@ def empty_sides(blocks: Blocks) -> tuple[Sides, Array | None]:
         if pfaffians
         else None
     )
-    return Sides(points, orders, orders.copy(), new_rows, rows, np.zeros(slots, np.bool_)), inverses
+    return TermSides(
+        blocks, Sides(points, orders, orders.copy(), new_rows, rows, np.zeros(slots, np.bool_)), inverses
+    )
 
 
-@inline
 def seat(spinors: Array, orders: Array, sides: Sides) -> None:
-    for side in range(2):
-        for slot in range(len(spinors)):
-            particle = orders[side, slot]
-            sides.orders[side, slot], sides.slots[side, particle] = particle, slot
-            for component in range(2):
-                set_complex(sides.points, (side, component, slot), spinors[particle, component])
+    points = spinors[orders].swapaxes(1, 2)
+    sides.points[..., : len(spinors)] = np.stack([points.real, points.imag], axis=2)
+    sides.orders[...], sides.slots[...] = orders, np.argsort(orders)
 
 
-@spliced
-def rebuild_inverses(sides: Sides, inverses: Array, blocks: Blocks) -> None:
-    for side in range(2):
-        for index in range(inverses.shape[1]):
-            rebuild_inverse(sides, inverses, blocks, side, index)
+@template
+def term_side_hooks(has_pfaffians: bool) -> SideHooks:
+    """The hooks for one function, whose W is |T|. They work in `TermSides`."""
+
+    @spliced
+    def rebuild(work: Any, side: int) -> None:
+        if has_pfaffians:
+            for index in range(work.inverses.shape[1]):
+                rebuild_inverse(work.sides, work.inverses, work.blocks, side, index)
+
+    @spliced
+    def propose(work: Any, side: int, slot: int, u: Vector, v: Vector, pending: int) -> float:
+        return replacement_ratio(work.sides, work.inverses, work.blocks, side, slot, u, v, pending)
+
+    @spliced
+    def accept(work: Any, side: int, slot: int, pending: int) -> bool:
+        if has_pfaffians:
+            blocks, sides, inverses = work
+            index = blocks.block_of[slot] - blocks.first_pfaffian
+            p = slot - blocks.edges[blocks.block_of[slot]]
+            if index >= 0 and not replace_row(inverses[side, index], p, sides.new_rows, pending, sides.rows):
+                rebuild_inverse(sides, inverses, blocks, side, index)
+        return True
+
+    one = spliced(lambda work, side: 1.0)
+    return SideHooks(rebuild, one, propose, one, accept, spliced(lambda work, side, is_sound: None))
 
 
 @kernel
@@ -147,16 +186,6 @@ def replacement_ratio(
             ratio = total(pfaffian)
             return distances * (ratio.real**2 + ratio.imag**2)
     return power(distances, blocks.exponents[block] * blocks.outer_power)
-
-
-@spliced
-def update_inverse(sides: Sides, inverses: Array, blocks: Blocks, side: int, slot: int, pending: int) -> None:
-    """The point is in place."""
-    index = blocks.block_of[slot] - blocks.first_pfaffian
-    if index >= 0:
-        p = slot - blocks.edges[blocks.block_of[slot]]
-        if not replace_row(inverses[side, index], p, sides.new_rows, pending, sides.rows):
-            rebuild_inverse(sides, inverses, blocks, side, index)
 
 
 @kernel
