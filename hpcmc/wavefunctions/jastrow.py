@@ -67,9 +67,9 @@ class Jastrow(Factor):
             own = constant(0, spinors)
             for j in range(i):
                 u_j, v_j = position(spinors, j)
-                o, pull = overlap(u, v, u_j, v_j), work.exponent / separation(u, v, u_j, v_j)
-                own += o * pull
-                add_to(gradients, j, -(conj(o) * pull))
+                o, scale = overlap(u, v, u_j, v_j), work.exponent / separation(u, v, u_j, v_j)
+                own += o * scale
+                add_to(gradients, j, -(conj(o) * scale))
             add_to(gradients, i, own)
 
 

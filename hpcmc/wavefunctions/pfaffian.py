@@ -131,9 +131,9 @@ class Pfaffian(Factor):
             for j in range(i):
                 u_j, v_j = position(spinors, j)
                 o, entry = overlap(u, v, u_j, v_j), _entry(spinors, j, u, v)
-                pull = load_complex(work.inverse, (_pair(i, j), 0)) * entry * entry
-                own += o * pull
-                add_to(gradients, j, -(conj(o) * pull))
+                scale = load_complex(work.inverse, (_pair(i, j), 0)) * entry * entry
+                own += o * scale
+                add_to(gradients, j, -(conj(o) * scale))
             add_to(gradients, i, own)
 
 

@@ -93,7 +93,7 @@ def test_derivatives_follow_finite_differences(case):
     sampler, walker, rng = on_a_path(case, 1)
     walker.sweeps, walker.swaps, holes, step = 10**6, 1e-9, sampler.terms.holes, 1e-6  # too short for a jump
     batch = sampler.advance(walker, rng)
-    found = sampler._averages(walker, batch, sampler.partial_sums(walker, batch))
+    found = sampler.averages(walker, sampler.partial_sums(walker, batch))
     spinors, order = batch.spinors[0], batch.orders[0]
 
     def plain(spinors, holes=holes):

@@ -18,12 +18,12 @@ from tests.wavefunctions.plain import finite_gradient
 def plain_walk(state, spinors, order, duration, control, seed):
     """The mean phase and phase × gradient, up to one sign, and the number of jumps."""
     members, d = state.cluster_size, separations(spinors)
-    pulls = (spinors.conj() @ spinors.T - np.eye(len(d))) / (d + np.eye(len(d)))
+    x = (spinors.conj() @ spinors.T - np.eye(len(d))) / (d + np.eye(len(d)))
     swaps = list(itertools.product(range(members, state.particles), range(members)))
 
     def h(order):
         inside = np.isin(np.arange(state.particles), order[:members])
-        return 3 * 2 * inside * (pulls @ inside)
+        return 3 * 2 * inside * (x @ inside)
 
     def draw(index):
         with np.errstate(over="ignore"):
@@ -40,7 +40,7 @@ def plain_walk(state, spinors, order, duration, control, seed):
         stay = min((1 if jumps else draw(-1)) / (rates.sum() * duration), 1 - elapsed)
         flow = symmetric @ (r[:, None] * np.array([h(each) for each in orders]) - h(order))
         mean_phase += stay * term / abs(term)
-        mean_gradient += stay * term / abs(term) * (h(order) + control * flow + state.jastrow * pulls.sum(1))
+        mean_gradient += stay * term / abs(term) * (h(order) + control * flow + state.jastrow * x.sum(1))
         if (elapsed := elapsed + stay) > 1 - 1e-12:
             return mean_phase, mean_gradient, jumps
         order = orders[np.searchsorted(np.cumsum(rates), rates.sum() * draw(jumps))]
@@ -52,12 +52,12 @@ def test_the_walk_is_the_plain_one(particles):
     sampler, chain = equilibrated(state, "pfaffian", 1, swaps=40)
     chain.control, seeds = 0.05, np.array([11, 12])
     sums = sampler.partial_sums(chain, WalkBatch(chain.spinors[None], chain.orders, seeds))
-    found, duration = Averages.within(sums, particles), 40 / (2 * state.cluster_size**2)
+    found, duration = Averages.within(sums, 1, particles), 40 / (2 * state.cluster_size**2)
     phase, gradient, jumps = plain_walk(state, chain.spinors, chain.orders[1], duration, 0.05, seeds[1])
-    sign = np.sign((found.phase[1] / phase).real)
+    sign = np.sign((found.phase[1, 0] / phase).real)
     assert found.jumps[1] == jumps > 2
-    assert found.phase[1] == pytest.approx(sign * phase, abs=1e-3)
-    assert found.phased_gradient[1] == pytest.approx(sign * gradient, abs=2e-3 * abs(gradient).mean())
+    assert found.phase[1, 0] == pytest.approx(sign * phase, abs=1e-3)
+    assert found.derivatives[1, 0, :-1] == pytest.approx(sign * gradient, abs=2e-3 * abs(gradient).mean())
 
 
 @pytest.mark.parametrize("swaps", [1, 30, 10_000])  # the longest pass through a rebuild
@@ -70,10 +70,10 @@ def test_walks_average_to_the_gradient_of_the_whole_sum(swaps, monkeypatch):
     terms = np.array([plain_term(state, "pfaffian", chain.spinors, order) for order in orders])
     starts = orders[rng.choice(len(orders), count, p=abs(terms) / abs(terms).sum())]
     batch = WalkBatch(np.tile(chain.spinors, (count // 2, 1, 1)), starts, rng.integers(2**63, size=count))
-    found = Averages.within(sampler.partial_sums(chain, batch), state.particles)
+    found = Averages.within(sampler.partial_sums(chain, batch), 1, state.particles)
     exact = finite_gradient(partial(log_of_sum, state, "pfaffian", orders), chain.spinors)
-    excess = found.phased_gradient - found.phase[:, None] * exact
+    excess = found.derivatives[:, 0, :-1] - found.phase * exact
     error = excess.std(axis=0) / np.sqrt(count)
-    assert sampler.cluster is not None
-    assert error.max() < 0.02 * abs(found.phased_gradient.mean(axis=0)).mean()
+    assert sampler.walk_hooks is first_cluster.FIRST_CLUSTER_WALK
+    assert error.max() < 0.02 * abs(found.derivatives[:, 0, :-1].mean(axis=0)).mean()
     assert np.all(abs(excess.mean(axis=0)) < 4 * error)

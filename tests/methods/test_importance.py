@@ -72,9 +72,8 @@ def test_walks_of_any_length_average_to_the_exact_mean_phase_and_gradient(state,
     terms = np.array([plain_term(state, kind, spinors, order) for order in orders])
     starts = orders[rng.choice(len(orders), count, p=abs(terms) / abs(terms).sum())]
     batch = WalkBatch(np.tile(spinors, (count // 2, 1, 1)), starts, rng.integers(2**63, size=count))
-    phases, controls, _, gradients, _ = walks.Averages.within(
-        sampler.partial_sums(chain, batch), state.particles
-    )
+    found = sampler.averages(chain, sampler.partial_sums(chain, batch))
+    phases, controls, gradients = found.phase[:, 0], found.control[:, 0], found.derivatives[:, 0, :-1]
     convention = seat(sampler, spinors) * abs(terms[0]) / terms[0]  # an overall sign
     assert abs(convention.real) == pytest.approx(1, abs=1e-5)
     phase = convention * terms.sum() / abs(terms).sum()

@@ -86,6 +86,6 @@ def test_a_one_body_weight_is_sampled_exactly_once(name):
 
 
 def test_hamiltonian_monte_carlo_needs_an_isotropic_geometry():
-    state = Jain(24, -2, 2)
+    state = Jain(40, 2, 2)
     assert isinstance(direct_sampler(state), HamiltonianSampler)
     assert not isinstance(direct_sampler(replace(state, geometry=Tilted())), HamiltonianSampler)

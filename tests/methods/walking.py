@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 
 from hpcmc.engine.runner.sampler import Share
-from hpcmc.engine.simd import LANES, get_complex, kernel, widened
+from hpcmc.engine.simd import get_complex, kernel
 from hpcmc.methods.importance.of_blocks import ImportanceSampler
 from hpcmc.methods.importance.rates import choose_swap, set_rates
-from hpcmc.wavefunctions.terms.blocks import vector_width
+from hpcmc.wavefunctions.terms.blocks import sized
 from hpcmc.wavefunctions.terms.term import rebuild, swap
 from tests.methods.plain_terms import plain_term
 
@@ -23,8 +23,7 @@ def equilibrated(state, kind, seed, swaps=None):
 
 def call(compiled, sampler, *arguments):
     """At the width that the sampler's tables are made for."""
-    sized = widened(compiled) if vector_width(sampler.blocks) > LANES else compiled
-    return sized(sampler.tables.term, sampler.tableaus, sampler.blocks, *arguments)
+    return sized(compiled, sampler.blocks)(sampler.tables.term, sampler.tableaus, sampler.blocks, *arguments)
 
 
 def seat(sampler, spinors):

@@ -100,13 +100,13 @@ def test_every_control_has_the_mean_zero(state, method):
 
 
 def test_a_gradient_that_is_two_percent_off_is_warned_of(monkeypatch):
-    usual = sampler._weights
+    usual = sampler._weighted
 
     def faulty(*arguments):
         weights = usual(*arguments)
         weights.gradients[...] *= 1.02
         return weights
 
-    monkeypatch.setattr(sampler, "_weights", faulty)
+    monkeypatch.setattr(sampler, "_weighted", faulty)
     result = quick_run(read_rezayi(3, "fermions", 12), {}, samples=50_000, seed=1)
     assert any("exact constraints" in warning for warning in result.warnings)

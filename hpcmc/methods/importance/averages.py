@@ -1,4 +1,4 @@
-"""What a walk of either kind gives, and its random numbers."""
+"""What a walk of any kind gives, and its random numbers."""
 
 from typing import NamedTuple
 
@@ -6,28 +6,31 @@ import numpy as np
 
 from hpcmc.engine.simd import Array, inline
 
-FEWEST_ROWS = 2  # the columns of fewer would be contiguous, for which numba compiles a kernel anew
+_FEWEST_ROWS = 2  # the columns of fewer would be contiguous, for which numba compiles a kernel anew
 
 
 class Averages(NamedTuple):
-    """Over the time of each walk. All are complex, and parts of one array that ranks can add."""
+    """Over the time of each walk. All are complex, and parts of one array that ranks can add.
 
-    phase: Array  # (walks,)
+    The phase of the function a is T^a/W, which for one function is the phase of T. The derivatives have a row
+    for each function, with that factor, and a last row with |T^a/W|², summed over the functions.
+    """
+
+    phase: Array  # (walks, functions)
     control: Array
-    jumps: Array  # a count, and no average
-    phased_gradient: Array  # (walks, particles): phase × D
-    gradient: Array
+    jumps: Array  # (walks,): a count, and no average
+    derivatives: Array  # (walks, functions + 1, particles + 1): D_i, and then ∂_t log T along a path
 
     @classmethod
-    def within(cls, numbers: Array, particles: int) -> "Averages":
-        rows = numbers.view(complex).reshape(-1, 3 + 2 * particles)
-        return cls(rows[:, 0], rows[:, 1], rows[:, 2], rows[:, 3 : 3 + particles], rows[:, 3 + particles :])
+    def within(cls, numbers: Array, functions: int, particles: int) -> "Averages":
+        rows = numbers.view(complex).reshape(-1, functions + 1, particles + 3)
+        return cls(rows[:, :-1, 0], rows[:, :-1, 1], rows[:, -1, 0], rows[:, :, 2:])
 
 
-def empty_averages(walks: int, particles: int) -> tuple[Array, Averages]:
+def empty_averages(walks: int, functions: int, particles: int) -> tuple[Array, Averages]:
     """The array, and its parts for a kernel to fill."""
-    numbers = np.zeros((max(walks, FEWEST_ROWS), (3 + 2 * particles) * 2))
-    return numbers[:walks].ravel(), Averages.within(numbers, particles)
+    numbers = np.zeros((max(walks, _FEWEST_ROWS), (functions + 1) * (particles + 3) * 2))
+    return numbers[:walks].ravel(), Averages.within(numbers, functions, particles)
 
 
 @inline

@@ -45,12 +45,12 @@ def cluster_walk_kernel(hooks: FactorHooks) -> Any:
                             walks.draws[draw, each] = uniform(walks.seeds[first + each], 3 * step + draw)
                     try_swaps(scratch, terms, walks.draws)
                 for each in range(LANES):
-                    averages.control[first + each] += phase_of(terms, each) * (1 / walks.steps)
+                    averages.control[first + each, 0] += phase_of(terms, each) * (1 / walks.steps)
                 if step % walks.interval == 0:
                     add_gradients(scratch, terms, walks.gradients)
                     _take(walks.gradients, terms, 1 / measured, averages, first)
             for each in range(LANES):
-                averages.control[first + each] -= averages.phase[first + each]
+                averages.control[first + each, 0] -= averages.phase[first + each, 0]
                 averages.jumps[first + each] = walks.steps
                 _add_shared_gradient(terms.points[each], scratch.jastrow, averages, first + each)
 
@@ -68,23 +68,23 @@ def _seat(walks: Walks, first: int, terms: LaneTerms) -> None:
 
 @inline
 def _take(gradients: Array, terms: LaneTerms, share: float, averages: Averages, first: int) -> None:
-    """It leaves the gradients zero."""
+    """Add this share of the phase and of the gradients to the averages, and zero the gradients."""
     for each in range(LANES):
         phase = share * phase_of(terms, each)
-        averages.phase[first + each] += phase
+        averages.phase[first + each, 0] += phase
         for i in range(gradients.shape[1]):
-            averages.phased_gradient[first + each, i] += phase * gradients[each, i]
-            averages.gradient[first + each, i] += share * gradients[each, i]
+            averages.derivatives[first + each, 0, i] += phase * gradients[each, i]
+            averages.derivatives[first + each, 1, i] += share * gradients[each, i]
             gradients[each, i] = 0
 
 
 @inline
 def _add_shared_gradient(z: Array, jastrow: int, averages: Averages, walk: int) -> None:
     for i in range(len(z) if jastrow else 0):
-        pull = 0j
+        shared = 0j
         for j in range(len(z)):
             if j != i:
                 o = np.conj(z[i, 0]) * z[j, 0] + np.conj(z[i, 1]) * z[j, 1]
-                pull += jastrow * o * reciprocal(z[i, 0] * z[j, 1] - z[j, 0] * z[i, 1])
-        averages.phased_gradient[walk, i] += averages.phase[walk] * pull
-        averages.gradient[walk, i] += pull
+                shared += jastrow * o * reciprocal(z[i, 0] * z[j, 1] - z[j, 0] * z[i, 1])
+        averages.derivatives[walk, 0, i] += averages.phase[walk, 0] * shared
+        averages.derivatives[walk, 1, i] += shared

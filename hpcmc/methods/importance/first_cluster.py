@@ -2,11 +2,11 @@
 
 Ψ does not care how its clusters are numbered. So Λ_i Ψ = 3 Σ T h_i, where h_i is the term's D_i for a
 *member* of the first cluster, and 0 for any other particle. That needs no Pfaffian, and a swap changes it by
-two pulls X. So the control of the phase carries over to h: each swap's flow r |r|/(1 + |r|)² takes the h
+two terms X. So the control of the phase carries over to h: each swap's flow r |r|/(1 + |r|)² takes the h
 after that swap.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,10 +24,14 @@ from hpcmc.engine.simd import (
     load_complex,
     set_complex,
     splat,
+    spliced,
     store_complex,
     total,
     where,
 )
+from hpcmc.methods.importance.rates import set_rates
+from hpcmc.methods.importance.term_walks import TERM_WALK, rebuild_term, swap_term
+from hpcmc.methods.importance.walks import Tables, WalkHooks
 from hpcmc.states import Clustered
 from hpcmc.wavefunctions.terms.blocks import Blocks, count_columns
 from hpcmc.wavefunctions.terms.term import Term, exchange_columns, overlaps, separations
@@ -39,6 +43,7 @@ _FEWEST_PARTICLES = 27  # in a smaller cluster, one swap changes h too much for 
 class FirstCluster(NamedTuple):
     """Planar, in slot order. p is a member, and l any slot."""
 
+    tableaus: Any
     on_slots: Array  # (members, 2, columns): X(l, p) at [p, l]
     on_members: Array  # likewise X(p, l)
     flows: Array  # likewise of the swap of p and l
@@ -51,16 +56,18 @@ def first_cluster_pays(state: Clustered, terms: str) -> bool:
     return terms == "pfaffian" and state.k == 3 and state.jastrow > 0 and state.particles >= _FEWEST_PARTICLES
 
 
-def empty_first_cluster(blocks: Blocks) -> FirstCluster:
+def empty_first_cluster(blocks: Blocks, tableaus: Array | None) -> FirstCluster:
     members, columns = int(blocks.edges[1]), count_columns(blocks)
     on_slots, on_members, flows, summed = (
         aligned_zeros((rows, 2, columns), np.float32, members) for rows in (members, members, members, 2)
     )
-    return FirstCluster(on_slots, on_members, flows, summed, aligned_zeros((members, 2, WIDEST), np.float32))
+    return FirstCluster(
+        tableaus, on_slots, on_members, flows, summed, aligned_zeros((members, 2, WIDEST), np.float32)
+    )
 
 
 @kernel
-def seat_member(cluster: FirstCluster, term: Term, p: int) -> None:
+def _seat_member(cluster: FirstCluster, term: Term, p: int) -> None:
     slots = len(term.order)
     for column in range(0, slots, LANES):
         inverse, o = 1 / separations(term.points, p, column, slots), overlaps(term.points, p, column)
@@ -68,26 +75,46 @@ def seat_member(cluster: FirstCluster, term: Term, p: int) -> None:
         store_complex(cluster.on_members, (p, column), -(conj(o) * inverse))
 
 
-@inline
-def swap_member(cluster: FirstCluster, term: Term, sums: Array, p: int, other: int) -> None:
-    """After the term has swapped these slots, and before the sums do."""
-    settle_member(cluster, sums, p)
+@spliced
+def _rebuild(tables: Tables, cluster: FirstCluster) -> None:
+    rebuild_term(tables, cluster.tableaus)
+    for member in range(len(cluster.flows)):
+        _seat_member(cluster, tables.term, member)
+
+
+@spliced
+def _set_rates(tables: Tables, cluster: FirstCluster) -> float:
+    blocks, term, rates = tables[:3]
+    rate, tables.imbalances[0] = set_rates(term, cluster.tableaus, rates, blocks, cluster.flows)
+    return rate
+
+
+@spliced
+def _swap(tables: Tables, cluster: FirstCluster, p: int, other: int) -> bool:
+    is_sound = swap_term(tables, cluster.tableaus, p, other)
+    _settle_member(cluster, tables.sums, p)
     exchange_columns(cluster.on_slots, p, other)
     exchange_columns(cluster.on_members, p, other)
-    seat_member(cluster, term, p)
+    _seat_member(cluster, tables.term, p)
+    return is_sound
+
+
+@spliced
+def _complete_sums(tables: Tables, cluster: FirstCluster) -> None:
+    for member in range(len(cluster.flows)):
+        _settle_member(cluster, tables.sums, member)
 
 
 @inline
-def settle_member(cluster: FirstCluster, sums: Array, p: int) -> None:
+def _settle_member(cluster: FirstCluster, sums: Array, p: int) -> None:
     set_complex(sums, (0, p), get_complex(sums, (0, p)) + total(load_complex(cluster.unsummed, (p, 0))))
     store_complex(cluster.unsummed, (p, 0), splat(np.complex64(0)))
 
 
 @inline
-def add_cluster_gradient(
-    cluster: FirstCluster, term: Term, sums: Array, phase: complex, control: float, imbalance: complex
-) -> None:
-    """Add 3 × phase × (h + control × (imbalance × h + Σ_swaps flow × (h' − h))) to row 0 of `sums`."""
+def _add_gradient(tables: Tables, cluster: FirstCluster, stay: float, control: float, _: Array) -> None:
+    """Add 3 × phase × (h + control × (imbalance × h + Σ_swaps flow × (h' − h))) to row 0 of the sums."""
+    term, sums, phase, imbalance = tables.term, tables.sums, stay * tables.phases[0], tables.imbalances[0]
     members, slots = len(cluster.on_slots), len(term.order)
     zero, weight = splat(np.complex64(0)), splat(np.complex64(_CLUSTERS_TIMES_POWER * phase * control))
     now = splat(np.complex64(_CLUSTERS_TIMES_POWER * phase * (1 + control * imbalance)))
@@ -97,7 +124,7 @@ def add_cluster_gradient(
             flow = load_complex(cluster.flows, (p, column))
             inflow, missing = inflow + flow, fma(flow, load_complex(cluster.on_slots, (p, column)), missing)
         store_complex(cluster.summed_flows, (0, column), inflow)
-        gained = inflow * load_complex(term.pulls, (0, column)) - missing
+        gained = inflow * load_complex(term.field_gradients, (0, column)) - missing
         store_complex(sums, (0, column), fma(weight, gained, load_complex(sums, (0, column))))
     for p in range(members):  # one who stays feels the one who joins
         outflow = gained = zero
@@ -116,7 +143,10 @@ def add_cluster_gradient(
             lost = fma(
                 get_complex(cluster.summed_flows, (1, p)), load_complex(cluster.on_slots, (p, column)), lost
             )
-        pull = load_complex(term.pulls, (0, column))
-        lost = fma(load_complex(cluster.summed_flows, (1, column)), pull, lost)
-        change = where(lane_numbers() < members - column, now * pull - weight * lost, 0)
+        own = load_complex(term.field_gradients, (0, column))
+        lost = fma(load_complex(cluster.summed_flows, (1, column)), own, lost)
+        change = where(lane_numbers() < members - column, now * own - weight * lost, 0)
         store_complex(sums, (0, column), load_complex(sums, (0, column)) + change)
+
+
+FIRST_CLUSTER_WALK = WalkHooks(TERM_WALK.seat, _rebuild, _set_rates, _add_gradient, _swap, _complete_sums)

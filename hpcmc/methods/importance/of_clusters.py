@@ -50,7 +50,7 @@ class AnyClusterSampler(DrawnTerms):
 
     def partial_sums(self, walker: TermWalker, batch: WalkBatch) -> Array:
         particles, mine = self.state.particles, self.share.of(len(batch.seeds) // LANES)
-        sums, averages = empty_averages(len(batch.seeds), particles)
+        sums, averages = empty_averages(len(batch.seeds), 1, particles)
         scratch = np.zeros((3, LANES)), np.zeros((LANES, particles), complex)
         walks = Walks(
             batch.spinors, batch.orders, batch.seeds, round(walker.swaps) + 1, self.interval, *scratch

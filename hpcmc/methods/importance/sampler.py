@@ -9,7 +9,6 @@ from hpcmc.engine.runner.sampler import Share
 from hpcmc.engine.simd import Array
 from hpcmc.methods.importance import guide
 from hpcmc.methods.importance.averages import Averages
-from hpcmc.methods.importance.lengths import Lengths
 from hpcmc.methods.importance.tuning import PILOT_SAMPLES, Costs, Pilot, best_plan
 from hpcmc.methods.metropolis import MetropolisWalker, burn_in_sweeps, first_step
 from hpcmc.methods.sampler import Batch, Sampler
@@ -47,15 +46,15 @@ class WalkBatch(Batch):
     factors: Array | None = None  # on the weights, where a guide chose the configurations
 
 
-class DrawnTerms(Sampler[TermWalker, WalkBatch]):
-    """What all kinds of terms share. A walk lasts as long as `swaps` random proposals would."""
+class TermSampler(Sampler[TermWalker, WalkBatch]):
+    """A sampler whose walker holds two partitions, A and B, beside the positions."""
 
     walker_type = TermWalker
     gives_gradients = True
+    gives_matrices = False  # even for a basis of one function
 
-    def __init__(self, state: State, partitions: int, swaps: int | None, share: Share, costs: Costs) -> None:
-        self.state, self.partitions, self.fixed_swaps = state, partitions, swaps
-        self.share, self.costs = share, costs
+    def __init__(self, state: State, swaps: int | None, share: Share, costs: Costs) -> None:
+        self.state, self.fixed_swaps, self.share, self.costs = state, swaps, share, costs
 
     @abstractmethod
     def scatter(self, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -75,36 +74,61 @@ class DrawnTerms(Sampler[TermWalker, WalkBatch]):
     def burning_in(self, walker: TermWalker) -> bool:
         return not walker.tuned
 
+    def equilibrate(self, walker: TermWalker, rng: np.random.Generator) -> WalkBatch:
+        """Sweep and steer the step. The batch has no walks."""
+        spinors, orders, acceptance = self.sweep(walker, rng, 1, _BURN_IN_SWEEPS_PER_BATCH)
+        walker.sweeps += _BURN_IN_SWEEPS_PER_BATCH
+        walker.steer(acceptance, _TARGET_ACCEPTANCE)
+        return WalkBatch(spinors, orders.reshape(-1, self.state.particles), np.zeros(0, int))
+
+    def batch_size(self, walker: TermWalker) -> int:
+        """Enough to hide Python's overhead and to give many ranks a walk each, yet quick to stop."""
+        cost = self.costs.per_sample(walker.thinning, walker.swaps * walker.jumps_per_swap)
+        size = max(int(_BATCH_NS / cost), min(64, int(_LONGEST_BATCH_NS / cost)), 1)
+        return size if walker.tuned else min(size, PILOT_SAMPLES - walker.pilot_samples)
+
+    def averages(self, walker: TermWalker, sums: Array) -> Averages:
+        """Zero the walks that had two particles within single precision of each other: about one in 10¹⁰."""
+        rows = sums.reshape(-1, 2 * (self.functions + 1) * (self.state.particles + 3))
+        lost = ~np.isfinite(rows.sum(axis=1))
+        rows[lost] = 0
+        walker.lost_walks += int(lost.sum()) if walker.tuned else 0
+        return Averages.within(sums, self.functions, self.state.particles)
+
+    def weighted(self, spinors: Array, a: Averages, b: Averages, coefficient: float) -> Samples:
+        samples = _weighted(spinors, a, b, coefficient)
+        return (
+            samples if self.gives_matrices else Samples(spinors, samples.gradients, weights=samples.weights)
+        )
+
+
+class DrawnTerms(TermSampler):
+    """What all kinds of terms share. A walk lasts as long as `swaps` random proposals would."""
+
+    def __init__(self, state: State, partitions: int, swaps: int | None, share: Share, costs: Costs) -> None:
+        super().__init__(state, swaps, share, costs)
+        self.partitions = partitions
+
     def advance(self, walker: TermWalker, rng: np.random.Generator) -> WalkBatch:
-        equilibrating = walker.sweeps < burn_in_sweeps(self.state.particles)
-        steps = 1 if equilibrating else -(-self._batch_size(walker) // self.interleaved)
-        sweeps = _BURN_IN_SWEEPS_PER_BATCH if equilibrating else walker.thinning
+        if walker.sweeps < burn_in_sweeps(self.state.particles):
+            return self.equilibrate(walker, rng)
+        steps, sweeps = -(-self.batch_size(walker) // self.interleaved), walker.thinning
         if walker.log_odds.any():
             spinors, orders, _ = self.sweep(walker, rng, steps * sweeps, 1)
             chosen, factors = guide.choose(walker.log_odds, spinors, steps, rng.random())
             spinors, orders = spinors[chosen], orders[chosen]
         else:
-            (spinors, orders, acceptance), factors = self.sweep(walker, rng, steps, sweeps), None
+            (spinors, orders, _), factors = self.sweep(walker, rng, steps, sweeps), None
         walker.sweeps += steps * sweeps
-        if equilibrating:
-            walker.steer(acceptance, _TARGET_ACCEPTANCE)
-        seeds = rng.integers(2**63, size=0 if equilibrating else 2 * len(spinors))
+        seeds = rng.integers(2**63, size=2 * len(spinors))
         return WalkBatch(spinors, orders.reshape(-1, self.state.particles), seeds, factors)
 
-    def own_walks(
-        self, walker: TermWalker, batch: WalkBatch, swaps: int
-    ) -> tuple[Array, Array, Array, int, int, Lengths]:
-        """The first arguments of a `run_walks`, for terms that have so many swaps."""
-        together = 2 if walker.typical else 1  # a second walk needs the first
-        mine = self.share.of(len(batch.seeds) // together)
-        lengths = Lengths(*map(float, (walker.swaps / swaps, walker.control, walker.typical)))
-        return batch.spinors, batch.orders, batch.seeds, together * mine.start, together * mine.stop, lengths
-
     def weigh(self, walker: TermWalker, batch: WalkBatch, sums: Array) -> Samples:
-        averages = Averages.within(without_lost_walks(walker, batch, sums), self.state.particles)
+        averages = self.averages(walker, sums)
         if not walker.tuned and len(batch.seeds):
-            self.tune(walker, batch, averages.phase, averages.control, averages.jumps)
-        return _weighted(batch.spinors, averages, walker.control).times(batch.factors)
+            self._tune(walker, batch, *averages[:3])
+        a, b = (Averages(*(column[side::2] for column in averages)) for side in range(2))
+        return self.weighted(batch.spinors, a, b, walker.control).times(batch.factors)
 
     def settings(self, walker: TermWalker) -> dict[str, float]:
         return walker.settings() | {
@@ -115,17 +139,8 @@ class DrawnTerms(Sampler[TermWalker, WalkBatch]):
             "lost_walks": walker.lost_walks,
         }
 
-    def _batch_size(self, walker: TermWalker) -> int:
-        """Enough to hide Python's overhead and to give many ranks a walk each, yet quick to stop."""
-        cost = self.costs.per_sample(walker.thinning, walker.swaps * walker.jumps_per_swap)
-        size = max(int(_BATCH_NS / cost), min(64, int(_LONGEST_BATCH_NS / cost)), 1)
-        return size if walker.tuned else min(size, PILOT_SAMPLES - walker.pilot_samples)
-
-    def tune(self, walker: TermWalker, batch: Batch, phases: Array, controls: Array, counts: Array) -> None:
-        """Lengthen the walks, pilot after pilot, until the mean weight shows above their noise.
-
-        A walk's phase may be a vector over functions.
-        """
+    def _tune(self, walker: TermWalker, batch: Batch, phases: Array, controls: Array, counts: Array) -> None:
+        """Lengthen the walks, pilot after pilot, until the mean weight shows above their noise."""
         means = (
             np.stack([phases, controls], axis=-1)
             .reshape(len(phases) // 2, 2, -1, 2)
@@ -154,24 +169,26 @@ class DrawnTerms(Sampler[TermWalker, WalkBatch]):
         walker.pilot_gram, walker.pilot_jumps, walker.pilot_samples = np.zeros((4, 4)), 0.0, 0
 
 
-def without_lost_walks(walker: TermWalker, batch: WalkBatch, sums: Array) -> Array:
-    """Zero those that had two particles within single precision of each other: about one in 10¹⁰."""
-    rows = sums.reshape(len(batch.seeds), -1 if len(sums) else 1)
-    lost = ~np.isfinite(rows.sum(axis=1))
-    rows[lost] = 0
-    walker.lost_walks += int(lost.sum()) if walker.tuned else 0
-    return sums
-
-
-def _weighted(spinors: Array, averages: Averages, coefficient: float) -> Samples:
-    """w = Re(conj(φ_A) φ_B), and w D = ½ (conj(φ_A) D̂_B + conj(φ_B) D̂_A).
+def _weighted(spinors: Array, a: Averages, b: Averages, coefficient: float) -> Samples:
+    """w_ab = ½ (conj(φ_A^a) φ_B^b + conj(φ_B^a) φ_A^b), and likewise w_ab D with D̂^b in place of φ^b.
 
     The control that improves φ_B also improves D̂_B, times a typical D. That D comes from the other walk, so
-    that the product's mean stays zero.
+    that the product's mean stays zero. The weight of the configuration is the trace.
     """
-    a, b = (Averages(*(column[side::2] for column in averages)) for side in range(2))
-    phase_a, phase_b = a.phase + coefficient * a.control, b.phase + coefficient * b.control
-    gradient_a = a.phased_gradient + coefficient * a.control[:, None] * b.gradient
-    gradient_b = b.phased_gradient + coefficient * b.control[:, None] * a.gradient
-    gradients = (phase_a.conj()[:, None] * gradient_b + phase_b.conj()[:, None] * gradient_a) / 2
-    return Samples(spinors, gradients, weights=(phase_a.conj() * phase_b).real)
+
+    def improved(own: Averages, other: Averages) -> tuple[Array, Array]:
+        change = coefficient * own.control
+        return own.phase + change, own.derivatives[:, :-1] + change[..., None] * other.derivatives[:, -1:]
+
+    (phase_a, derivatives_a), (phase_b, derivatives_b) = improved(a, b), improved(b, a)
+    bra_a, bra_b = phase_a.conj()[:, :, None] / 2, phase_b.conj()[:, :, None] / 2
+    matrices: Array = bra_a * phase_b[:, None] + bra_b * phase_a[:, None]
+    derivatives: Array = bra_a[..., None] * derivatives_b[:, None] + bra_b[..., None] * derivatives_a[:, None]
+    return Samples(
+        spinors,
+        weights=np.einsum("saa->s", matrices).real,
+        gradients=np.einsum("saai->si", derivatives[..., :-1]),
+        matrices=matrices,
+        matrix_gradients=derivatives[..., :-1],
+        connections=derivatives[..., -1],
+    )

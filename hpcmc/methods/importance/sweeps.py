@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from hpcmc.engine.simd import (
-    LANES,
     Array,
     Vector,
     get_complex,
@@ -21,45 +20,16 @@ from hpcmc.engine.simd import (
     spliced,
     template,
 )
-from hpcmc.methods.importance.sampler import TermWalker
-from hpcmc.methods.sweep import SweepHooks, run_sweeps
-from hpcmc.protocols.state import State
-from hpcmc.sphere.spinors import scattered_spinors
-from hpcmc.wavefunctions.terms.blocks import Blocks, vector_width
-from hpcmc.wavefunctions.terms.sides import SideHooks, Sides, distance_ratio, seat
+from hpcmc.methods.sweep import SweepHooks
+from hpcmc.wavefunctions.terms.blocks import Blocks
+from hpcmc.wavefunctions.terms.sides import SideHooks, Sides, distance_ratio
 from hpcmc.wavefunctions.terms.term import exchange_columns
 
 SWEEPS_BETWEEN_REBUILDS = 8
 
 
-class SlotSweeps:
-    """The part of a sampler that starts and moves such a walker."""
-
-    state: State
-    side_hooks: SideHooks
-    sides: Any  # what those hooks work in
-    swaps_per_move = 0.5
-
-    def scatter(self, rng: np.random.Generator) -> tuple[Array, Array]:
-        state = self.state
-        spinors = state.geometry.start(state, scattered_spinors(rng, (state.particles,)))
-        return spinors, np.array([rng.permutation(state.particles) for _ in range(2)])
-
-    def sweep(
-        self, walker: TermWalker, rng: np.random.Generator, steps: int, sweeps: int
-    ) -> tuple[Array, Array, float]:
-        particles, wide = self.state.particles, vector_width(self.sides.blocks) > LANES
-        uniform = rng.random((steps, sweeps, int(particles * (1 + self.swaps_per_move)), 1, 3), np.float32)
-        kept = np.empty((steps, particles, 2), complex), np.empty((steps, 2, particles), int)
-        seat(walker.spinors, walker.orders, self.sides.sides)
-        hooks = _slot_sweep(self.side_hooks)
-        acceptance = run_sweeps(self.state, hooks, self.sides, walker.step, uniform, kept, wide)
-        walker.spinors, walker.orders = kept[0][-1], kept[1][-1]
-        return *kept, acceptance
-
-
 @template
-def _slot_sweep(hooks: SideHooks) -> SweepHooks:
+def slot_sweep(hooks: SideHooks) -> SweepHooks:
     rebuild, begin_proposal, propose, proposed_sum, accept, settle = hooks
 
     @spliced

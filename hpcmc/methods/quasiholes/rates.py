@@ -28,7 +28,7 @@ from hpcmc.engine.simd import (
     total,
     where,
 )
-from hpcmc.methods.importance.rates import Rates, empty_rates, jastrow_fields, rate_of
+from hpcmc.methods.importance.rates import Rates, jastrow_fields, rate_of
 from hpcmc.wavefunctions.holes.terms import HoleTerms
 
 
@@ -42,12 +42,12 @@ class HoleRates(NamedTuple):
     flows: Array  # (functions, 2, lanes)
 
 
-def empty_hole_rates(terms: HoleTerms) -> HoleRates:
+def empty_hole_rates(terms: HoleTerms, rates: Rates, imbalances: Array) -> HoleRates:
     functions, shape, start = len(terms.amplitudes), terms.inverses.shape, int(terms.blocks.edges[-2])
     return HoleRates(
-        empty_rates(terms.term, terms.blocks),
+        rates,
         aligned_zeros((functions, *shape), np.float32, start),
-        np.zeros(functions, complex),
+        imbalances,
         np.zeros(functions, np.float32),
         aligned_zeros((functions, *shape[1:]), np.float32, start),
         *aligned_zeros((2, functions, 2, WIDEST), np.float32),

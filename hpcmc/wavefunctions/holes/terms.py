@@ -190,7 +190,7 @@ def derivatives(terms: HoleTerms, function: int, block: int, column: int) -> tup
         )
         gradient = of_pairing + fma(alpha, gradient - of_g, of_g)
         drift = fma(alpha, drift - drift_of_g, drift_of_g)
-    gradient += load_complex(terms.term.pulls, (block, column)) * (
+    gradient += load_complex(terms.term.field_gradients, (block, column)) * (
         blocks.exponents[block] * blocks.outer_power
     )
     within = lane_numbers() < blocks.edges[block + 1] - column

@@ -6,11 +6,11 @@ k one block Φ² is left, and comes first.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpcmc.engine.simd import LANES, WIDEST, Array, inline, padded
+from hpcmc.engine.simd import LANES, WIDEST, Array, inline, padded, widened
 from hpcmc.states import Clustered
 
 _SLOTS_TO_FILL_WIDE_VECTORS = 40
@@ -49,6 +49,11 @@ def blocks_of(clusters: Sequence[int], pfaffians: int, m: int, jastrow: int) -> 
 def vector_width(blocks: Blocks) -> int:
     """The lanes with which to compile kernels for these blocks."""
     return WIDEST if len(blocks.block_of) >= _SLOTS_TO_FILL_WIDE_VECTORS else LANES
+
+
+def sized(compiled: Any, blocks: Blocks) -> Any:
+    """The kernel at the width of vectors for which the tables of these blocks are made."""
+    return widened(compiled) if vector_width(blocks) > LANES else compiled
 
 
 def count_columns(blocks: Blocks) -> int:

@@ -1,8 +1,8 @@
 """The gradient D_q = Λ_q log T of a term, from the tables of term.py.
 
-With X_qp = o_qp/d_qp and sums over the block of q, a block Φ^e gives e Σ_p X_qp, its *pull*. A Pfaffian adds
-Σ_p G_qp X_qp/d_qp, where G is the inverse of 1/d, which its tableau holds, and X/d is the *slope*. A swap
-changes all of G, but only one row and column of the slopes.
+With X_qp = o_qp/d_qp and sums over the block of q, a block Φ^e gives e Σ_p X_qp: e times its field's
+gradient. A Pfaffian adds Σ_p G_qp X_qp/d_qp, where G is the inverse of 1/d, which its tableau holds, and X/d
+is the *slope*. A swap changes all of G, but only one row and column of the slopes.
 """
 
 import numpy as np
@@ -16,7 +16,9 @@ from hpcmc.wavefunctions.terms.term import Term
 def gradient(term: Term, tableaus: Array | None, blocks: Blocks, block: int, column: int) -> Vector:
     """D for a vector of slots from `column` on, and 0 past the block's end. It leaves out Φ^jastrow."""
     first, last = blocks.edges[block], blocks.edges[block + 1]
-    even = load_complex(term.pulls, (block, column)) * (blocks.exponents[block] * blocks.outer_power)
+    even = load_complex(term.field_gradients, (block, column)) * (
+        blocks.exponents[block] * blocks.outer_power
+    )
     odd = splat(np.complex64(0))  # two sums, since each waits on its own last term
     if tableaus is not None:  # noqa: SIM102 (numba prunes this test only when it stands alone)
         if block >= blocks.first_pfaffian:
@@ -32,7 +34,7 @@ def gradient(term: Term, tableaus: Array | None, blocks: Blocks, block: int, col
 @inline
 def shared_gradient(term: Term, blocks: Blocks, slot: int) -> complex:
     """That of Φ^jastrow, which no swap changes."""
-    pull = 0j
+    summed = 0j
     for block in range(len(blocks.exponents)):
-        pull += complex(term.pulls[block, 0, slot], term.pulls[block, 1, slot])
-    return blocks.jastrow * pull
+        summed += complex(term.field_gradients[block, 0, slot], term.field_gradients[block, 1, slot])
+    return blocks.jastrow * summed

@@ -5,7 +5,7 @@ For slots i < j in blocks a < b, with the fields h_c[l] = Π_{q in c, q ≠ l} d
     T'/T = (U[j] / U[i] / d(j, i)^(e + 1))^outer_power × K_a[i, j] K_b[i, j],    U = h_a^e / h_b,
 
 where a tableau K enters only for a Pfaffian block. All signs, the antisymmetrizer's too, cancel in this form.
-gradient.py says what the pulls and slopes are for.
+gradient.py says what the fields' gradients and slopes are for.
 """
 
 from typing import NamedTuple
@@ -41,7 +41,7 @@ class Term(NamedTuple):
     order: Array  # (slots,): the particle in each
     fields: Array  # (blocks, 2, columns)
     couplings: Array  # (slots, 2, columns): 1 / d(j, i)^(e + 1), for j in a later block than i
-    pulls: Array  # (blocks, 2, columns): Σ o(l, q)/d(l, q) over the q ≠ l of the block
+    field_gradients: Array  # (blocks, 2, columns): Σ o(l, q)/d(l, q) over the q ≠ l of the block
     slopes: Array  # (slots, 2, columns): o(q, p)/d(q, p)² at [p, q], within Pfaffian blocks; or no rows
     rows: Array  # (4, 2, columns): scratch
     waiting: Array  # (slots,): scratch
@@ -97,18 +97,22 @@ def rebuild(term: Term, tableaus: Array | None, blocks: Blocks) -> complex:
         jastrow = 1.0 + 0.0j
         for column in range(0, slots, LANES):
             store_complex(term.fields, (block, column), splat(np.complex64(1)))
-            store_complex(term.pulls, (block, column), splat(np.complex64(0)))
+            store_complex(term.field_gradients, (block, column), splat(np.complex64(0)))
         for slot in range(blocks.edges[block], blocks.edges[block + 1]):
             jastrow *= get_complex(term.fields, (block, slot))  # so far, its product with the earlier slots
             for column in range(0, slots, LANES):
                 d = separations(term.points, slot, column, slots)
                 store_complex(term.fields, (block, column), load_complex(term.fields, (block, column)) * d)
                 inverse = 1 / d
-                pull = overlaps(term.points, slot, column) * inverse
+                x = overlaps(term.points, slot, column) * inverse
                 store_complex(term.couplings, (slot, column), power(inverse, blocks.exponents[block] + 1))
-                store_complex(term.pulls, (block, column), load_complex(term.pulls, (block, column)) + pull)
+                store_complex(
+                    term.field_gradients,
+                    (block, column),
+                    load_complex(term.field_gradients, (block, column)) + x,
+                )
                 if tableaus is not None and len(term.slopes):
-                    store_complex(term.slopes, (slot, column), pull * inverse)
+                    store_complex(term.slopes, (slot, column), x * inverse)
         phase *= power(unit(jastrow), blocks.exponents[block] * blocks.outer_power)
     if tableaus is not None:
         for index in range(len(tableaus)):
@@ -140,7 +144,7 @@ def swap(term: Term, tableaus: Array | None, blocks: Blocks, i: int, j: int) -> 
     term.order[i], term.order[j] = term.order[j], term.order[i]
     exchange_columns(term.points, i, j)
     exchange_columns(term.fields, i, j)
-    exchange_columns(term.pulls, i, j)
+    exchange_columns(term.field_gradients, i, j)
     for column in range(0, slots, LANES):
         d_i, d_j = separations(term.points, i, column, slots), separations(term.points, j, column, slots)
         inverse_i, inverse_j = 1 / d_i, 1 / d_j
@@ -153,14 +157,18 @@ def swap(term: Term, tableaus: Array | None, blocks: Blocks, i: int, j: int) -> 
             store_complex(term.rows, (0, column), -(inverse_i * inverse_i * inverse_i))
             store_complex(term.rows, (1, column), -(inverse_j * inverse_j * inverse_j))
         o_i, o_j = overlaps(term.points, i, column), overlaps(term.points, j, column)
-        pull_i, pull_j = o_i * inverse_i, o_j * inverse_j
-        store_complex(term.pulls, (a, column), load_complex(term.pulls, (a, column)) + (pull_i - pull_j))
-        store_complex(term.pulls, (b, column), load_complex(term.pulls, (b, column)) + (pull_j - pull_i))
+        x_i, x_j = o_i * inverse_i, o_j * inverse_j
+        store_complex(
+            term.field_gradients, (a, column), load_complex(term.field_gradients, (a, column)) + (x_i - x_j)
+        )
+        store_complex(
+            term.field_gradients, (b, column), load_complex(term.field_gradients, (b, column)) + (x_j - x_i)
+        )
         if tableaus is not None and len(term.slopes):
-            store_complex(term.slopes, (j, column), pull_j * inverse_j)
+            store_complex(term.slopes, (j, column), x_j * inverse_j)
             store_complex(term.rows, (3, column), conj(o_j) * (inverse_j * inverse_j))
             if a >= blocks.first_pfaffian:
-                store_complex(term.slopes, (i, column), pull_i * inverse_i)
+                store_complex(term.slopes, (i, column), x_i * inverse_i)
                 store_complex(term.rows, (2, column), conj(o_i) * (inverse_i * inverse_i))
     _set_coupling_column(term, blocks, i, 0)
     _set_coupling_column(term, blocks, j, 1)
