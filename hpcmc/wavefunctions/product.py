@@ -20,21 +20,25 @@ class FactorHooks(NamedTuple):
 
 def product_workspace(factors: Sequence[Factor], spinors: Array) -> Any:
     """The factors' workspaces as nested pairs (first, rest)."""
-    first = factors[0].workspace(spinors)
-    return (first, product_workspace(factors[1:], spinors)) if factors[1:] else first
+    return nested([factor.workspace(spinors) for factor in factors])
+
+
+def nested(workspaces: Sequence[Any]) -> Any:
+    return (workspaces[0], nested(workspaces[1:])) if workspaces[1:] else workspaces[0]
 
 
 def hooks_of(factors: Sequence[Factor]) -> FactorHooks:
-    return _product(
+    return product_hooks(
         tuple(FactorHooks(*(getattr(factor, name) for name in FactorHooks._fields)) for factor in factors)
     )
 
 
 @template
-def _product(each: tuple[FactorHooks, ...]) -> FactorHooks:
+def product_hooks(each: tuple[FactorHooks, ...]) -> FactorHooks:
+    """They take the workspaces as nested pairs (first, rest)."""
     if len(each) == 1:
         return each[0]
-    first, rest = each[0], _product(each[1:])
+    first, rest = each[0], product_hooks(each[1:])
     return FactorHooks(
         _both(first.prepare, rest.prepare),
         _product_of_ratios(first.ratio, rest.ratio),
