@@ -194,11 +194,11 @@ def classes_problem(k: int, size: int) -> str | None:
 
 def direct_sampler(state: State) -> Sampler:
     """That of a closed form; ValueError for any other state."""
-    from hpcmc.methods.direct.hamiltonian import HamiltonianWalker, trajectories_pay
-    from hpcmc.methods.direct.sampler import ProductWalker
+    from hpcmc.methods.direct.hamiltonian import HamiltonianSampler, trajectories_pay
+    from hpcmc.methods.direct.sampler import ProductSampler
 
     factors = state.factors()
-    return (HamiltonianWalker if trajectories_pay(state, factors) else ProductWalker)(state, factors)
+    return (HamiltonianSampler if trajectories_pay(state, factors) else ProductSampler)(state, factors)
 
 
 def _clusters(state: State) -> tuple[int, int]:

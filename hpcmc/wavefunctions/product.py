@@ -1,14 +1,15 @@
-"""Compiling a kernel for a product of factors, and for no factor besides."""
+"""The hooks and the workspace of a product of factors, from those of each factor."""
 
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from hpcmc.engine.simd import Array, Vector, inline, kernel_from_template
+from hpcmc.engine.simd import Array, Vector, inline, template
 from hpcmc.wavefunctions.factor import Factor
 
 
-class _Hooks(NamedTuple):
+class FactorHooks(NamedTuple):
+    """The compiled functions that `Factor` describes."""
+
     prepare: Any
     ratio: Any
     commit: Any
@@ -19,25 +20,26 @@ class _Hooks(NamedTuple):
 
 def product_workspace(factors: Sequence[Factor], spinors: Array) -> Any:
     """The factors' workspaces as nested pairs (first, rest)."""
-    first = factors[0].workspace(spinors)
-    return (first, product_workspace(factors[1:], spinors)) if factors[1:] else first
+    return nested([factor.workspace(spinors) for factor in factors])
 
 
-def specialize(template: Callable[..., Any], factors: Sequence[Factor]) -> Any:
-    """The template as a kernel in which the names of a factor's hooks mean those of the product."""
-    return kernel_from_template(template, **hooks_of(factors)._asdict())
+def nested(workspaces: Sequence[Any]) -> Any:
+    return (workspaces[0], nested(workspaces[1:])) if workspaces[1:] else workspaces[0]
 
 
-def hooks_of(factors: Sequence[Factor]) -> _Hooks:
-    return _product(tuple(_Hooks(*(getattr(factor, name) for name in _Hooks._fields)) for factor in factors))
+def hooks_of(factors: Sequence[Factor]) -> FactorHooks:
+    return product_hooks(
+        tuple(FactorHooks(*(getattr(factor, name) for name in FactorHooks._fields)) for factor in factors)
+    )
 
 
-@cache
-def _product(each: tuple[_Hooks, ...]) -> _Hooks:
+@template
+def product_hooks(each: tuple[FactorHooks, ...]) -> FactorHooks:
+    """They take the workspaces as nested pairs (first, rest)."""
     if len(each) == 1:
         return each[0]
-    first, rest = each[0], _product(each[1:])
-    return _Hooks(
+    first, rest = each[0], product_hooks(each[1:])
+    return FactorHooks(
         _both(first.prepare, rest.prepare),
         _product_of_ratios(first.ratio, rest.ratio),
         _both_commits(first.commit, rest.commit),
