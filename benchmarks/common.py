@@ -22,11 +22,15 @@ def read_rezayi(k: int, statistics: str, particles: int) -> dict[str, Any]:
 
 
 def quick_run(
-    state: dict[str, Any], method: dict[str, Any], measure: dict[str, Any] | None = None, **run: Any
+    state: dict[str, Any],
+    method: dict[str, Any],
+    measure: dict[str, Any] | None = None,
+    geometry: str | None = None,
+    **run: Any,
 ) -> hpcmc.Result:
     """One size on this process, in a folder that is thrown away."""
     with tempfile.TemporaryDirectory() as folder:
-        return hpcmc.run(hpcmc.make_job(state, method, run, measure), folder)[0]
+        return hpcmc.run(hpcmc.make_job(state, method, run, measure, geometry), folder)[0]
 
 
 def run_command(job: Path, out: Path, ranks: int, *overrides: str) -> list[str]:

@@ -63,8 +63,23 @@ def test_the_example_with_quasiholes_runs_as_written(tmp_path):
 
 
 def test_the_python_reference_runs_as_written(tmp_path):
-    (script,) = blocks("docs/reference/python.md", "python")
-    assert "A: Laughlin 1/3" in finished([sys.executable, "-c", script], cwd=tmp_path).stdout
+    first, second = (
+        finished([sys.executable, "-c", each], cwd=tmp_path)
+        for each in blocks("docs/reference/python.md", "python")
+    )
+    assert "A: Laughlin 1/3" in first.stdout
+    assert (second.returncode, float(second.stdout.split()[0])) == (0, pytest.approx(6, abs=0.25))
+
+
+def test_the_disk_runs_as_written(tmp_path):
+    assert "WARNING" not in follow("docs/how-to/disk.md", tmp_path)
+    assert (tmp_path / "figures/disk_density.pdf").exists()
+    assert len(list(tmp_path.glob("tables/density*.csv"))) == 1
+
+
+def test_observables_are_measured_as_written(tmp_path):
+    assert "variance: Estimate(" in follow("docs/how-to/own-observable.md", tmp_path)
+    assert_agrees(hpcmc.load(tmp_path / "results/dipole")[0].observables["dipole"], 1 / 3, 0.01)
 
 
 def anchors(page):
@@ -78,7 +93,7 @@ def test_links_and_named_files_exist(page):
     links = [page.parent / target for target in re.findall(r"\]\(([^)#]+)", text)]
     files = [
         ROOT / name
-        for name in re.findall(r"`((?:hpcmc|jobs|slurm|tests|benchmarks|studies)/[\w./-]*)`", text)
+        for name in re.findall(r"`((?:hpcmc|jobs|slurm|tests|benchmarks|studies)/[\w./-]*)`(?!:\s+```)", text)
     ]
     assert [path for path in links + files if not path.exists()] == []
     places = re.findall(r"\]\(([^)#]*)#([^)]+)", text)

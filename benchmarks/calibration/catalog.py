@@ -1,5 +1,6 @@
 """What is calibrated. A new state or observable joins with a line."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from benchmarks.common import ROOT, read_rezayi
 from hpcmc import Result
 from hpcmc.engine.statistics.estimate import Estimate
+from hpcmc.states.conjugate import conjugation_problem
 
 
 def single_mode(result: Result) -> Estimate:
@@ -24,7 +26,16 @@ def side_by_side(estimates: list[Estimate]) -> Estimate | None:
 
 
 def of_fermions(result: Result, read: Callable[[], Estimate]) -> Estimate | None:
-    return read() if result.state.fermionic and result.state.is_uniform else None
+    return read() if not conjugation_problem(result.state) else None
+
+
+def derived(result: Result) -> Estimate | None:
+    """A function of a fitted estimate and a plain one, whose noise is correlated."""
+    if "dipole" not in result.observables:
+        return None
+    return result.derived(
+        lambda each: each.observables["dipole"].value / each.energy("softening=2").value ** 2
+    )
 
 
 def gram(result: Result) -> Estimate | None:
@@ -37,8 +48,8 @@ OBSERVABLES: dict[str, Callable[[Result], Any]] = {
     "Coulomb": lambda result: result.coulomb_energy,
     "V0": lambda result: result.v0_energy,
     "second level": lambda result: result.pair_sum("second-level"),
-    "S(L)": lambda result: result.structure_factor,
-    "g(r)": lambda result: result.pair_correlation,
+    "S(L)": lambda result: result.curves.get("structure_factor"),
+    "g(r)": lambda result: result.curves.get("pair_correlation"),
     "amplitudes": lambda result: result.pair_amplitudes,
     "nearest neighbour": lambda result: result.observables.get("nearest_neighbour"),
     "overlap": lambda result: result.overlap,
@@ -52,7 +63,13 @@ OBSERVABLES: dict[str, Callable[[Result], Any]] = {
     "Gram": gram,
     "splitting": lambda result: result.splitting(),
     "moments": lambda result: side_by_side([hole.moments for hole in result.quasiholes]),
-    "density": lambda result: side_by_side([hole.density for hole in result.quasiholes[:1]]),
+    "density": lambda result: (
+        result.curves.get("density") or side_by_side([hole.density for hole in result.quasiholes[:1]])
+    ),
+    "occupations": lambda result: result.curves.get("occupations"),
+    "dipole": lambda result: result.observables.get("dipole"),
+    "counting": lambda result: result.observables.get("counting"),
+    "derived": derived,
     "charge": lambda result: side_by_side([hole.charge for hole in result.quasiholes[:1]]),
     "phases": lambda result: side_by_side([braid.phases for braid in result.exchanges]),
     "differences": lambda result: side_by_side([braid.differences for braid in result.exchanges]),
@@ -69,18 +86,21 @@ class Trial:
     run: dict[str, Any]
     method: dict[str, Any] = field(default_factory=dict)
     measure: dict[str, Any] = field(default_factory=dict)
+    geometry: str | None = None
     ordinary: bool = True  # of such runs, at most a tenth may warn
 
     @property
     def name(self) -> str:
         words = [_words(table) for table in (self.state, self.method, self.run, self.measure) if table]
-        return ", ".join(words).replace("particles", "N")
+        return ", ".join([*words, *filter(None, [self.geometry])]).replace("particles", "N")
 
 
 def _words(table: dict[str, Any]) -> str:
     def word(key: str, value: Any) -> str:
         if isinstance(value, dict):
             return f"({_words(value)})"
+        if key == "observables" and value[0].endswith(".py"):
+            return " ".join(map(os.path.basename, value))
         if key == "quasiholes":
             return f"{len(value)} holes"
         return str(value).rpartition("/")[2] if isinstance(value, str) else f"{key}={value}".replace("'", "")
@@ -132,6 +152,7 @@ def samples(count: int, chains: int = 1) -> dict[str, Any]:
 
 
 HALPERIN, NEAREST = {"terms": "halperin"}, {"observables": ["nearest-neighbour"]}
+USERS = {"observables": [str(ROOT / "jobs/observables" / name) for name in ("counting.py", "dipole.py")]}
 TETRAHEDRON = [[54.7356, 0], [54.7356, 180], [125.2644, 90], [125.2644, 270]]
 SCATTERED = [[30, 0], [50, 170], [130, 80], [125, 260], [175, 0]]
 ONE_EXCHANGE, TWO_EXCHANGES = {"exchanges": [[1, 2]]}, {"exchanges": [[1, 2], [2, 3]], "path_points": 6}
@@ -211,6 +232,25 @@ TRIALS = [
     Trial(with_holes(3, "bosons", 10, SCATTERED[:4]), samples(300), measure=ONE_EXCHANGE, ordinary=False),
     Trial(with_holes(3, "fermions", 11, SCATTERED), samples(2_500)),
     Trial(with_holes(3, "bosons", 22, SCATTERED[:4]), samples(3_000)),
+    # Users' observables, which have no fit.
+    Trial(laughlin(3, 6), samples(5_000), measure=USERS),
+    Trial(read_rezayi(3, "fermions", 12), samples(5_000), measure=USERS),
+    Trial(with_holes(3, "bosons", 10, SCATTERED[:4]), samples(3_000), measure=USERS),
+    Trial(moore_read("bosons", 6), samples(40_000), {"name": "full"}, USERS, ordinary=False),
+    # The disk.
+    Trial(laughlin(3, 2), samples(5_000), geometry="disk"),
+    Trial(laughlin(3, 8), samples(10_000), geometry="disk"),
+    Trial(laughlin(3, 8), samples(800), geometry="disk", ordinary=False),
+    Trial(laughlin(3, 5), samples(200_000), geometry="disk"),
+    Trial(laughlin(9, 6), samples(10_000), geometry="disk"),
+    Trial(laughlin(3, 30), samples(10_000), geometry="disk"),
+    Trial(moore_read("bosons", 8), {"target_error": 5e-4}, geometry="disk"),
+    Trial(jain(2, 2, 10), samples(8_000), geometry="disk"),
+    Trial(jain(-2, 2, 8), samples(8_000), geometry="disk"),
+    Trial(read_rezayi(3, "fermions", 6), samples(10_000), geometry="disk"),
+    Trial(read_rezayi(3, "fermions", 18), samples(5_000), geometry="disk"),
+    Trial(read_rezayi(3, "bosons", 9), samples(1_500, chains=4), geometry="disk"),
+    Trial(composed(2, jain(2, 1, 4), 1), samples(5_000), geometry="disk"),
     # The paper's methods. Their weights have heavy tails, and they warn until those are seen.
     Trial(moore_read("bosons", 12), samples(100_000), {"name": "refined", "s_rep": 20}, ordinary=False),
     Trial(moore_read("fermions", 8), samples(100_000), {"name": "refined", "s_rep": 5}, ordinary=False),

@@ -29,7 +29,7 @@ class Seed:
 
 def run_seed(trial: Trial, number: int) -> Seed:
     seed = zlib.crc32(trial.name.encode()) * 10**6 + number
-    result = quick_run(trial.state, trial.method, trial.measure, seed=seed, **trial.run)
+    result = quick_run(trial.state, trial.method, trial.measure, trial.geometry, seed=seed, **trial.run)
     chains = [
         replace(chain, segments=[merged_by(bins, -(-len(bins) * result.chains // _BINS_KEPT))])
         for chain in result._chains
@@ -41,7 +41,7 @@ def run_seed(trial: Trial, number: int) -> Seed:
 
 def truth(trial: Trial, seeds: list[Seed]) -> dict[str, np.ndarray]:
     """Exact where that is quick. Elsewhere it is one analysis of all seeds, which is far longer than each."""
-    job = hpcmc.make_job(trial.state, trial.method, trial.run, trial.measure)
+    job = hpcmc.make_job(trial.state, trial.method, trial.run, trial.measure, trial.geometry)
     case = Case(job, job.sizes[0])
     pooled = _numbers(sampled_result(case, [chain for seed in seeds for chain in seed.chains]))
     if "exact" in suitable_methods(case.state) and not size_problem(case.state, _EXACT_BYTES):

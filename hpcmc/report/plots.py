@@ -10,12 +10,13 @@ from matplotlib.axes import Axes
 
 from hpcmc.analysis.result import Result
 from hpcmc.engine.statistics.estimate import Estimate, Floats
-from hpcmc.protocols.observable import Curve
+from hpcmc.protocols.observable import Curve, Plot
 from hpcmc.report.contents import Contents
 from hpcmc.report.convergence_plots import write_convergence
 from hpcmc.report.energy_plots import write_energy_plots, write_scan_plots
 from hpcmc.report.hole_plots import write_hole_plots
-from hpcmc.report.style import draw_curves, figure
+from hpcmc.report.names import file_stem, printable
+from hpcmc.report.style import draw_curves, figure, verbatim
 
 logger = logging.getLogger(__name__)
 
@@ -37,6 +38,15 @@ def write_plots(report: Contents, folder: Path, summary: bool = False) -> None:
         for curve in report.curves_of(result).values():
             if curve.plot:
                 curves[curve.plot.name][result] = curve
+        for name, each in result.observables.items():
+            if each.value.size > 1:
+                plot = Plot(
+                    f"observable_{file_stem(name)}", "entry", verbatim(printable(name)), as_points=True
+                )
+                entries = Estimate(each.value.ravel(), each.error.ravel())
+                curves[plot.name][result] = Curve.of(
+                    entries, "i", np.arange(each.value.size), name, plot=plot
+                )
     for name, own in curves.items():
         with figure(folder / name) as (axes,):
             draw_plot(axes, own, label_of)

@@ -1,6 +1,4 @@
 import json
-import shutil
-import sys
 
 import numpy as np
 import pytest
@@ -10,9 +8,7 @@ from benchmarks.calibration.catalog import NEAREST, laughlin
 from benchmarks.common import quick_run
 from hpcmc.observables import catalog
 from hpcmc.observables.nearest_neighbour import NearestNeighbour
-from tests.reference import ROOT
-from tests.support import SMALL_JOB, assert_agrees, finished, write_job
-from tests.test_docs import blocks
+from tests.support import SMALL_JOB, assert_agrees, write_job
 
 
 def test_the_nearest_neighbour_of_two_particles_is_the_other():
@@ -37,21 +33,6 @@ def test_an_observable_reaches_every_report_and_cannot_be_dropped(cli, tmp_path)
     )
 
 
-def test_the_manual_adds_an_observable_in_one_file(tmp_path, caplog):
-    package = shutil.copytree(ROOT / "hpcmc", tmp_path / "hpcmc")
-    (example,) = [block for block in blocks("docs/extending.md", "python") if "(Measurement)" in block]
-    (package / "measurements/optional/dipole.py").write_text(example)
-    write_job(tmp_path, SMALL_JOB.replace("1000", "5000") + '[measure]\nobservables = ["dipole"]\n')
-    for command in (["run", "job.toml"], ["report", "results/job", "--json"]):
-        done = finished([sys.executable, "-m", "hpcmc", *command], cwd=tmp_path)
-        assert done.returncode == 0, done.stderr
-    dipole = json.loads(done.stdout)["runs"][0]["observables"]["dipole"]
-    assert dipole["error"][0] < 0.02
-    assert dipole["value"][0] == pytest.approx(1 / 3, abs=4 * dipole["error"][0])  # 1/(Q + 1), with Q = 2
-    assert hpcmc.load(tmp_path / "results/job")[0].has_values  # in an hpcmc that lacks the file
-    assert "the observable dipole is left out" in caplog.text
-
-
 @pytest.mark.parametrize("column", ["w_moments", "w", "w_nearest_neighbour"])
 def test_two_observables_cannot_fill_one_column(column, monkeypatch):
     class Twin(NearestNeighbour):
@@ -60,12 +41,12 @@ def test_two_observables_cannot_fill_one_column(column, monkeypatch):
         def fill(self, samples):
             return {column: samples.weights}
 
-    monkeypatch.setattr(catalog, "_defined_in", lambda name: [NearestNeighbour, Twin])
+    monkeypatch.setattr(catalog, "_named", lambda name: [NearestNeighbour, Twin])
     with pytest.raises(hpcmc.InputError, match=f"twin fills the column {column}, which another"):
         quick_run(laughlin(3, 3), {}, NEAREST, samples=10)
 
 
 def test_two_observables_cannot_share_a_name(monkeypatch):
-    monkeypatch.setattr(catalog, "_defined_in", lambda name: [NearestNeighbour] * 2)
+    monkeypatch.setattr(catalog, "_named", lambda name: [NearestNeighbour] * 2)
     with pytest.raises(hpcmc.InputError, match="2 of them are called nearest_neighbour"):
         quick_run(laughlin(3, 3), {}, NEAREST, samples=10)
