@@ -36,7 +36,7 @@ class SlotSweeps(TermSampler):
         uniform = rng.random((steps, sweeps, int(particles * (1 + self.swaps_per_move)), 1, 3), np.float32)
         kept = np.empty((steps, particles, 2), complex), np.empty((steps, 2, particles), int)
         seat(walker.spinors, walker.orders, self.sides.sides)
-        hooks = slot_sweep(self.side_hooks)
+        hooks = slot_sweep(self.side_hooks, min(len(self.blocks.exponents), 2))
         acceptance = run_sweeps(self.state, hooks, self.sides, walker.step, uniform, kept, wide)
         walker.spinors, walker.orders = kept[0][-1], kept[1][-1]
         return *kept, acceptance

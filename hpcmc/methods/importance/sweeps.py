@@ -29,17 +29,18 @@ SWEEPS_BETWEEN_REBUILDS = 8
 
 
 @template
-def slot_sweep(hooks: SideHooks) -> SweepHooks:
+def slot_sweep(hooks: SideHooks, count: int) -> SweepHooks:
+    """`count` is the number of sides: 2, or 1 for a closed form."""
     rebuild, begin_proposal, propose, proposed_sum, accept, settle = hooks
 
     @spliced
     def begin_sweep(work: Any, sweep: int) -> None:
-        for side in range(0 if sweep % SWEEPS_BETWEEN_REBUILDS else _count_sides(work.blocks)):
+        for side in range(0 if sweep % SWEEPS_BETWEEN_REBUILDS else count):
             rebuild(work, side)
 
     @spliced
     def ratio(work: Any, particle: int, u: Vector, v: Vector) -> Vector:
-        sides, blocks, count = work.sides, work.blocks, _count_sides(work.blocks)
+        sides, blocks = work.sides, work.blocks
         product = 1.0  # of the ratios of W² on all sides
         if blocks.jastrow:
             distances = distance_ratio(sides, 0, sides.slots[0, particle], u, v, 0, len(blocks.block_of))
@@ -52,7 +53,9 @@ def slot_sweep(hooks: SideHooks) -> SweepHooks:
 
     @spliced
     def end_turn(work: Any, particle: int, u: Vector, v: Vector, moved: Vector) -> None:
-        for side in range(_count_sides(work.blocks) if lane(moved, 0) else 0):
+        if not lane(moved, 0):
+            return
+        for side in range(count):
             slot = work.sides.slots[side, particle]
             set_complex(work.sides.points, (side, 0, slot), lane(u, 0))
             set_complex(work.sides.points, (side, 1, slot), lane(v, 0))
@@ -74,11 +77,6 @@ def slot_sweep(hooks: SideHooks) -> SweepHooks:
             settle(work, side, is_sound)
 
     return SweepHooks(_begin_turn, ratio, end_turn, _keep, begin_sweep, try_swap, _draw)
-
-
-@spliced
-def _count_sides(blocks: Blocks) -> int:
-    return min(len(blocks.exponents), 2)
 
 
 @spliced
