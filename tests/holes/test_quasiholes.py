@@ -15,7 +15,7 @@ from benchmarks.soak import identical
 from hpcmc.analysis.braiding import field_phase
 from hpcmc.analysis.holes import splitting
 from hpcmc.engine.runner.sampler import Share
-from hpcmc.engine.simd import LANES, widened
+from hpcmc.engine.simd import LANES, kernel, widened
 from hpcmc.engine.statistics.estimate import Correlated, Estimate
 from hpcmc.interactions.names import interaction_of
 from hpcmc.job import Case
@@ -31,6 +31,7 @@ from tests.methods.plain_terms import jastrow
 from tests.reference import REFERENCE
 from tests.support import assert_agrees, separations
 
+SET_RATES, SWAP = kernel(set_hole_rates.py_func), kernel(swap_terms.py_func)  # so that Python can call them
 SCATTERED = [[0, 0], [70, 20], [125, 140], [115, 265], [170, 30], [75, 175]]
 KERNEL_CASES = [
     (laughlin(3, 5) | {"quasiholes": SCATTERED[:3]}, {}),
@@ -79,12 +80,12 @@ def test_the_walker_and_the_swaps_follow_the_plain_terms(case, seed):
         if blocks.block_of[i] != blocks.block_of[j]
     ]
     for i, j in rng.permutation(swaps)[:8]:
-        sized(set_hole_rates)(terms, sampler.rates)
+        sized(SET_RATES)(terms, sampler.rates)
         before, order[[i, j]] = plain(order), order[[j, i]]
         np.testing.assert_allclose(
             sampler.rates.ratios[:, i, :, j] @ [1, 1j], plain(order) / before, rtol=5e-3
         )
-        if not sized(swap_terms)(terms, i, j):
+        if not sized(SWAP)(terms, i, j):
             sized(rebuild_terms)(terms)
 
 

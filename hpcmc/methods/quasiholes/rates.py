@@ -17,7 +17,6 @@ from hpcmc.engine.simd import (
     fma,
     get_complex,
     inline,
-    kernel,
     lane_numbers,
     load_complex,
     norm2,
@@ -54,7 +53,7 @@ def empty_hole_rates(terms: HoleTerms, rates: Rates, imbalances: Array) -> HoleR
     )
 
 
-@kernel
+@inline
 def set_hole_rates(terms: HoleTerms, work: HoleRates) -> float:
     """Fill in all ratios, rates and imbalances, and return the total rate."""
     edges, functions = terms.blocks.edges, len(terms.amplitudes)

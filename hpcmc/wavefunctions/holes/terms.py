@@ -156,7 +156,7 @@ def _set_pairs(terms: HoleTerms, slot: int, column_too: bool) -> None:
         set_complex(term.slopes, (other, slot), get_complex(term.rows, (2, other)))
 
 
-@kernel
+@inline
 def swap_terms(terms: HoleTerms, i: int, j: int) -> bool:
     """Like `swap`, but for the amplitudes."""
     blocks, is_sound = terms.blocks, True
