@@ -6,8 +6,10 @@ python -m benchmarks.bias
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
-from benchmarks.common import cores, print_header, print_row, quick_run, read_rezayi
+from benchmarks.common import print_header, print_row
 from hpcmc.report.numbers import with_error
+from tests.kit.runs import cores, quick_run
+from tests.kit.states import read_rezayi
 
 TARGET = 1e-5
 CASES = [

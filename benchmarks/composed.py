@@ -11,15 +11,16 @@ from typing import Any
 import numpy as np
 
 import hpcmc
-from benchmarks.calibration.catalog import TETRAHEDRON, composed, custom, jain, laughlin, parton, with_holes
-from benchmarks.common import best_times, print_header, print_row, quick_run, rounded
+from benchmarks.common import best_times, print_header, print_row, rounded
 from hpcmc.engine.runner.sampler import Share
 from hpcmc.engine.simd import LANES
 from hpcmc.job import Case
 from hpcmc.wavefunctions.evaluation import log_gradients
 from hpcmc.wavefunctions.terms.blocks import count_swaps
-from tests.holes.brute_force import plain_terms
-from tests.wavefunctions.plain import finite_gradient, log_psi
+from tests.kit.brute_force import plain_terms
+from tests.kit.plain import finite_gradient, log_psi
+from tests.kit.runs import quick_run
+from tests.kit.states import TETRAHEDRON, composed, custom, jain, laughlin, parton, with_holes
 
 RNG = np.random.default_rng(0)
 BIPARTITE = composed(2, jain(2, 1, 10), 1)

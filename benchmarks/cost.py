@@ -6,9 +6,11 @@ python -m benchmarks.cost
 import numpy as np
 
 import hpcmc
-from benchmarks.common import ROOT, cost, print_header, print_row, quick_run, read_rezayi, rounded
+from benchmarks.common import cost, print_header, print_row, rounded
 from hpcmc.partitions.counting import count_partitions
 from hpcmc.report.style import figure
+from tests.kit.runs import ROOT, quick_run
+from tests.kit.states import read_rezayi
 
 # Seconds of sampling at each size.
 SERIES = {

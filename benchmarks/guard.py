@@ -5,10 +5,12 @@ python -m benchmarks.guard
 
 from unittest.mock import patch
 
-from benchmarks.common import print_header, print_row, quick_run, read_rezayi
+from benchmarks.common import print_header, print_row
 from hpcmc.analysis.completion import sampled_result
 from hpcmc.engine.statistics import regression
 from hpcmc.job import Case
+from tests.kit.runs import quick_run
+from tests.kit.states import read_rezayi
 
 CASES = {
     "k=3 bosons, N=24": read_rezayi(3, "bosons", 24),

@@ -9,8 +9,9 @@ import itertools
 
 import numpy as np
 
-from benchmarks.common import print_header, print_row, rms
+from benchmarks.common import print_header, print_row
 from hpcmc.engine.statistics.limit import recommended_limit
+from tests.kit.runs import rms
 
 SIZES = {
     "N = 9, 12 … 54": np.arange(9, 55, 3),

@@ -16,7 +16,9 @@ import numpy as np
 import psutil
 
 import hpcmc
-from benchmarks.common import HPCMC, ROOT, print_header, print_row, quick_run, read_rezayi, run_command
+from benchmarks.common import print_header, print_row
+from tests.kit.runs import HPCMC, ROOT, quick_run, run_command
+from tests.kit.states import read_rezayi
 
 QUICKSTART = ROOT / "jobs/quickstart.toml"
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}

@@ -12,12 +12,13 @@ import numpy as np
 from mpi4py import MPI
 
 import hpcmc
-from benchmarks.common import print_header, print_row, read_rezayi
+from benchmarks.common import print_header, print_row
 from hpcmc import limits
 from hpcmc.engine.runner.chain import ChainStepper
 from hpcmc.engine.runner.ranks import Ranks
 from hpcmc.engine.runner.sampler import Share
 from hpcmc.job import Case
+from tests.kit.states import read_rezayi
 
 WORLD, TURNS = MPI.COMM_WORLD, 80
 CASES = {

@@ -1,6 +1,6 @@
 """Kill a run at random moments, restart it on another number of ranks, and compare with an unbroken run.
 
-python -m benchmarks.soak [KILLS]
+python -m benchmarks.soak [KILLS] [--disk]    the second is on the disk, with a user's observable
 """
 
 import contextlib
@@ -14,7 +14,7 @@ from pathlib import Path
 import psutil
 
 import hpcmc
-from benchmarks.common import run_command
+from tests.kit.runs import ROOT, identical, run_command
 
 _JOB = """
 [state]
@@ -27,6 +27,12 @@ chains = 2
 seed = 1
 samples = 1e9
 checkpoint_every = "0.02s"
+"""
+_ON_THE_DISK = f"""
+[geometry]
+name = "disk"
+[measure]
+observables = ['{ROOT / "jobs/observables/counting.py"}']
 """
 
 
@@ -64,10 +70,10 @@ def _kill_once(command: list[str], out: Path, rng: random.Random) -> bool:
     return any(out.glob("N12/*.partial"))
 
 
-def soak(kills: int, folder: Path) -> tuple[int, hpcmc.Result, hpcmc.Result]:
+def soak(kills: int, folder: Path, on_disk: bool = False) -> tuple[int, hpcmc.Result, hpcmc.Result]:
     """The kills that hit a write, the result after all kills, and the unbroken result."""
     job, out, rng = folder / "soak.toml", folder / "killed", random.Random(1)
-    job.write_text(_JOB)
+    job.write_text(_JOB + _ON_THE_DISK * on_disk)
     in_writes = sum(
         _kill_once(run_command(job, out, (2, 1, 2, 3)[kill % 4]), out, rng) for kill in range(kills)
     )
@@ -77,15 +83,10 @@ def soak(kills: int, folder: Path) -> tuple[int, hpcmc.Result, hpcmc.Result]:
     return in_writes, hpcmc.load(out)[0], hpcmc.load(folder / "unbroken")[0]
 
 
-def identical(first: hpcmc.Result, second: hpcmc.Result) -> bool:
-    tables = ([bins for chain in result._chains for bins in chain.segments] for result in (first, second))
-    return all(one.tobytes() == other.tobytes() for one, other in zip(*tables, strict=True))
-
-
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if sys.argv[1:] else 100
+    count = next((int(word) for word in sys.argv[1:] if word.isdigit()), 100)
     with tempfile.TemporaryDirectory() as scratch:
-        hit_writes, killed, unbroken = soak(count, Path(scratch))
+        hit_writes, killed, unbroken = soak(count, Path(scratch), "--disk" in sys.argv)
     print(f"{count} kills, {hit_writes} of them during a write; {killed.samples:,} samples")
     print(
         "identical to the unbroken run" if identical(killed, unbroken) else "DIFFERENT from the unbroken run"

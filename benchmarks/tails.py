@@ -7,10 +7,12 @@ import sys
 
 import numpy as np
 
-from benchmarks.common import print_header, print_row, quick_run, read_rezayi, rms
+from benchmarks.common import print_header, print_row
 from hpcmc.engine.statistics.estimate import ratio_estimate
 from hpcmc.engine.statistics.fit import tail_factor
 from hpcmc.engine.statistics.tables import Table, joined, merged_by, table_of
+from tests.kit.runs import quick_run, rms
+from tests.kit.states import read_rezayi
 
 FAR, LEAST_CARRIERS, BLOCKS = 2.6, 50, 64
 

@@ -6,12 +6,12 @@ python -m benchmarks.trajectories
 import math
 
 import hpcmc
-from benchmarks.calibration.catalog import jain
 from benchmarks.common import print_header, print_row
 from hpcmc.driver.pilot import run_pilot
 from hpcmc.job import Case
 from hpcmc.methods.direct.hamiltonian import HamiltonianSampler, trajectories_pay
 from hpcmc.methods.direct.sampler import ProductSampler
+from tests.kit.states import jain
 
 # Each with its seconds of sampling.
 CASES = {

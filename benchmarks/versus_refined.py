@@ -8,7 +8,9 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.common import cores, print_header, print_row, quick_run, read_rezayi, rms
+from benchmarks.common import print_header, print_row
+from tests.kit.runs import cores, quick_run, rms
+from tests.kit.states import read_rezayi
 
 SEEDS = 40
 # k, N, the paper's s_rep, the exact energy from method `exact`, and the seconds for a run of each method.

@@ -19,7 +19,9 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.common import ROOT, print_header, print_row, read_rezayi, rounded
+from benchmarks.common import print_header, print_row, rounded
+from tests.kit.runs import ROOT
+from tests.kit.states import read_rezayi
 
 # Each with the seconds for which the two sample with one seed: long enough for errors that carry no warning.
 CASES = {

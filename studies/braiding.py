@@ -9,13 +9,14 @@ import numpy as np
 from matplotlib.axes import Axes
 
 import hpcmc
-from benchmarks.common import ROOT, print_header, print_row
+from benchmarks.common import print_header, print_row
 from hpcmc.engine.statistics.estimate import Estimate
 from hpcmc.report.hole_plots import draw_charge
 from hpcmc.report.style import COLOURS, figure
 from hpcmc.states import WithHoles, predictions
 from studies.common import FIGURES, results_of, written
 from studies.tables import Table, tabulated
+from tests.kit.runs import ROOT
 
 # Each column of the study: its table, and its name there.
 COLUMNS = {

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import hpcmc
-from benchmarks.common import ROOT, cores, run_command
 from hpcmc.report.numbers import with_error
+from tests.kit.runs import ROOT, cores, run_command
 
 FIGURES = ROOT / "studies/figures"
 

@@ -9,11 +9,13 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.common import cores, print_header, print_row, quick_run, read_rezayi, rms, rounded
+from benchmarks.common import print_header, print_row, rounded
 from hpcmc.partitions.classes import equivalence_classes
 from hpcmc.partitions.counting import count_partitions
 from hpcmc.report.style import figure
 from studies.common import FIGURES
+from tests.kit.runs import cores, quick_run, rms
+from tests.kit.states import read_rezayi
 
 SIZES, SEEDS, SAMPLES = (8, 10, 12, 14, 16), 32, 20_000
 

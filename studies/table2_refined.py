@@ -9,8 +9,9 @@ import sys
 from dataclasses import replace
 
 import hpcmc
-from benchmarks.common import ROOT, print_header, print_row
+from benchmarks.common import print_header, print_row
 from studies.common import energy, written
+from tests.kit.runs import ROOT
 
 ROWS = ("k2-bosons", "k2-fermions", "k3-bosons", "k3-fermions")
 MOST_CORE_SECONDS = 7200

@@ -13,11 +13,11 @@ from pathlib import Path
 import numpy as np
 
 import hpcmc
-from benchmarks.common import ROOT
 from hpcmc.engine.statistics.estimate import Estimate
 from hpcmc.engine.statistics.limit import recommended_limit
 from hpcmc.report.tables import write_table
 from studies.common import run_on_all_cores
+from tests.kit.runs import ROOT
 
 Row = dict[str, float]
 Reader = Callable[[hpcmc.Result], dict[str, Estimate | float]]

@@ -1,7 +1,7 @@
 import ast
 import re
 
-from tests.reference import ROOT
+from tests.kit.runs import ROOT
 
 # Each may import only those before it.
 LAYERS = ["version", "errors", "limits", "reading", "usercode"]

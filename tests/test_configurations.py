@@ -4,13 +4,12 @@ import numpy as np
 import pytest
 
 import hpcmc
-from benchmarks.calibration.catalog import SCATTERED, jain, laughlin, moore_read, with_holes
-from benchmarks.common import read_rezayi
 from hpcmc.sphere.paths import spinors_at
 from hpcmc.sphere.spinors import scattered_spinors
 from hpcmc.wavefunctions.groupings import basis_of
+from tests.kit.plain import log_psi
+from tests.kit.states import SCATTERED, jain, laughlin, moore_read, read_rezayi, with_holes
 from tests.protocols.conformance import case_of
-from tests.wavefunctions.plain import log_psi
 
 POINTS = scattered_spinors(np.random.default_rng(0), (2, 3, 6))
 U, V = np.moveaxis(POINTS, -1, 0)

@@ -5,9 +5,8 @@ import sys
 import pytest
 
 import hpcmc
-from benchmarks.common import quick_run
-from tests.reference import ROOT
-from tests.support import assert_agrees, finished
+from tests.kit.runs import ROOT, quick_run
+from tests.kit.support import assert_agrees, finished
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), *sorted(ROOT.glob("studies/*.md"))]
 

@@ -16,8 +16,8 @@ import numpy as np
 from benchmarks.calibration.catalog import TRIALS, Trial
 from benchmarks.calibration.seeds import Seed, run_seed
 from benchmarks.calibration.verdict import FEWEST_RUNS, Pulls, Verdict, judge
-from benchmarks.common import ROOT, cores
 from hpcmc.report.tables import write_table
+from tests.kit.runs import ROOT, cores
 
 # An rms from 150 runs is uncertain by 0.06, and so would often miss by chance. Such a trial gets more seeds.
 SEEDS = (150, 400, 1000)

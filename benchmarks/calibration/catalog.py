@@ -7,10 +7,27 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.common import ROOT, read_rezayi
 from hpcmc import Result
 from hpcmc.engine.statistics.estimate import Estimate
 from hpcmc.states.conjugate import conjugation_problem
+from tests.kit.states import (
+    HALPERIN,
+    NEAREST,
+    ONE_EXCHANGE,
+    SCATTERED,
+    TETRAHEDRON,
+    TWO_EXCHANGES,
+    USERS,
+    clustered,
+    composed,
+    custom,
+    jain,
+    laughlin,
+    moore_read,
+    parton,
+    read_rezayi,
+    with_holes,
+)
 
 
 def single_mode(result: Result) -> Estimate:
@@ -108,54 +125,9 @@ def _words(table: dict[str, Any]) -> str:
     return " ".join(word(key, value) for key, value in table.items())
 
 
-def laughlin(m: int, particles: int) -> dict[str, Any]:
-    return {"name": "laughlin", "m": m, "particles": particles}
-
-
-def jain(levels: int, vortices: int, particles: int) -> dict[str, Any]:
-    return {"name": "jain", "levels": levels, "vortices": vortices, "particles": particles}
-
-
-def clustered(k: int, m: int, jastrow: int, particles: int) -> dict[str, Any]:
-    return {"name": "clustered", "k": k, "m": m, "jastrow": jastrow, "particles": particles}
-
-
-def moore_read(statistics: str, particles: int) -> dict[str, Any]:
-    return {"name": "moore-read", "statistics": statistics, "particles": particles}
-
-
-def parton(levels: list[int], particles: int) -> dict[str, Any]:
-    return {"name": "parton", "levels": levels, "particles": particles}
-
-
-def custom(module: str, particles: int) -> dict[str, Any]:
-    return {"name": "custom", "source": str(ROOT / "jobs/states" / module), "particles": particles}
-
-
-def composed(k: int, cluster: dict[str, Any], jastrow: int) -> dict[str, Any]:
-    inner = {key: value for key, value in cluster.items() if key != "particles"}
-    return {
-        "name": "clustered",
-        "k": k,
-        "cluster": inner,
-        "jastrow": jastrow,
-        "particles": k * cluster["particles"],
-    }
-
-
-def with_holes(k: int, statistics: str, particles: Any, holes: list[list[float]]) -> dict[str, Any]:
-    return read_rezayi(k, statistics, particles) | {"quasiholes": holes}
-
-
 def samples(count: int, chains: int = 1) -> dict[str, Any]:
     return {"samples": count} | ({"chains": chains} if chains > 1 else {})
 
-
-HALPERIN, NEAREST = {"terms": "halperin"}, {"observables": ["nearest-neighbour"]}
-USERS = {"observables": [str(ROOT / "jobs/observables" / name) for name in ("counting.py", "dipole.py")]}
-TETRAHEDRON = [[54.7356, 0], [54.7356, 180], [125.2644, 90], [125.2644, 270]]
-SCATTERED = [[30, 0], [50, 170], [130, 80], [125, 260], [175, 0]]
-ONE_EXCHANGE, TWO_EXCHANGES = {"exchanges": [[1, 2]]}, {"exchanges": [[1, 2], [2, 3]], "path_points": 6}
 
 TRIALS = [
     # Dilute states, whose correlation hole no sample enters.

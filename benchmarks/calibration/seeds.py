@@ -7,13 +7,13 @@ import numpy as np
 
 import hpcmc
 from benchmarks.calibration.catalog import OBSERVABLES, Trial
-from benchmarks.common import quick_run
 from hpcmc.analysis.completion import sampled_result
 from hpcmc.engine.statistics.tables import merged_by
 from hpcmc.engine.store.records import ChainSummary
 from hpcmc.exact.size import size_problem
 from hpcmc.job import Case
 from hpcmc.methods.catalog import suitable_methods
+from tests.kit.runs import quick_run
 
 _BINS_KEPT = 32
 _EXACT_BYTES = 300e6  # a few seconds

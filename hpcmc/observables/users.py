@@ -30,6 +30,7 @@ class UsersObservable(Observable):
     def __init__(self, state: State, measure: UsersMeasure) -> None:
         super().__init__(state)
         self.measure, self.name, self.column = measure, measure.name, f"w_users_{measure.name}_sum"
+        self.sizes = f"w2_users_{measure.name}_sizes"
         known = measure.signatures.get(state.particles)
         self.shape = known.shape if known else None
         self.size = int(np.prod(self.shape or 1))
@@ -49,10 +50,27 @@ class UsersObservable(Observable):
             self._refuse_compiled()
         if function is not self.measure.plain() and not _agree(values[0], self._values(points[:1])[0]):
             self._refuse_compiled()
-        return {self.column: samples.weights[:, None] * values.reshape(len(values), -1)}
+        weights = samples.weights[:, None]
+        weighted = weights * values.reshape(len(values), -1)
+        return {self.column: weighted, self.sizes: np.stack([abs(weights * weighted), weighted**2], axis=1)}
 
     def fit(self, bins: Table) -> PlainMeans:
-        return PlainMeans(bins, self.column)
+        """Where an entry is mostly 0, as in a histogram, ⟨y²⟩/⟨|y|⟩ − ⟨|y|⟩ is the size of its rare events.
+
+        An entry that was always 0 takes the size from the nearest that was not. If there is none, the error
+        is not known.
+        """
+        first, second = bins[self.sizes].sum(axis=0)
+        if not len(seen := np.flatnonzero(first)):
+            return PlainMeans(bins, self.column, np.nan)
+        means = first[seen] / bins["w2"].sum()
+        jumps = np.maximum(second[seen] / first[seen] - (1 + _TOLERANCE) * means, 0)
+        nearest = abs(np.arange(self.size)[:, None] - seen).argmin(axis=1)
+        return PlainMeans(bins, self.column, jumps[nearest])
+
+    @property
+    def width(self) -> int:
+        return 3 * self.size
 
     def estimates(self, fitted: Correlated) -> dict[str, Estimate[Floats]]:
         found, shape = fitted.entries(), self.shape or (1,)

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import pytest
 
-from benchmarks.calibration.catalog import Trial, jain, laughlin, samples
+from benchmarks.calibration.catalog import Trial, samples
 from benchmarks.calibration.seeds import run_seed
 from benchmarks.calibration.verdict import judge
-from benchmarks.common import quick_run, read_rezayi
 from hpcmc.engine.statistics import regression
-from tests.support import assert_agrees
+from tests.kit.runs import quick_run
+from tests.kit.states import jain, laughlin, read_rezayi
+from tests.kit.support import assert_agrees
 
 DILUTE = Trial(laughlin(7, 6), samples(5000))
 

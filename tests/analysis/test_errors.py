@@ -8,7 +8,6 @@ from scipy.signal import lfilter
 
 import hpcmc
 from benchmarks import tails
-from benchmarks.common import quick_run, read_rezayi, rms
 from hpcmc.analysis import warnings
 from hpcmc.analysis.completion import sampled_result
 from hpcmc.engine.statistics.blocking import integrated_time
@@ -22,8 +21,10 @@ from hpcmc.protocols.observable import Samples
 from hpcmc.sphere.amplitudes import moment_matrix
 from hpcmc.sphere.spinors import scattered_spinors
 from hpcmc.sphere.spiral import shaken_spiral
-from tests.reference import ROOT, exact_entry
-from tests.support import small_job, write_job
+from tests.kit.reference import exact_entry
+from tests.kit.runs import ROOT, quick_run, rms
+from tests.kit.states import read_rezayi
+from tests.kit.support import small_job, write_job
 
 JOB, ENTRY = small_job(particles=12), exact_entry(3, "bosons", 12)
 MOMENTS = (np.array(ENTRY["structure_factor"]) - 1) * 6

@@ -7,17 +7,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, special
 
-from benchmarks.calibration.catalog import laughlin
-from benchmarks.common import quick_run, read_rezayi
 from hpcmc import InputError
 from hpcmc.engine.statistics.estimate import Estimate
 from hpcmc.exact.solver import orbital_moments
 from hpcmc.interactions.names import interaction_of
 from hpcmc.interactions.potentials import Layer, Tabulated
 from hpcmc.states import Clustered
-from tests.analysis import fock
-from tests.reference import REFERENCE
-from tests.support import assert_agrees
+from tests.kit import fock
+from tests.kit.reference import REFERENCE
+from tests.kit.runs import quick_run
+from tests.kit.states import laughlin, read_rezayi
+from tests.kit.support import assert_agrees
 
 EXACT = {"name": "exact"}
 METHODS = pytest.mark.parametrize("method", [EXACT, {}], ids=["exact", "sampled"])

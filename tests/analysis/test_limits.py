@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 
 import hpcmc
 from benchmarks import limits
-from benchmarks.calibration.catalog import jain, laughlin
 from hpcmc.engine.statistics.limit import recommended_limit
-from tests.reference import ROOT
-from tests.support import assert_agrees
+from tests.kit.runs import ROOT
+from tests.kit.states import jain, laughlin
+from tests.kit.support import assert_agrees
 
 
 @pytest.mark.parametrize("shell", limits.SHELL_EFFECTS)

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import hpcmc
-from benchmarks.common import read_rezayi
 from hpcmc.analysis.extrapolation import all_series
-from tests.support import assert_agrees, small_job
+from tests.kit.states import read_rezayi
+from tests.kit.support import assert_agrees, small_job
 
 
 def test_independent_runs_pool_and_a_stream_counts_once(tmp_path, caplog):

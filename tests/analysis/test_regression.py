@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.common import rms
 from hpcmc.engine.statistics import regression
 from hpcmc.engine.statistics.estimate import ratio_estimate
 from hpcmc.engine.statistics.regression import Regression
+from tests.kit.runs import rms
 
 FREE = 1e4
 

@@ -8,12 +8,12 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import hpcmc
-from benchmarks.calibration.catalog import laughlin
 from hpcmc.interactions.names import interaction_of
 from hpcmc.report.contents import Contents
 from hpcmc.report.data import json_report
 from hpcmc.report.numbers import written
-from tests.reference import ROOT
+from tests.kit.runs import ROOT
+from tests.kit.states import laughlin
 
 R = np.arange(1, 120) / 10
 FILES = {

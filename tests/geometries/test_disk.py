@@ -9,16 +9,15 @@ from hypothesis import strategies as st
 from scipy import integrate, special
 
 import hpcmc
-from benchmarks.calibration.catalog import composed, custom, jain, laughlin, moore_read
-from benchmarks.common import quick_run, read_rezayi
-from benchmarks.soak import identical
 from hpcmc.interactions.names import interaction_of
 from hpcmc.plane import orbitals
 from hpcmc.plane.energies import coulomb_attraction
 from hpcmc.plane.kernels import spline_sums
+from tests.kit.reference import REFERENCE
+from tests.kit.runs import identical, quick_run
+from tests.kit.states import composed, custom, jain, laughlin, moore_read, read_rezayi
+from tests.kit.support import assert_agrees, snapshot, write_job
 from tests.protocols.conformance import case_of
-from tests.reference import REFERENCE
-from tests.support import assert_agrees, snapshot, write_job
 
 JOB = """
 [state]

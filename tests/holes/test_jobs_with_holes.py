@@ -11,14 +11,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hpcmc
-from benchmarks.calibration.catalog import TETRAHEDRON, laughlin, with_holes
 from hpcmc.engine.runner.layout import Layout
 from hpcmc.job import RunSettings
 from hpcmc.sphere.paths import spinors_at
 from hpcmc.states import WithHoles
 from hpcmc.wavefunctions.groupings import basis_of
-from tests.holes import brute_force
-from tests.reference import ROOT
+from tests.kit import brute_force
+from tests.kit.runs import ROOT
+from tests.kit.states import TETRAHEDRON, laughlin, with_holes
 
 PLACES = [[20 + 19 * i, 83 * i % 360] for i in range(9)]
 STORED = ROOT / "tests/data/format-2/exchanges"

@@ -9,9 +9,6 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 import hpcmc
-from benchmarks.calibration.catalog import TETRAHEDRON, laughlin, with_holes
-from benchmarks.common import quick_run, rms
-from benchmarks.soak import identical
 from hpcmc.analysis.braiding import field_phase
 from hpcmc.analysis.splitting import splitting
 from hpcmc.engine.runner.sampler import Share
@@ -26,10 +23,12 @@ from hpcmc.sphere.paths import spinors_at
 from hpcmc.wavefunctions.groupings import basis_of
 from hpcmc.wavefunctions.holes.terms import rebuild_terms, seat_with_holes, swap_terms
 from hpcmc.wavefunctions.terms.blocks import vector_width
-from tests.holes import brute_force
-from tests.methods.plain_terms import jastrow
-from tests.reference import REFERENCE
-from tests.support import assert_agrees, separations
+from tests.kit import brute_force
+from tests.kit.plain_terms import jastrow
+from tests.kit.reference import REFERENCE
+from tests.kit.runs import identical, quick_run, rms
+from tests.kit.states import TETRAHEDRON, laughlin, with_holes
+from tests.kit.support import assert_agrees, separations
 
 SET_RATES, SWAP = kernel(set_hole_rates.py_func), kernel(swap_terms.py_func)  # so that Python can call them
 SCATTERED = [[0, 0], [70, 20], [125, 140], [115, 265], [170, 30], [75, 175]]

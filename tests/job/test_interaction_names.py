@@ -14,7 +14,7 @@ from hpcmc.interactions.interaction import Potential
 from hpcmc.interactions.names import interaction_of, interaction_table, stored_interaction
 from hpcmc.interactions.potentials import Layer
 from hpcmc.states import Clustered
-from tests.support import SMALL_JOB, small_job, write_job
+from tests.kit.support import SMALL_JOB, small_job, write_job
 
 STATE = Clustered(6, 1, 3, 0)  # on a sphere of diameter 6
 R = np.arange(1, 66) / 10

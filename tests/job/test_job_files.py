@@ -6,8 +6,8 @@ import hpcmc
 from hpcmc.job import job_from_tables
 from hpcmc.reading.values import seconds
 from tests.job.editors import SAVED_AS
-from tests.reference import ROOT
-from tests.support import SMALL_JOB, write_job
+from tests.kit.runs import ROOT
+from tests.kit.support import SMALL_JOB, write_job
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "jobs").rglob("*.toml")), ids=lambda path: path.stem)

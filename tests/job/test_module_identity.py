@@ -9,11 +9,10 @@ import sys
 import pytest
 
 import hpcmc
-from benchmarks.common import HPCMC, MPIEXEC
 from hpcmc.analysis.extrapolation import by_state
 from hpcmc.analysis.grouping import grouped
-from tests.reference import ROOT
-from tests.support import assert_agrees, finished, snapshot
+from tests.kit.runs import HPCMC, MPIEXEC, ROOT
+from tests.kit.support import assert_agrees, finished, snapshot
 
 # Four bosons at flux 6 have two singlets. The energies are those of the plain module, from long runs.
 ENERGIES = {0.0: -0.48999, 0.05: -0.3315}

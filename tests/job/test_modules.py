@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from tests.reference import ROOT
-from tests.support import snapshot
+from tests.kit.runs import ROOT
+from tests.kit.support import snapshot
 
 GOOD = (ROOT / "jobs/states/laughlin.py").read_text()
 FAST = (ROOT / "jobs/states/laughlin_fast.py").read_text()

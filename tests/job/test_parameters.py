@@ -5,11 +5,10 @@ import numpy as np
 import pytest
 
 import hpcmc
-from benchmarks.calibration.catalog import laughlin
-from benchmarks.common import ROOT, quick_run
-from benchmarks.soak import identical
 from hpcmc.wavefunctions import user_code
-from tests.support import assert_agrees, write_job
+from tests.kit.runs import ROOT, identical, quick_run
+from tests.kit.states import laughlin
+from tests.kit.support import assert_agrees, write_job
 
 MODULE = (ROOT / "jobs/states/tunable.py").read_text()
 JOB = """

@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hpcmc
-from benchmarks.common import quick_run
 from hpcmc.interactions.names import interaction_of
 from hpcmc.interactions.pseudopotentials import read_pseudopotentials
 from tests.job.editors import SAVED_AS
+from tests.kit.runs import quick_run
 
 MODEL = [0, 1, 0, 0.3, 0, 0, 0, 0, 0, 0]  # at flux 9
 LAYOUTS = {

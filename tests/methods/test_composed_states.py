@@ -6,15 +6,14 @@ import numpy as np
 import pytest
 
 import hpcmc
-from benchmarks.calibration.catalog import clustered, composed, custom, jain, laughlin, parton
-from benchmarks.common import quick_run
-from benchmarks.soak import identical
 from hpcmc.engine.runner.sampler import Share
 from hpcmc.engine.statistics.estimate import Estimate
 from hpcmc.job import Case
+from tests.kit.reference import REFERENCE
+from tests.kit.runs import ROOT, identical, quick_run
+from tests.kit.states import clustered, composed, custom, jain, laughlin, parton
+from tests.kit.support import assert_agrees
 from tests.observables.test_controls import control_pulls
-from tests.reference import REFERENCE, ROOT
-from tests.support import assert_agrees
 
 BIPARTITE = REFERENCE["composed"][0]
 (OVERLAP,) = REFERENCE["overlaps"]

@@ -12,7 +12,7 @@ from hpcmc.sphere.amplitudes import moment_matrix
 from hpcmc.sphere.moments import legendre_moments
 from hpcmc.sphere.spinors import from_lanes
 from hpcmc.states import BondersonSlingerland, Clustered, Jain
-from tests.reference import REFERENCE, exact_entry, read_rezayi
+from tests.kit.reference import REFERENCE, exact_entry, read_rezayi
 
 
 def equilibrated(sampler, rng):

@@ -23,7 +23,8 @@ from hpcmc.exact.size import basis_size, required_bytes, size_problem
 from hpcmc.exact.solver import orbital_moments, pair_moments
 from hpcmc.sphere.amplitudes import moment_matrix
 from hpcmc.states import Clustered, Jain
-from tests.reference import REFERENCE, ROOT, read_rezayi
+from tests.kit.reference import REFERENCE, read_rezayi
+from tests.kit.runs import ROOT
 
 LAUGHLIN = [Clustered(n, 1, m, 0) for n, m in [(4, 1), (2, 7), (5, 2), (5, 3), (4, 4), (4, 5), (3, 40)]]
 SMALL = [

@@ -8,11 +8,11 @@ from hpcmc.methods.importance import first_cluster
 from hpcmc.methods.importance.averages import Averages, uniform
 from hpcmc.methods.importance.sampler import WalkBatch
 from hpcmc.states import Clustered
-from tests.methods.plain_terms import all_orders, plain_term
+from tests.kit.plain import finite_gradient
+from tests.kit.plain_terms import all_orders, plain_term
+from tests.kit.support import separations
 from tests.methods.test_importance import log_of_sum
 from tests.methods.walking import equilibrated
-from tests.support import separations
-from tests.wavefunctions.plain import finite_gradient
 
 
 def plain_walk(state, spinors, order, duration, control, seed):

@@ -8,13 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hpcmc
-from benchmarks.calibration.catalog import TETRAHEDRON, with_holes
-from benchmarks.common import quick_run, read_rezayi
 from hpcmc.engine.runner.sampler import Share
 from hpcmc.job import Case
 from hpcmc.methods.importance import guide
 from hpcmc.sphere.spinors import scattered_spinors
-from tests.support import assert_agrees
+from tests.kit.runs import quick_run
+from tests.kit.states import TETRAHEDRON, read_rezayi, with_holes
+from tests.kit.support import assert_agrees
 
 STRONG = np.array([1.3, 0, 0, 0, 1.0])  # log odds of 0 ± 1
 

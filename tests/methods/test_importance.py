@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.common import quick_run, read_rezayi
 from hpcmc.engine.runner.sampler import Share
 from hpcmc.engine.simd import LANES, kernel, lane, set_complex
 from hpcmc.methods.importance import first_cluster, sweeps, walks
@@ -15,10 +14,12 @@ from hpcmc.sphere.spinors import SEPARATION_SCALE, scattered_spinors
 from hpcmc.states import Clustered
 from hpcmc.wavefunctions.terms.gradient import gradient, shared_gradient
 from hpcmc.wavefunctions.terms.term import rebuild
-from tests.methods.plain_terms import all_orders, inverse_separations, jastrow, plain_term
+from tests.kit.plain import finite_gradient
+from tests.kit.plain_terms import all_orders, inverse_separations, jastrow, plain_term
+from tests.kit.runs import quick_run
+from tests.kit.states import read_rezayi
+from tests.kit.support import separations
 from tests.methods.walking import call, equilibrated, jump, seat, tabulated_and_plain_ratios
-from tests.support import separations
-from tests.wavefunctions.plain import finite_gradient
 
 CASES = [
     (Clustered(8, 2, 2, 0), "halperin"),

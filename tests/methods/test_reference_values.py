@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 
-from benchmarks.common import quick_run, read_rezayi
 from hpcmc.engine.statistics.estimate import Estimate
 from hpcmc.interactions.names import interaction_of
-from tests.reference import REFERENCE, exact_entry
-from tests.support import assert_agrees
+from tests.kit.reference import REFERENCE, exact_entry
+from tests.kit.runs import quick_run
+from tests.kit.states import read_rezayi
+from tests.kit.support import assert_agrees
 
 NAIVE, FULL, HALPERIN, PFAFFIAN = (
     {"name": "naive"},

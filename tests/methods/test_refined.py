@@ -6,7 +6,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.common import quick_run, read_rezayi
 from hpcmc.engine.runner.sampler import Share
 from hpcmc.engine.simd import LANES
 from hpcmc.methods.refined.base_term import BASE_TERM_SWEEP, BaseTerm, LaneBatch
@@ -15,8 +14,10 @@ from hpcmc.methods.refined.sampler import RefinedSampler
 from hpcmc.methods.sweep import run_sweeps
 from hpcmc.sphere.spinors import from_lanes, scattered_spinors, to_lanes
 from hpcmc.states import Clustered
-from tests.methods.plain_terms import jastrow, plain_term, signature, symmetrized
-from tests.support import separations
+from tests.kit.plain_terms import jastrow, plain_term, signature, symmetrized
+from tests.kit.runs import quick_run
+from tests.kit.states import read_rezayi
+from tests.kit.support import separations
 
 
 def random_batch(particles, seed):

@@ -10,7 +10,7 @@ from hpcmc.methods.importance.of_blocks import ImportanceSampler
 from hpcmc.methods.importance.rates import choose_swap, set_rates
 from hpcmc.wavefunctions.terms.blocks import sized
 from hpcmc.wavefunctions.terms.term import rebuild, swap
-from tests.methods.plain_terms import plain_term
+from tests.kit.plain_terms import plain_term
 
 
 def equilibrated(state, kind, seed, swaps=None):

@@ -8,14 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.polynomial.legendre import Legendre
 
-from benchmarks.calibration.catalog import clustered, jain, laughlin
-from benchmarks.common import quick_run, read_rezayi
 from hpcmc.engine.statistics.tables import merged_by
 from hpcmc.methods.importance import sampler
 from hpcmc.sphere.moments import force_moments
 from hpcmc.sphere.spinors import scattered_spinors
 from hpcmc.sphere.triples import ranges, triple_controls
-from tests.support import separations
+from tests.kit.runs import quick_run
+from tests.kit.states import clustered, jain, laughlin, read_rezayi
+from tests.kit.support import separations
 
 
 def random_samples(seed, particles):

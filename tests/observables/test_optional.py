@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import hpcmc
-from benchmarks.calibration.catalog import NEAREST, laughlin
-from benchmarks.common import quick_run
 from hpcmc.observables import catalog
 from hpcmc.observables.nearest_neighbour import NearestNeighbour
-from tests.support import SMALL_JOB, assert_agrees, write_job
+from tests.kit.runs import quick_run
+from tests.kit.states import NEAREST, laughlin
+from tests.kit.support import SMALL_JOB, assert_agrees, write_job
 
 
 def test_the_nearest_neighbour_of_two_particles_is_the_other():

@@ -5,15 +5,14 @@ import numpy as np
 import pytest
 
 import hpcmc
-from benchmarks.calibration.catalog import SCATTERED, USERS, composed, jain, laughlin, moore_read, with_holes
-from benchmarks.common import ROOT, quick_run, read_rezayi, rms, run_command
-from benchmarks.soak import identical
 from hpcmc.engine.statistics.blocking import block_starts
 from hpcmc.engine.statistics.plain import PlainMeans
 from hpcmc.engine.statistics.tables import merged_by, table_of, weight_columns
 from hpcmc.sphere.distances import directions
 from hpcmc.sphere.paths import spinors_at
-from tests.support import SMALL_JOB, assert_agrees, finished, snapshot, write_job
+from tests.kit.runs import ROOT, identical, quick_run, rms, run_command
+from tests.kit.states import SCATTERED, USERS, composed, jain, laughlin, moore_read, read_rezayi, with_holes
+from tests.kit.support import SMALL_JOB, assert_agrees, finished, snapshot, write_job
 
 JOB = SMALL_JOB + '[measure]\nobservables = ["own.py"]\n'
 
@@ -95,6 +94,18 @@ def test_derived_keeps_correlations():
         result.derived(lambda each: each.coulomb_energy)
     with pytest.raises(hpcmc.InputError, match="exchanges come from other samples"):
         result.derived(lambda each: each.exchanges)
+
+
+def test_an_event_that_was_never_seen_has_no_error_of_zero():
+    def bands(u, v):
+        return np.array([abs(v).min() < 0.1, abs(v).min() < 1e-5])
+
+    def never(u, v):
+        return 0
+
+    found = quick_run(laughlin(3, 4), None, {"observables": [bands, never]}, samples=8000, seed=1).observables
+    assert (found["bands"].value[1], found["bands"].error[1]) == (0, pytest.approx(2 / 8000, rel=0.1))
+    assert np.isnan(found["never"].error[0])
 
 
 @pytest.mark.parametrize("expected", [4, 12, 400])

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import hpcmc
 from hpcmc.cli import main
-from tests.reference import ROOT
+from tests.kit.runs import ROOT
 
 DATA = ROOT / "tests/data"
 STORED = "tests/data/format-2"

@@ -13,10 +13,9 @@ import numpy as np
 import pytest
 
 import hpcmc
-from benchmarks.soak import identical
 from hpcmc.engine.store import hdf5
-from tests.reference import ROOT
-from tests.support import assert_agrees, snapshot
+from tests.kit.runs import ROOT, identical
+from tests.kit.support import assert_agrees, snapshot
 
 DATA = ROOT / "tests/data"
 FOLDERS = sorted(DATA.glob("format-*/*/"))

@@ -2,7 +2,14 @@ import numpy as np
 import pytest
 
 import hpcmc
-from benchmarks.calibration.catalog import (
+from hpcmc.engine.runner.sampler import Share
+from hpcmc.protocols.geometry import GEOMETRIES
+from hpcmc.protocols.method import METHODS, Task
+from hpcmc.protocols.observable import Leading, Observable
+from hpcmc.protocols.registry import Registry
+from hpcmc.protocols.state import STATES
+from tests.kit.runs import quick_run
+from tests.kit.states import (
     NEAREST,
     TETRAHEDRON,
     USERS,
@@ -12,18 +19,12 @@ from benchmarks.calibration.catalog import (
     laughlin,
     moore_read,
     parton,
+    read_rezayi,
     with_holes,
 )
-from benchmarks.common import quick_run, read_rezayi
-from hpcmc.engine.runner.sampler import Share
-from hpcmc.protocols.geometry import GEOMETRIES
-from hpcmc.protocols.method import METHODS, Task
-from hpcmc.protocols.observable import Leading, Observable
-from hpcmc.protocols.registry import Registry
-from hpcmc.protocols.state import STATES
+from tests.kit.support import assert_agrees
 from tests.protocols import conformance
 from tests.protocols.conformance import case_of
-from tests.support import assert_agrees
 
 EXAMPLES = [
     laughlin(3, 5),

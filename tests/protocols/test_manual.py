@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import hpcmc
-from tests.reference import ROOT
-from tests.support import SMALL_JOB, finished, write_job
+from tests.kit.runs import ROOT
+from tests.kit.support import SMALL_JOB, finished, write_job
 
 HAFFNIAN = """
 import itertools, numpy as np, hpcmc

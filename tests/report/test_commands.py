@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hpcmc
-from benchmarks.common import read_rezayi
 from hpcmc.report.numbers import with_error
 from hpcmc.report.progress import Progress
-from tests.reference import REFERENCE, exact_entry
-from tests.support import finished, small_job, write_job
+from tests.kit.reference import REFERENCE, exact_entry
+from tests.kit.states import read_rezayi
+from tests.kit.support import finished, small_job, write_job
 
 
 @pytest.fixture(scope="module")

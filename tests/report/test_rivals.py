@@ -6,9 +6,9 @@ import pandas
 import pytest
 
 import hpcmc
-from benchmarks.calibration.catalog import jain
-from benchmarks.common import read_rezayi
-from tests.reference import REFERENCE, ROOT
+from tests.kit.reference import REFERENCE
+from tests.kit.runs import ROOT
+from tests.kit.states import jain, read_rezayi
 
 WELL = "Level=1, well=2"
 

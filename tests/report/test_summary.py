@@ -12,14 +12,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hpcmc
-from benchmarks.calibration.catalog import NEAREST, laughlin
-from benchmarks.common import HPCMC, quick_run
 from hpcmc.interactions.ranges import range_in
 from hpcmc.report import style
 from hpcmc.report.names import distinct
 from hpcmc.report.numbers import written
-from tests.reference import ROOT
-from tests.support import finished
+from tests.kit.runs import HPCMC, ROOT, quick_run
+from tests.kit.states import NEAREST, laughlin
+from tests.kit.support import finished
 
 SIZES = ROOT / "tests/data/sizes"
 RIVALS = SIZES, "--conjugate", SIZES

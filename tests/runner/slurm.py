@@ -9,8 +9,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.common import MPIEXEC
-from tests.support import finished, skip_unless_in_ci, wait_until
+from tests.kit.runs import MPIEXEC
+from tests.kit.support import finished, skip_unless_in_ci, wait_until
 
 _TOOLS = ("slurmctld", "slurmd", "sbatch", "munged", "ip", "unshare", "nsenter", "mount")
 LINK = "wire"  # the name of each host's end of the link

@@ -8,8 +8,8 @@ import sys
 import psutil
 
 import hpcmc
-from benchmarks.common import MPIEXEC
-from tests.support import wait_until
+from tests.kit.runs import MPIEXEC
+from tests.kit.support import wait_until
 
 CHEAP_JOB = """
 [state]

@@ -7,10 +7,9 @@ import psutil
 import pytest
 
 import hpcmc
-from benchmarks.soak import identical
-from tests.reference import ROOT
+from tests.kit.runs import ROOT, identical
+from tests.kit.support import SMALL_JOB, small_job, wait_until
 from tests.runner.slurm import LINK, running_cluster
-from tests.support import SMALL_JOB, small_job, wait_until
 
 pytestmark = pytest.mark.hosts
 

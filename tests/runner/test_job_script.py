@@ -6,10 +6,9 @@ import sys
 
 import pytest
 
-from benchmarks.common import MPIEXEC
-from tests.reference import ROOT
+from tests.kit.runs import MPIEXEC, ROOT
+from tests.kit.support import wait_until
 from tests.runner.starting import COMMAND, ending, python, samples_on_disk
-from tests.support import wait_until
 
 
 @pytest.fixture

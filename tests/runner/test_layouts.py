@@ -4,13 +4,12 @@ import numpy as np
 import pytest
 
 import hpcmc
-from benchmarks.calibration.catalog import TETRAHEDRON, composed, jain, with_holes
-from benchmarks.common import read_rezayi
-from benchmarks.soak import identical
 from hpcmc.engine.runner.chain import ChainStepper
 from hpcmc.engine.runner.ranks import Ranks
 from hpcmc.engine.runner.sampler import Share
 from hpcmc.job import Case
+from tests.kit.runs import identical
+from tests.kit.states import TETRAHEDRON, composed, jain, read_rezayi, with_holes
 from tests.runner.starting import cheap_job
 
 pytestmark = pytest.mark.mpi(min_size=4)

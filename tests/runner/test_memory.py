@@ -9,7 +9,6 @@ import psutil
 import pytest
 
 import hpcmc
-from benchmarks.common import HPCMC, ROOT
 from hpcmc import InputError, read_job
 from hpcmc.driver import memory
 from hpcmc.driver.memory import check_memory
@@ -17,7 +16,8 @@ from hpcmc.engine.runner import allowances
 from hpcmc.engine.runner.binning import capacity
 from hpcmc.engine.runner.layout import Layout
 from hpcmc.job import Case
-from tests.support import finished, small_job, write_job
+from tests.kit.runs import HPCMC, ROOT
+from tests.kit.support import finished, small_job, write_job
 
 GB = 10**9
 LARGE = small_job(

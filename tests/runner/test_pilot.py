@@ -5,10 +5,10 @@ from dataclasses import replace
 import pytest
 
 import hpcmc
-from benchmarks.common import read_rezayi
 from hpcmc.driver.pilot import run_pilot
 from hpcmc.engine.runner.layout import Layout
 from hpcmc.job import Case
+from tests.kit.states import read_rezayi
 
 DILUTE = {"name": "laughlin", "m": 9, "particles": 30}
 WITH_HOLES = read_rezayi(2, "bosons", 8) | {"quasiholes": [[45, 0], [45, 180], [135, 90], [135, 270]]}

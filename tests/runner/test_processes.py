@@ -11,10 +11,10 @@ import psutil
 import pytest
 
 import hpcmc
-from benchmarks.common import HPCMC, MPIEXEC, run_command
-from benchmarks.soak import identical, soak
-from tests.reference import ROOT, exact_entry
-from tests.support import assert_agrees, finished, small_job, snapshot, wait_until, write_job
+from benchmarks.soak import soak
+from tests.kit.reference import exact_entry
+from tests.kit.runs import HPCMC, MPIEXEC, ROOT, identical, run_command
+from tests.kit.support import assert_agrees, finished, small_job, snapshot, wait_until, write_job
 
 ENDLESS = ["run.samples=1e12", "run.checkpoint_every=0.05s"]
 PROMPTLY = 15  # seconds; a limit against hanging, which a busy machine still meets

@@ -8,8 +8,6 @@ from hypothesis import strategies as st
 from numba.core import event
 
 import hpcmc
-from benchmarks.common import read_rezayi
-from benchmarks.soak import identical
 from hpcmc.engine.runner.binning import add_rows
 from hpcmc.engine.runner.chain import ChainStepper
 from hpcmc.engine.runner.layout import Layout
@@ -20,7 +18,9 @@ from hpcmc.engine.statistics.tables import table_of
 from hpcmc.engine.store.records import Bins
 from hpcmc.job import Case, RunSettings
 from hpcmc.job.folder import Folder
-from tests.support import small_job, snapshot
+from tests.kit.runs import identical
+from tests.kit.states import read_rezayi
+from tests.kit.support import small_job, snapshot
 
 METHODS = [
     {"name": "naive"},

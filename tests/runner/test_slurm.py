@@ -4,11 +4,10 @@ import psutil
 import pytest
 
 import hpcmc
-from benchmarks.soak import identical
-from tests.reference import ROOT
+from tests.kit.runs import ROOT, identical
+from tests.kit.support import SMALL_JOB, small_job, wait_until
 from tests.runner.slurm import running_cluster
 from tests.runner.starting import CHEAP_JOB
-from tests.support import SMALL_JOB, small_job, wait_until
 
 
 @pytest.fixture(scope="module")

@@ -11,8 +11,8 @@ import pytest
 import hpcmc
 from hpcmc.engine.runner.signals import StopRequest
 from hpcmc.job.folder import Folder
+from tests.kit.support import wait_until
 from tests.runner.starting import COMMAND, PROMPTLY, cheap_job, ending, python, samples_on_disk
-from tests.support import wait_until
 
 LOOP = """
 job = hpcmc.read_job("job.toml")

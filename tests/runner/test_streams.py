@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import hpcmc
-from benchmarks.common import HPCMC
+from tests.kit.runs import HPCMC
 from tests.runner.starting import COMMAND, PROMPTLY, cheap_job, ending, python, samples_on_disk
 
 

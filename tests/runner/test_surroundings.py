@@ -7,10 +7,10 @@ import pytest
 import threadpoolctl
 
 import hpcmc
-from benchmarks.common import HPCMC, MPIEXEC, cores
 from hpcmc.engine.runner.chain import ChainStepper
+from tests.kit.runs import HPCMC, MPIEXEC, cores
+from tests.kit.support import finished
 from tests.runner.starting import cheap_job, ending
-from tests.support import finished
 
 
 def test_a_process_taken_for_one_of_four_is_told_how_to_run_alone(starter, cli, monkeypatch):

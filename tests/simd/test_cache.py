@@ -14,11 +14,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hpcmc
-from benchmarks.common import HPCMC
 from hpcmc.engine.simd import cache, cache_files, kernel
 from hpcmc.engine.simd.fingerprint import Fingerprint
-from tests.reference import ROOT
-from tests.support import finished, write_job
+from tests.kit.runs import HPCMC, ROOT
+from tests.kit.support import finished, write_job
 
 DAMAGE = {
     "empty": lambda data: b"",

@@ -11,8 +11,8 @@ from hpcmc.sphere import observables
 from hpcmc.sphere.amplitudes import moment_matrix
 from hpcmc.sphere.moments import legendre_moments
 from hpcmc.sphere.spinors import scattered_spinors
-from tests.reference import REFERENCE
-from tests.support import separations
+from tests.kit.reference import REFERENCE
+from tests.kit.support import separations
 
 
 @given(st.integers(2, 12), st.integers(1, 150), st.integers(1, 20))

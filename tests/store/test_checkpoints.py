@@ -11,11 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hpcmc
-from benchmarks.common import HPCMC
-from benchmarks.soak import identical
 from hpcmc.engine.store import hdf5, lock
-from tests.reference import ROOT
-from tests.support import finished, small_job, snapshot, write_job
+from tests.kit.runs import HPCMC, ROOT, identical
+from tests.kit.support import finished, small_job, snapshot, write_job
 
 CHAIN = "N9/chain-0001.h5"
 

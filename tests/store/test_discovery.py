@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 import hpcmc
-from tests.support import small_job
+from tests.kit.support import small_job
 
 
 @pytest.fixture(scope="module")

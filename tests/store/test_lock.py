@@ -10,8 +10,8 @@ import pytest
 
 import hpcmc
 from hpcmc.engine.store import lock
+from tests.kit.support import snapshot, wait_until
 from tests.runner.starting import COMMAND, cheap_job, ending, python
-from tests.support import snapshot, wait_until
 
 NO_LOCKS = """
 import errno, fcntl

@@ -11,7 +11,7 @@ from hpcmc.sphere.spiral import shaken_spiral
 from hpcmc.wavefunctions.evaluation import log_gradients, log_values
 from hpcmc.wavefunctions.factor import from_planar, place, position
 from hpcmc.wavefunctions.product import hooks_of, product_workspace
-from tests.wavefunctions.plain import finite_gradient
+from tests.kit.plain import finite_gradient
 
 
 @template

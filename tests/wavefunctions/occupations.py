@@ -9,8 +9,8 @@ from hpcmc.partitions.representatives import parities
 from hpcmc.sphere.spinors import scattered_spinors
 from hpcmc.states import Composed
 from hpcmc.wavefunctions.evaluation import log_values
-from tests.methods.plain_terms import all_orders, jastrow
-from tests.support import separations
+from tests.kit.plain_terms import all_orders, jastrow
+from tests.kit.support import separations
 
 
 def values(state, spinors):

@@ -9,14 +9,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hpcmc
-from benchmarks.calibration.catalog import composed, custom, jain, moore_read, parton
 from hpcmc.states import Clustered, Composed, Jain, Parton
 from hpcmc.states.counting import count_invariants
 from hpcmc.wavefunctions.evaluation import log_values
-from tests.reference import REFERENCE
+from tests.kit.plain import derivative_orbitals, log_psi
+from tests.kit.reference import REFERENCE
+from tests.kit.states import composed, custom, jain, moore_read, parton
 from tests.wavefunctions.conformance import assert_conforms, configurations, shaken
 from tests.wavefunctions.occupations import expand
-from tests.wavefunctions.plain import derivative_orbitals, log_psi
 
 
 def state_of(table):

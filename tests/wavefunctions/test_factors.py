@@ -20,8 +20,8 @@ from hpcmc.wavefunctions.factor import Factor, planar, position
 from hpcmc.wavefunctions.jain import JainDeterminant
 from hpcmc.wavefunctions.jastrow import Jastrow
 from hpcmc.wavefunctions.product import hooks_of, product_workspace
+from tests.kit.plain import derivative_orbitals, log_psi, plain_ratio
 from tests.wavefunctions.conformance import assert_conforms, configurations, in_lanes, ratio_along, shaken
-from tests.wavefunctions.plain import derivative_orbitals, log_psi, plain_ratio
 
 
 def direct_sampler(state):

@@ -16,11 +16,11 @@ from hpcmc.wavefunctions import lane_algebra
 from hpcmc.wavefunctions.elimination import eliminate, new_elimination
 from hpcmc.wavefunctions.factor import planar
 from hpcmc.wavefunctions.product import product_workspace
-from tests.methods.plain_terms import inverse_separations, pfaffian
+from tests.kit.plain import log_psi
+from tests.kit.plain_terms import inverse_separations, pfaffian
+from tests.kit.support import separations
 from tests.methods.walking import make_swap, seat, tabulated_and_plain_ratios
-from tests.support import separations
 from tests.wavefunctions.conformance import assert_conforms, configurations, follow, in_lanes, shaken
-from tests.wavefunctions.plain import log_psi
 
 
 def at_a_zero(function, z, particle, distance):

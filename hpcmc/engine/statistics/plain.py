@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpcmc.engine.statistics.estimate import Correlated, Floats, ratio_estimate
-from hpcmc.engine.statistics.fit import tail_factor
+from hpcmc.engine.statistics.fit import heavy_weight, tail_factor
 from hpcmc.engine.statistics.regression import ChiSquared
 from hpcmc.engine.statistics.tables import Table
 
@@ -16,18 +16,22 @@ _ROUNDING = 1e-12
 
 
 class PlainMeans:
-    """The ratios ⟨w y⟩/⟨w⟩ of a column's entries. It serves wherever a `Fit` does."""
+    """The ratios ⟨w y⟩/⟨w⟩ of a column's entries. It serves wherever a `Fit` does.
 
-    def __init__(self, bins: Table, column: str) -> None:
+    `jumps` says for each entry how far a rare sample lies from the rest, where the caller can tell.
+    """
+
+    def __init__(self, bins: Table, column: str, jumps: Floats | float = 0.0) -> None:
         self.sums, self.weights = bins[column].reshape(len(bins), -1), bins["w"]
-        self.widening = tail_factor(bins)
+        self.widening, self.least_events = tail_factor(bins), heavy_weight(bins) * jumps
         residuals = self.sums - np.outer(self.weights, self.sums.sum(axis=0) / self.weights.sum())
         varies = np.abs(residuals).max(axis=0) > _ROUNDING * np.abs(self.sums).max(axis=0)
         self.residuals = residuals * varies
 
     def estimate(self, starts: NDArray[np.int64]) -> Correlated:
         found = ratio_estimate(np.add.reduceat(self.sums, starts), np.add.reduceat(self.weights, starts))
-        unseen = np.diag(np.sqrt(_UNSEEN_EVENTS) * self._event_sizes() / self.weights.sum())
+        events = np.maximum(self._event_sizes(), self.least_events)
+        unseen = np.diag(np.sqrt(_UNSEEN_EVENTS) * events / self.weights.sum())
         return replace(
             found, scatter=self.widening * found.scatter * self.residuals.any(axis=0), unseen=unseen
         )

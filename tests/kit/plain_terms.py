@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from tests.support import separations
+from tests.kit.support import separations
 
 
 def signature(order):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import hpcmc
-from benchmarks.common import read_rezayi
+from tests.kit.states import read_rezayi
 
 SMALL_JOB = """
 [state]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hpcmc.states import BondersonSlingerland, Clustered, Jain, Parton
-from tests.support import separations
+from tests.kit.support import separations
 
 
 def log_phi(z):

@@ -1,11 +1,10 @@
 """Values from outside the project; data/reference.json names their sources."""
 
 import json
-from pathlib import Path
 
 from hpcmc.states import Clustered
+from tests.kit.runs import ROOT
 
-ROOT = Path(__file__).parents[1]
 REFERENCE = json.loads((ROOT / "tests/data/reference.json").read_text())
 
 

@@ -6,9 +6,9 @@ import math
 import numpy as np
 
 from hpcmc.exact.solver import orbital_moments
-from tests.analysis.fock import pair_operator
-from tests.methods.plain_terms import inverse_separations, jastrow, pfaffian
-from tests.support import separations
+from tests.kit.fock import pair_operator
+from tests.kit.plain_terms import inverse_separations, jastrow, pfaffian
+from tests.kit.support import separations
 
 
 def tensor_of(state, grouping, holes):

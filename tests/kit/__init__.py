@@ -1,0 +1,1 @@
+"""What tests and benchmarks share: states as tables, quick runs, and plain versions of the kernels."""
