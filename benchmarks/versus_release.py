@@ -13,7 +13,8 @@ import os
 import subprocess
 import sys
 import tempfile
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -56,9 +57,17 @@ for line in sys.stdin:
 """
 
 
-def start_worker(tree: Path, core: int) -> subprocess.Popen:
+@contextmanager
+def tree_of(commit: str) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", commit, "hpcmc"], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield Path(folder)
+
+
+def start_worker(tree: Path, core: int, script: str = _WORKER, *settings: str) -> subprocess.Popen:
     pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    command = ["env", f"PYTHONPATH={tree}", "OPENBLAS_NUM_THREADS=1", sys.executable, "-c", _WORKER]
+    command = ["env", f"PYTHONPATH={tree}", "OPENBLAS_NUM_THREADS=1", *settings, sys.executable, "-c", script]
     return subprocess.Popen([*command, str(core)], cwd=tree, **pipes)
 
 
@@ -89,25 +98,22 @@ def main() -> None:
     parser.add_argument("--scatter", action="store_true", help="short runs, and errors from their scatter")
     arguments = parser.parse_args()
     print_header("state", "cost then", "cost now", "Coulomb: gain", "second level: gain", "warned")
-    with tempfile.TemporaryDirectory() as earlier:
-        archive = subprocess.check_output(["git", "archive", arguments.commit, "hpcmc"], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
-        with ExitStack() as workers:
-            pairs = [
-                [workers.enter_context(start_worker(tree, core)) for tree in (Path(earlier), ROOT)]
-                for core in sorted(os.sched_getaffinity(0))[: arguments.seeds]
-            ]
-            for name in arguments.names:
-                state, seconds = CASES[name]
-                seconds /= 8 if arguments.scatter else 1
-                ask(pairs, state, 0.01, len(pairs))  # compiles
-                runs = ask(pairs, state, seconds, arguments.seeds)
-                then, now = (costs(own, arguments.scatter) for own in zip(*runs, strict=True))
-                gains, warned = (
-                    (f"{gain:.1f}" for gain in then / now),
-                    sum(run[2] for pair in runs for run in pair),
-                )
-                print_row(name, rounded(then[0]), rounded(now[0]), *gains, f"{warned}/{2 * len(runs)}")
+    with tree_of(arguments.commit) as earlier, ExitStack() as workers:
+        pairs = [
+            [workers.enter_context(start_worker(tree, core)) for tree in (earlier, ROOT)]
+            for core in sorted(os.sched_getaffinity(0))[: arguments.seeds]
+        ]
+        for name in arguments.names:
+            state, seconds = CASES[name]
+            seconds /= 8 if arguments.scatter else 1
+            ask(pairs, state, 0.01, len(pairs))  # compiles
+            runs = ask(pairs, state, seconds, arguments.seeds)
+            then, now = (costs(own, arguments.scatter) for own in zip(*runs, strict=True))
+            gains, warned = (
+                (f"{gain:.1f}" for gain in then / now),
+                sum(run[2] for pair in runs for run in pair),
+            )
+            print_row(name, rounded(then[0]), rounded(now[0]), *gains, f"{warned}/{2 * len(runs)}")
 
 
 if __name__ == "__main__":

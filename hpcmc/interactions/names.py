@@ -12,11 +12,8 @@ from hpcmc.errors import InputError
 from hpcmc.interactions.interaction import Interaction, Potential
 from hpcmc.interactions.potential_tables import IN_MAGNETIC_LENGTHS, OTHER_LENGTH, read_potential
 from hpcmc.interactions.potentials import Layer, Tabulated
-from hpcmc.interactions.pseudopotentials import (
-    Pseudopotentials,
-    checked_pseudopotentials,
-    read_pseudopotentials,
-)
+from hpcmc.interactions.pseudopotential_files import read_pseudopotentials
+from hpcmc.interactions.pseudopotentials import Pseudopotentials, checked_pseudopotentials
 from hpcmc.reading.text import plain
 from hpcmc.reading.values import real, suggest, whole, word
 

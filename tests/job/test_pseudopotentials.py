@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import hpcmc
 from hpcmc.interactions.names import interaction_of
-from hpcmc.interactions.pseudopotentials import read_pseudopotentials
+from hpcmc.interactions.pseudopotential_files import read_pseudopotentials
 from tests.job.editors import SAVED_AS
 from tests.kit.runs import quick_run
 

@@ -26,7 +26,7 @@ def write(folder, body):
     ("state", "method"),
     [
         (laughlin(3, 6), None),
-        (jain(-2, 2, 24), None),
+        (jain(2, 2, 26), None),
         (read_rezayi(3, "fermions", 12), None),
         (composed(2, jain(2, 1, 4), 1), None),
         (moore_read("bosons", 6), {"name": "full"}),

@@ -1,0 +1,175 @@
+"""The keys of a job's tables, and how their values are read."""
+
+import inspect
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Annotated, Any, get_origin
+
+from hpcmc import limits
+from hpcmc.errors import InputError
+from hpcmc.interactions.interaction import Interaction
+from hpcmc.interactions.names import stored_interaction
+from hpcmc.job import exchanges
+from hpcmc.job.spec import NamedState
+from hpcmc.protocols.geometry import GEOMETRIES
+from hpcmc.protocols.method import METHODS
+from hpcmc.protocols.state import INNER_STATE, STATES
+from hpcmc.reading.values import listed, one_of, positive, seconds, suggest, whole, word
+from hpcmc.usercode.measures import UsersMeasure, stored_measure
+
+
+def _sizes(value: Any) -> tuple[int, ...]:
+    sizes = listed(whole(2, limits.PARTICLES))(value)
+    if not sizes or len(set(sizes)) < len(sizes):
+        raise ValueError("is empty or repeats a size; list each size once")
+    return sizes
+
+
+def _observables(value: Any) -> tuple[str | UsersMeasure, ...]:
+    found = dict.fromkeys(listed(stored_measure)(value))
+    return tuple(sorted(found, key=lambda each: getattr(each, "name", str(each))))
+
+
+def _inner_state(place: str) -> Callable[[Any], NamedState]:
+    def read(table: Any) -> NamedState:
+        if not isinstance(table, Mapping):
+            raise ValueError('is no table; write one such as { name = "jain", levels = 2, vortices = 1 }')
+        if "particles" in table:
+            raise InputError(f"{place}.particles follows from state.particles; remove it")
+        if "quasiholes" in table:
+            raise InputError(f"{place}.quasiholes: only the job's own state can have them; remove it")
+        return named_state(read_table(place, table), place)
+
+    return read
+
+
+def _target(stored: Any) -> Interaction:
+    with within("run.target_of ="):
+        return stored_interaction(stored)
+
+
+@contextmanager
+def within(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place} {error}") from None
+
+
+def _readers(builder: Callable[..., Any]) -> dict[str, Callable[[Any], Any]]:
+    """Those of the keys that a builder takes, from the annotations of its parameters."""
+    parameters = inspect.signature(builder, eval_str=True).parameters.items()
+    found = {
+        key: each.annotation.__metadata__[0]
+        for key, each in parameters
+        if get_origin(each.annotation) is Annotated
+    }
+    return {key: _inner_state(f"state.{key}") if read is INNER_STATE else read for key, read in found.items()}
+
+
+def _keys_of(table: str, name: object = None) -> dict[str, Callable[[Any], Any]]:
+    """The keys of all implementations are known, so that one of another gets a better message."""
+    if table not in _REGISTRIES:
+        return KEYS[table]
+    registry = _REGISTRIES[table]
+    builders = sorted(registry.items(), key=lambda item: item[0] == word(name))
+    readers = {key: read for _, builder in builders for key, read in _readers(builder).items()}
+    return {"name": one_of(sorted(registry)), **KEYS[table], **readers}
+
+
+_REGISTRIES: dict[str, Mapping[str, Callable[..., Any]]] = {"state": STATES, "geometry": GEOMETRIES}
+KEYS: dict[str, dict[str, Callable[[Any], Any]]] = {
+    "state": {"particles": _sizes},
+    "method": {
+        "name": one_of(("auto", *METHODS)),
+        "s_rep": whole(1, limits.S_REP),
+        "terms": one_of(("halperin", "pfaffian")),
+        "swaps": whole(1, limits.SWAPS),
+    },
+    "run": {
+        "chains": whole(1, limits.CHAINS),
+        "ranks_per_chain": whole(1, limits.CHAINS),
+        "seed": whole(0, limits.SEED),
+        "samples": whole(1, limits.SAMPLES),
+        "target_error": positive,
+        "duration": seconds,
+        "checkpoint_every": seconds,
+        "target_of": _target,
+    },
+    "measure": {
+        "observables": _observables,
+        "overlap_with": _inner_state("measure.overlap_with"),
+        "exchanges": exchanges.exchanges,
+        "path_points": exchanges.path_points,
+    },
+    "geometry": {},
+}
+
+# Keys that users expect. The nearest known word would lead them to another state.
+_NOT_SUPPORTED = {
+    **dict.fromkeys(
+        ("quasiparticles", "quasiparticle", "quasielectrons", "excitation", "exciton"),
+        "hpcmc has no states with quasiparticles or excitons, only ground states and pinned state.quasiholes",
+    ),
+    **dict.fromkeys(
+        ("spin", "layers", "components", "polarization"),
+        "hpcmc has only states of one component, which are fully polarized and lie in one layer",
+    ),
+    "disk": 'write name = "disk" under [geometry]',
+    "torus": "hpcmc works only on the sphere and the disk",
+    **dict.fromkeys(
+        ("flux", "shift", "filling"), "it follows from the state and its particles, so remove it"
+    ),
+}
+
+
+def named_state(values: dict[str, Any], place: str) -> NamedState:
+    if "name" not in values:
+        raise InputError(f"{place}.name is missing; under [{place}], {suggest('', sorted(STATES))}")
+    name = values.pop("name")
+    given = arguments(STATES[name], name, values, place)
+    return NamedState(name, tuple(sorted(item for item in given.items() if item[1] is not None)))
+
+
+def arguments(builder: Callable[..., Any], name: str, values: dict[str, Any], place: str) -> dict[str, Any]:
+    """The values, with the builder's defaults."""
+    parameters = {key: inspect.signature(builder).parameters[key] for key in _readers(builder)}
+    check_keys(place, name, values, parameters)
+    for key, parameter in parameters.items():
+        if values.setdefault(key, parameter.default) is parameter.empty:
+            needed = (key for key, each in parameters.items() if each.default is each.empty)
+            raise InputError(f"{place}.{key} is missing; {name} needs {', '.join(needed)}")
+    return values
+
+
+def read_table(name: str, table: Mapping[str, Any]) -> dict[str, Any]:
+    """A table within another, such as state.cluster, has the keys of [state]."""
+    values, readers = {}, _keys_of(name if name in KEYS else "state", table.get("name"))
+    for key, value in table.items():
+        if key not in readers:
+            raise InputError(f"{name}.{key} is not a known key; {remedy_for(key, readers)}")
+        try:
+            if value is not None:
+                values[key] = readers[key](value)
+        except ValueError as error:
+            raise InputError(f"{name}.{key} = {str(value)[:80]} {error}") from None
+    return values
+
+
+def remedy_for(key: str, known: Collection[str]) -> str:
+    if key in _NOT_SUPPORTED:
+        return _NOT_SUPPORTED[key]
+    if key in KEYS:
+        return f"write [{key}] on a line of its own"
+    home = next((name for name in KEYS if key in _keys_of(name)), None)
+    return f"move it under [{home}]" if home else suggest(str(key), known)
+
+
+def check_keys(table: str, name: str, given: Collection[str], allowed: Collection[str]) -> None:
+    for key in given:
+        if key not in allowed:
+            takes = ", ".join(allowed) or "no further keys"
+            raise InputError(
+                f"{table}.{key} does not apply to {name}, which takes {takes}; "
+                f"remove it or change {table}.name"
+            )
