@@ -29,16 +29,6 @@ def _draw_for_each_lane(draws: Array, step: float) -> tuple[Vector, Vector]:
     return kick * step, load(draws, (2, 0))
 
 
-@spliced
-def _no_preparation(work: Any, sweep: int) -> None:
-    pass
-
-
-@spliced
-def _no_swap(work: Any, turn: int, draws: Array) -> None:
-    pass
-
-
 class SweepHooks(NamedTuple):
     """What a sweep needs to know of the sampled density. `work` and `kept` are whatever the hooks need."""
 
@@ -52,9 +42,9 @@ class SweepHooks(NamedTuple):
     # (work, kept, sample) records a sample.
     keep: Any
     # (work, sweep) comes before each sweep. The sweeps of a call are counted from 0.
-    begin_sweep: Any = _no_preparation
+    begin_sweep: Any = spliced(lambda work, sweep: None)
     # (work, turn, draws) makes one Metropolis step in the partitions.
-    try_swap: Any = _no_swap
+    try_swap: Any = spliced(lambda work, turn, draws: None)
     # (draws, step) gives the kick, and the number that the ratio must exceed.
     draw: Any = _draw_for_each_lane
 

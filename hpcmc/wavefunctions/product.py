@@ -39,32 +39,16 @@ def product_hooks(each: tuple[FactorHooks, ...]) -> FactorHooks:
     if len(each) == 1:
         return each[0]
     first, rest = each[0], product_hooks(each[1:])
-    return FactorHooks(
-        _both(first.prepare, rest.prepare),
-        _product_of_ratios(first.ratio, rest.ratio),
-        _both_commits(first.commit, rest.commit),
-        _both_refreshes(first.refresh, rest.refresh),
-        _both(first.multiply_value, rest.multiply_value),
-        _both(first.add_gradient, rest.add_gradient),
-    )
+    return FactorHooks(*map(_both, first, rest))._replace(ratio=_product_of_ratios(first.ratio, rest.ratio))
 
 
 def _both(first: Any, rest: Any) -> Any:
     @inline
-    def hook(work: Any, spinors: Array, argument: Any) -> None:
-        first(work[0], spinors, argument)
-        rest(work[1], spinors, argument)
+    def hook(work: Any, *arguments: Any) -> None:
+        first(work[0], *arguments)
+        rest(work[1], *arguments)
 
     return hook
-
-
-def _both_refreshes(first: Any, rest: Any) -> Any:
-    @inline
-    def refresh(work: Any, spinors: Array) -> None:
-        first(work[0], spinors)
-        rest(work[1], spinors)
-
-    return refresh
 
 
 def _product_of_ratios(first: Any, rest: Any) -> Any:
@@ -73,12 +57,3 @@ def _product_of_ratios(first: Any, rest: Any) -> Any:
         return first(work[0], spinors, i, u, v) * rest(work[1], spinors, i, u, v)
 
     return ratio
-
-
-def _both_commits(first: Any, rest: Any) -> Any:
-    @inline
-    def commit(work: Any, spinors: Array, i: int, moved: Vector) -> None:
-        first(work[0], spinors, i, moved)
-        rest(work[1], spinors, i, moved)
-
-    return commit

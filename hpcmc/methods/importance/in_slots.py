@@ -55,6 +55,6 @@ class SlotSampler(SlotSweeps, DrawnTerms):
         together = 2 if walker.typical else 1  # a second walk needs the first
         mine, duration = self.share.of(len(batch.seeds) // together), walker.swaps / count_swaps(self.blocks)
         lengths = Lengths(*map(float, (duration, walker.control, walker.typical)))
-        walks = batch.spinors, batch.orders, batch.seeds, together * mine.start, together * mine.stop
+        walks = (batch.spinors, batch.orders, batch.seeds), (together * mine.start, together * mine.stop)
         sized(walk_kernel(self.walk_hooks), self.blocks)(*walks, lengths, self.tables, self.own, averages)
         return sums

@@ -26,7 +26,7 @@ from hpcmc.engine.simd import (
     template,
 )
 from hpcmc.methods.importance.averages import Averages, uniform
-from hpcmc.methods.importance.lengths import Lengths, second_duration
+from hpcmc.methods.importance.lengths import Lengths, duration_of
 from hpcmc.methods.importance.rates import Rates, choose_swap, empty_rates
 from hpcmc.wavefunctions.terms.blocks import Blocks
 from hpcmc.wavefunctions.terms.gradient import shared_gradient
@@ -68,20 +68,17 @@ def walk_kernel(hooks: WalkHooks) -> Any:
 
     @kernel
     def run_walks(
-        spinors: Array,
-        orders: Array,
-        seeds: Array,
-        first: int,
-        last: int,
+        batch: tuple[Array, ...],
+        mine: tuple[int, int],
         lengths: Lengths,
         tables: Tables,
         own: Any,
         averages: Averages,
     ) -> None:
-        """Run the walks first … last − 1, two to a configuration, into the zeroed `averages`."""
-        blocks, term, rates, sums, phases, imbalances = tables
-        for walk in range(first, last):
-            duration, derivatives = _duration(lengths, averages, walk), averages.derivatives[walk]
+        """Run a range of walks, two to a configuration, into the zeroed `averages`."""
+        (spinors, orders, seeds), (blocks, term, rates, sums, phases, imbalances) = batch, tables
+        for walk in range(mine[0], mine[1]):
+            duration, derivatives = duration_of(walk, lengths, averages), averages.derivatives[walk]
             seat(tables, own, spinors[walk // 2], orders[walk])
             elapsed, jumps, is_last = 0.0, 0, False  # time is counted in durations
             while not is_last:
@@ -111,17 +108,6 @@ def walk_kernel(hooks: WalkHooks) -> Any:
             add_shared_gradient(term, blocks, averages.phase[walk], derivatives)
 
     return run_walks
-
-
-@inline
-def _duration(lengths: Lengths, averages: Averages, walk: int) -> float:
-    if walk % 2 == 0 or not lengths.typical:
-        return lengths.duration
-    squared_phase = 0.0
-    for function in range(averages.phase.shape[1]):
-        phase = averages.phase[walk - 1, function] + lengths.control * averages.control[walk - 1, function]
-        squared_phase += phase.real**2 + phase.imag**2
-    return second_duration(lengths, squared_phase)
 
 
 @inline
