@@ -43,6 +43,8 @@ def log_amplitude(state: _Table, u: ArrayLike, v: ArrayLike, geometry: _Table | 
     give u = 1 and v = z, and Ψ includes exp(−Σ|z|²/4). The result has the leading shape of the positions, and
     one more axis if quasiholes span several functions.
     """
+    if not isinstance(state, Mapping):
+        raise InputError('log_amplitude: state is no table; give one such as {"name": "laughlin", "m": 3}')
     try:
         points = np.stack(np.broadcast_arrays(np.asarray(u, complex), np.asarray(v, complex)), axis=-1)
         count = points.shape[-2]

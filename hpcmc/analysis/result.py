@@ -1,5 +1,6 @@
 """The result for one state at one size."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -25,6 +26,8 @@ from hpcmc.protocols.observable import Curve, Dispersion, Leading
 from hpcmc.protocols.state import State
 from hpcmc.sphere.levels import filled_level_form
 from hpcmc.states.conjugate import conjugation_problem
+
+logger = logging.getLogger(__name__)
 
 _ROUNDING, _ROUNDING_OF_VALUES = 1e-8, 5e-11
 _MOST_QUADRATURE = 0.8  # of the target
@@ -55,6 +58,11 @@ class Result:
     @property
     def flux(self) -> int:
         return self.state.flux
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """This run's values of `state.parameters`."""
+        return self.job.users_parameters.values
 
     @property
     def is_conjugate(self) -> bool:
@@ -227,7 +235,13 @@ class Result:
         def at(fitted: Any) -> Any:
             return function(replace(self, _analysis=replace(self._analysis, fitted=fitted, braiding=None)))
 
-        return derived(at, self._analysis.fitted)
+        found = derived(at, self._analysis.fitted)
+        if self.samples and not np.any(found.error):
+            logger.warning(
+                "derived: the function does not vary with the estimates of its argument, so its error is 0; "
+                "take every estimate from that argument, and use no `bins`, diagnostics or argmax"
+            )
+        return found
 
     def filled_level_pair_correlation(self) -> Profile:
         """g(r) of all particles, with the state in the second Landau level and the lowest one full."""

@@ -19,7 +19,7 @@ class Scan:
 
     @property
     def values(self) -> list[float]:
-        return [result.job.users_parameters.values[self.parameter] for result in self.results]
+        return [result.parameters[self.parameter] for result in self.results]
 
     @property
     def fixed(self) -> dict[str, float]:
@@ -32,13 +32,11 @@ class Scan:
 
 
 def scans_of(results: Iterable[Result]) -> list[Scan]:
-    points = [(name, result) for result in results for name in result.job.users_parameters.values]
+    points = [(name, result) for result in results for name in result.parameters]
     found = (
         Scan(
             own[0][0],
-            sorted(
-                (result for _, result in own), key=lambda each: each.job.users_parameters.values[own[0][0]]
-            ),
+            sorted((result for _, result in own), key=lambda each: each.parameters[own[0][0]]),
         )
         for own in grouped(points, lambda point: _all_but(*point))
     )
@@ -46,7 +44,7 @@ def scans_of(results: Iterable[Result]) -> list[Scan]:
 
 
 def _others(result: Result, parameter: str) -> dict[str, float]:
-    return {name: value for name, value in result.job.users_parameters.values.items() if name != parameter}
+    return {name: value for name, value in result.parameters.items() if name != parameter}
 
 
 def _all_but(parameter: str, result: Result) -> Hashable:

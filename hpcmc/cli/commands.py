@@ -191,4 +191,5 @@ def _option(name: str, text: str, read: Callable[[object], _T]) -> _T:
 def _echo_warnings(shown: Report) -> None:
     for result in shown.results:
         for warning in shown.warnings(result):
-            print(f"hpcmc: warning: N = {result.particles}: {warning}", file=sys.stderr)
+            place = ", ".join(filter(None, [f"N = {result.particles}", result.job.subfolder]))
+            print(f"hpcmc: warning: {place}: {warning}", file=sys.stderr)

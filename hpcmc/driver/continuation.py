@@ -3,12 +3,15 @@
 import logging
 import secrets
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from hpcmc.engine.runner.layout import Layout
 from hpcmc.errors import InputError
 from hpcmc.job import Case, Job
 from hpcmc.job.folder import Folder
+from hpcmc.job.spec import Measure
 from hpcmc.usercode.state_modules import CAUSES_OF_CHANGE, Module
 
 logger = logging.getLogger(__name__)
@@ -35,6 +38,27 @@ def continued(job: Job, folder: Folder, ranks: int) -> Job:
     return replace(
         job, run=replace(job.run, seed=secrets.randbits(48) if seed is None else seed, chains=chains)
     )
+
+
+def rest_of_scan(jobs: list[Job], out: Path) -> dict[Folder, Job]:
+    """The folder's other values of the parameters, with the module's present text. It must still fit them."""
+    job, own, found = jobs[0], {each.subfolder for each in jobs}, {}
+    for folder in (Folder(path.parent) for path in sorted(out.glob("*=*/job.json")) if job.subfolder):
+        if folder.path.name in own or not (stored := folder.read_job()) or not stored.users_parameters:
+            continue
+        source = job.modules[0].source
+        state = stored.named_state.with_each(Module, partial(replace, source=source))
+        found[folder] = replace(stored, parameters=state.parameters)
+        try:
+            if stored.users_parameters.values.keys() != job.users_parameters.values.keys():
+                raise InputError
+            replace(found[folder], measure=Measure()).with_trial_values()
+        except InputError:
+            raise InputError(
+                f"{folder.path}: is of a scan with other parameters, or with a module that gave other values "
+                f"of Ψ than {source.name} does now; choose another folder with --out"
+            ) from None
+    return found
 
 
 def warn_of_modules_without_values(folder: Folder) -> None:
@@ -65,7 +89,7 @@ def _changed_modules(stored: Job, job: Job) -> list[str]:
         for old, new in zip(stored.modules, job.modules, strict=False)
         if old != new
     ] + [
-        f"{new.source.name}: the observable {new.name} has other code or values. job.json holds the "
+        f"{new.source.name}: the observable {new.name} has other code, data or values. job.json holds the "
         "text that was run"
         for new in job.measure.observables
         if not isinstance(new, str) and earlier.get(new.name, new) != new

@@ -9,7 +9,7 @@ from typing import cast
 
 from hpcmc.analysis.completion import exact_result, sampled_result
 from hpcmc.analysis.result import Result
-from hpcmc.driver.continuation import continued, warn_of_modules_without_values
+from hpcmc.driver.continuation import continued, rest_of_scan, warn_of_modules_without_values
 from hpcmc.driver.memory import check_memory
 from hpcmc.engine.runner.layout import Layout
 from hpcmc.engine.runner.ranks import Ranks
@@ -121,7 +121,7 @@ def _claim(jobs: list[Job], out: Path, ranks: int, stack: contextlib.ExitStack) 
     claim, folders = stack.enter_context(locked(out)), [Folder(out / job.subfolder) for job in jobs]
     # Again, as another run may have come and gone meanwhile.
     settled = [continued(job, folder, ranks) for job, folder in zip(jobs, folders, strict=True)]
-    for job, folder in zip(settled, folders, strict=True):
+    for folder, job in (dict(zip(folders, settled, strict=True)) | rest_of_scan(jobs, out)).items():
         claim.check()
         warn_of_modules_without_values(folder)
         for path in list(folder.partial_files()):

@@ -29,7 +29,7 @@ def jobs_in(path: Path) -> list[tuple[Folder, Job]]:
     jobs += [(Folder(folder), job) for folder in inside if (job := _job_or_warning(folder))]
     if not jobs:
         raise InputError(f"{path}: holds no hpcmc run; give the output folder of `hpcmc run`")
-    return sorted(jobs, key=lambda pair: pair[1].sizes)
+    return sorted(jobs, key=lambda pair: (pair[1].sizes, pair[1].users_parameters.items))
 
 
 def _subfolders(path: Path) -> list[Path]:

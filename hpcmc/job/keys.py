@@ -26,7 +26,11 @@ def _sizes(value: Any) -> tuple[int, ...]:
 
 
 def _observables(value: Any) -> tuple[str | UsersMeasure, ...]:
-    found = dict.fromkeys(listed(stored_measure)(value))
+    given = listed(stored_measure)(value)
+    found: list[str | UsersMeasure] = [
+        *{each for each in given if isinstance(each, str)},
+        *(each for each in given if not isinstance(each, str)),
+    ]
     return tuple(sorted(found, key=lambda each: getattr(each, "name", str(each))))
 
 

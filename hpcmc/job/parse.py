@@ -28,13 +28,18 @@ from hpcmc.usercode.state_modules import with_modules_executed
 
 def make_job(
     state: Mapping[str, Any],
-    method: Mapping[str, Any] | None = None,
+    method: Mapping[str, Any] | str | None = None,
     run: Mapping[str, Any] | None = None,
     measure: Mapping[str, Any] | None = None,
     geometry: Mapping[str, Any] | str | None = None,
 ) -> Job:
     """A job from the tables of a job file. Raises InputError if it cannot run."""
-    tables = {"state": state, "method": method or {}, "run": run or {}, "measure": measure or {}}
+    tables = {
+        "state": state,
+        "method": {"name": method} if isinstance(method, str) else method or {},
+        "run": run or {},
+        "measure": measure or {},
+    }
     surface = {"name": geometry} if isinstance(geometry, str) else geometry or {}
     return _runnable(tables | {"geometry": surface}, "job", Path())
 

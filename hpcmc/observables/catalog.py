@@ -36,7 +36,8 @@ def further_observables(state: State, asked: Iterable[str | UsersMeasure], overl
     ).items():
         if count > 1:
             raise InputError(
-                f"measure.observables: {count} of them are called {name}; give each its own name"
+                f"measure.observables: {count} of them are called {name}, counting those that hpcmc always "
+                "measures; give each its own name"
             )
     return found
 

@@ -18,11 +18,12 @@ from hpcmc.errors import InputError
 from hpcmc.protocols.geometry import Spinors
 from hpcmc.protocols.observable import Observable, Samples
 from hpcmc.protocols.state import State
+from hpcmc.usercode.inputs import digest_of_inputs
 from hpcmc.usercode.measures import Signature, UsersMeasure
 from hpcmc.usercode.trial_values import configuration
 from hpcmc.usercode.versions import for_sampling
 
-_TRIALS = 8
+_TRIALS, _SMALLEST = 8, 1e-100
 _TOLERANCE = 1e-7
 
 
@@ -42,14 +43,14 @@ class UsersObservable(Observable):
         )
         try:
             with self.measure.blamed(), np.errstate(all="ignore"):
-                values = _real(np.array([function(u, v) for u, v in _arguments(points)]))
+                values = _real(_applied(function, points))
         except InputError:
             values = None
         if values is None or values.shape[1:] != self.shape or not np.isfinite(values).all():
             self._values(points)  # in Python, which can say where it failed
-            self._refuse_compiled()
+            self._refuse_changing()
         if function is not self.measure.plain() and not _agree(values[0], self._values(points[:1])[0]):
-            self._refuse_compiled()
+            self._refuse_changing()
         weights = samples.weights[:, None]
         weighted = weights * values.reshape(len(values), -1)
         return {self.column: weighted, self.sizes: np.stack([abs(weights * weighted), weighted**2], axis=1)}
@@ -79,6 +80,13 @@ class UsersObservable(Observable):
     def signature(self) -> Signature:
         """Try the function, and refuse it if it is no observable."""
         values = self._values(self._trials)
+        if not _agree(self._values(self._trials), values):
+            self._refuse_changing()
+        if not _SMALLEST < (abs(values).max() or 1) < 1 / _SMALLEST:
+            raise InputError(
+                f"{self._last_line(self._trials[0])}: the observable {self.name} is too small or too large "
+                f"for its squares; scale it to lie between {_SMALLEST:g} and {1 / _SMALLEST:g}"
+            )
         phases = np.exp(1j * np.arange(1, self.state.particles + 1))[:, None]
         turned = self.state.geometry.coordinates(self.state, self._trial_spinors * phases)
         if not _agree(self._values(turned), values):
@@ -88,8 +96,12 @@ class UsersObservable(Observable):
                 "by a phase, which does not move it; use combinations such as abs(u) and conj(u) * v"
             )
         numbers = values.ravel()
+        inputs = digest_of_inputs(self.measure.plain(), lambda: self._values(self._trials[:1]))
         return Signature(
-            values.shape[1:], float(numbers @ np.cos(np.arange(len(numbers)))), float(abs(numbers).sum())
+            values.shape[1:],
+            float(numbers @ np.cos(np.arange(len(numbers)))),
+            float(abs(numbers).sum()),
+            inputs,
         )
 
     @cached_property
@@ -110,7 +122,7 @@ class UsersObservable(Observable):
                 compiled = self.measure.function or source.once(
                     "compiled", lambda: for_sampling(source.imported, True, False)["measure"]
                 )
-                values = _real(np.array([compiled(u, v) for u, v in _arguments(self._trials)]))
+                values = _real(_applied(compiled, self._trials))
         except InputError:
             return plain
         return compiled if values is not None and _agree(values, expected) else plain
@@ -172,7 +184,7 @@ class UsersObservable(Observable):
                 sys.settrace(usual)
         return places[-1]
 
-    def _refuse_compiled(self) -> NoReturn:
+    def _refuse_changing(self) -> NoReturn:
         raise InputError(
             f"{self.measure.source.name}: the observable {self.name} gives two results for one "
             "configuration; "
@@ -187,9 +199,8 @@ def with_signatures(measure: UsersMeasure, states: list[State]) -> UsersMeasure:
     }
     if replace(measure, signatures=found) != measure:
         raise InputError(
-            f"{measure.source.name}: the observable {measure.name} gives other values in this process "
-            "than when "
-            "the job was read; make it the same function each time, on every rank"
+            f"{measure.source.name}: the observable {measure.name} has other values or data in this process "
+            "than when the job was read; make it the same function each time, on every rank"
         )
     return replace(measure, signatures={**found, **measure.signatures})
 
@@ -209,6 +220,11 @@ def shuffled(spinors: Spinors) -> Spinors:
 def _arguments(points: Spinors) -> NDArray[Any]:
     """(samples, 2, particles). It is a copy, which the function may overwrite."""
     return points.swapaxes(1, 2).copy()
+
+
+def _applied(function: Callable[..., Any], points: Spinors) -> NDArray[Any]:
+    """Each result is copied at once, since the function may return one array again and again."""
+    return np.array([np.array(function(u, v)) for u, v in _arguments(points)])
 
 
 def _real(numbers: NDArray[Any]) -> Floats | None:

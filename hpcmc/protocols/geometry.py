@@ -1,7 +1,7 @@
 """What samplers and observables know of the surface that the particles move on.
 
-Every position is held as a unit spinor (u, v), and every wave function is a polynomial in those. A geometry
-says which point a spinor stands for, and multiplies the polynomial by a factor for each particle.
+A position is held as two complex numbers (u, v). The built-in factors take them for a unit spinor, and are
+polynomials in them. A geometry says which point they stand for, and adds a factor for each particle.
 """
 
 from abc import ABC, abstractmethod

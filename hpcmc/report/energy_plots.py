@@ -69,7 +69,7 @@ def write_scan_plots(report: Contents, folder: Path) -> None:
                         for index, scan in enumerate(scans)
                     ],
                 )
-                _leave_room_for_legend(axes, len(scans))
+                _leave_room_for_legend(axes, len(scans) + 1)
                 unit = interaction.unit if interaction else "e²/εℓ"
                 axes.set(xlabel=verbatim(scans[0].parameter), ylabel=_with_unit("$E/N$", unit))
                 set_title(axes, _in_words(interaction) if interaction else "Coulomb")

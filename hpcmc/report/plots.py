@@ -68,5 +68,9 @@ def draw_plot(
 
     plot = next(curve.plot for curve in curves.values() if curve.plot)
     draw_curves(axes, list(curves), shown, plot.as_points, label_of)
-    end = axes.get_xlim()[1] if plot.as_points else axes.dataLim.x1
-    axes.set(xlabel=plot.xlabel, ylabel=plot.ylabel, xlim=(min(0, axes.dataLim.x0), min(end, plot.reach)))
+    start, end = axes.get_xlim() if plot.as_points else axes.dataLim.intervalx
+    axes.set(
+        xlabel=plot.xlabel,
+        ylabel=plot.ylabel,
+        xlim=(start if axes.dataLim.x0 <= 0 else 0, min(end, plot.reach)),
+    )

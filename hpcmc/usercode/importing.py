@@ -96,3 +96,10 @@ def _is_library(name: str) -> bool:
     if name in sys.stdlib_module_names or name in ("hpcmc", "__main__"):
         return True
     return any(folder in str(_place_of(name)) for folder in _LIBRARY_FOLDERS)
+
+
+def is_in_a_library(file: str | None) -> bool:
+    """hpcmc counts as one wherever it lies, and so does a module that is built into Python."""
+    return not file or any(
+        folder in file for folder in (*_LIBRARY_FOLDERS, f"{Path(__file__).parents[1]}{os.sep}")
+    )

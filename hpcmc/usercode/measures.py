@@ -24,17 +24,16 @@ class Signature(NamedTuple):
     shape: tuple[int, ...]
     digest: float  # a fixed linear combination of all its numbers
     scale: float  # the sum of their sizes
+    inputs: str  # the digest of what else it reads
 
     def agrees_with(self, other: "Signature") -> bool:
-        return self.shape == other.shape and abs(self.digest - other.digest) <= _TOLERANCE * self.scale
+        is_alike = (self.shape, self.inputs) == (other.shape, other.inputs)
+        return is_alike and abs(self.digest - other.digest) <= _TOLERANCE * self.scale
 
 
 @dataclass(frozen=True, eq=False)
 class UsersMeasure:
-    """Two are equal if their code is the same, comments aside, and so are their values where both are known.
-
-    Values alone would miss an edit that shows only in rare configurations, and code alone one of the data.
-    """
+    """Two are equal if their code is, comments aside, and their `signatures` agree at shared sizes."""
 
     name: str
     source: Source  # of a function, the text is only for comparing
@@ -124,7 +123,12 @@ def stored_measure(entry: Any) -> str | UsersMeasure:
     try:
         source = Source(str(entry.get("file") or entry["function_in"]), str(entry["text"]), "file" in entry)
         signatures = {
-            int(size): Signature(tuple(map(int, each["shape"])), float(each["digest"]), float(each["scale"]))
+            int(size): Signature(
+                tuple(map(int, each["shape"])),
+                float(each["digest"]),
+                float(each["scale"]),
+                str(each["inputs"]),
+            )
             for size, each in entry["values"].items()
         }
         return UsersMeasure(str(entry["name"]), source, signatures)

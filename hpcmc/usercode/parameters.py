@@ -47,7 +47,7 @@ def read_parameters(table: Any) -> Parameters | None:
         if not str(name).isidentifier():
             raise ValueError(f"has the name {name!r}, which no argument of a function can have; rename it")
         if not values or len(set(values)) < len(values):
-            raise ValueError(f"gives {name} no value, or repeats one; list each value once")
+            raise ValueError(f"has an empty list for `{name}`, or repeats one of its values; list each once")
         items.append((name, values))
         runs *= len(values)
     if len(items) > limits.PARAMETERS or runs > limits.SCAN:

@@ -46,7 +46,11 @@ def test_a_scan_compiles_once_extends_and_reaches_every_report(cli, tmp_path, mo
         False,
     ), err
     first = hpcmc.load(tmp_path / "results/job/mix=0.02")[0]
-    assert cli("run", "job.toml", "--set=state.parameters.mix=[0.02, -0.02]")[0] == 0
+    custom(tmp_path, None, MODULE.replace("mix * ratios", "2 * mix * ratios"))
+    code, _, err = cli("run", "job.toml", "--set=state.parameters.mix=-0.02")
+    assert (code, "a module that gave other values" in err) == (2, True), err
+    custom(tmp_path, None, MODULE + "# a comment\n")
+    assert cli("run", "job.toml", "--set=state.parameters.mix=-0.02")[0] == 0
     assert identical(first, hpcmc.load(tmp_path / "results/job/mix=0.02")[0])
 
     code, out, err = cli("report", "results", "--json", "--interaction=level=1", "--csv=t", "--plots=f")
@@ -59,9 +63,7 @@ def test_a_scan_compiles_once_extends_and_reaches_every_report(cli, tmp_path, mo
     assert ((tmp_path / "f/scan_mix.pdf").exists(), "left out" in err) == (True, False)
     assert len(list(csv.DictReader((tmp_path / "t/scans.csv").read_text().splitlines()))) == 6
 
-    plain = {
-        result.job.users_parameters.values["mix"]: result for result in hpcmc.load(tmp_path / "results/job")
-    }
+    plain = {result.parameters["mix"]: result for result in hpcmc.load(tmp_path / "results/job")}
     exact = quick_run(laughlin(2, 5), {"name": "exact"}).coulomb_energy.value
     assert_agrees(plain[0].coulomb_energy, exact, 3e-4)
     assert first.coulomb_energy.value - exact > 20 * first.coulomb_energy.error

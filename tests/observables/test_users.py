@@ -75,7 +75,7 @@ def test_over_a_space_of_quasiholes_it_is_the_mean_that_the_density_has():
     assert abs(result.observables["height"].value) > 0.05
 
 
-def test_derived_keeps_correlations():
+def test_derived_keeps_correlations(caplog):
     def pair(u, v):
         return abs(u[0]) ** 2 * np.array([[1, 3]])
 
@@ -88,6 +88,8 @@ def test_derived_keeps_correlations():
     assert result.derived(lambda each: each.observables["pair"].value @ [3, 1]).error == pytest.approx(
         2 * found.error[0, 1], rel=0.02
     )
+    result.derived(lambda each: result.coulomb_energy.value)
+    assert "does not vary with the estimates of its argument" in caplog.text
     same = result.derived(lambda each: each.energy("level=1").value)
     assert (same.value, same.error) == pytest.approx(tuple(vars(result.energy("level=1")).values()), rel=1e-3)
     with pytest.raises(hpcmc.InputError, match="must return real numbers"):
@@ -137,7 +139,8 @@ def test_rare_events_get_honest_errors(expected):
         ("abs(u).sum()", "own.py:5: in `abs(u).sum()`: the observable own returns None"),
         ("return [1, [2, 3]]", "the observable own returns [1, [2, 3]]"),
         ("return np.ones(1001)", "returns 1001 numbers"),
-        ("return np.random.random()", "own.py"),
+        ("return np.random.random()", "gives two results for one configuration"),
+        ("return 1e-200 * abs(u[0])", "too small or too large"),
     ],
 )
 def test_a_faulty_function_is_refused_before_anything_is_written(body, phrase, cli, tmp_path):
@@ -172,7 +175,11 @@ def test_only_the_same_function_extends_a_folder_and_no_report_runs_it(cli, tmp_
     before = snapshot(tmp_path / "results")
     write(tmp_path, "return np.abs(v).min() < 0.002, np.abs(u).max()")
     code, _, err = cli("run", "job.toml", "--set=run.samples=2000")
-    assert (code, "the observable own has other code or values" in err, snapshot(tmp_path / "results")) == (
+    assert (
+        code,
+        "the observable own has other code, data or values" in err,
+        snapshot(tmp_path / "results"),
+    ) == (
         2,
         True,
         before,
@@ -186,6 +193,45 @@ def test_only_the_same_function_extends_a_folder_and_no_report_runs_it(cli, tmp_
         1,
         True,
     )
+
+
+def closer_than(limit):
+    def close(u, v):
+        return abs(u[0] * v[1] - u[1] * v[0]) < limit
+
+    return close
+
+
+def test_a_threshold_that_no_trial_configuration_passes_is_watched_too(tmp_path, cli):
+    def job(*limits):
+        return hpcmc.make_job(
+            moore_read("bosons", 6), None, {"samples": 500}, {"observables": list(map(closer_than, limits))}
+        )
+
+    hpcmc.run(job(0.01), tmp_path / "both/first")
+    hpcmc.run(job(0.01), tmp_path / "both/first")
+    hpcmc.run(job(0.02), tmp_path / "both/second")
+    assert len(hpcmc.load(tmp_path / "both")) == 2
+    with pytest.raises(hpcmc.InputError, match="other code, data or values"):
+        hpcmc.run(job(0.02), tmp_path / "both/first")
+    with pytest.raises(hpcmc.InputError, match="2 of them are called close"):
+        job(0.01, 0.02)
+    write(tmp_path, "return np.abs(v).min() < helper.limit()\nimport helper")
+    for limit, code in (("0.001", 0), ("0.001  # the same", 0), ("0.002", 2)):
+        (tmp_path / "helper.py").write_text(f"def limit():\n    return {limit}\n")
+        assert cli("run", "job.toml")[0] == code
+
+
+def test_a_function_may_reuse_its_array_and_keep_a_log():
+    array, log = np.zeros(1), []
+
+    def reusing(u, v):
+        log.append(1)
+        array[:] = abs(u[0]) ** 2
+        return array
+
+    result = quick_run(laughlin(3, 4), None, {"observables": [reusing]}, samples=4000, seed=1)
+    assert_agrees(result.observables["reusing"], 0.5, 0.01)
 
 
 def test_functions_need_names_of_their_own_and_are_not_stored(tmp_path):
