@@ -163,7 +163,7 @@ def test_the_bins_of_a_rank_are_counted_as_if_one_by_one(chains, ranks):
     state = {"name": "laughlin", "m": 3, "particles": 6, "quasiholes": [[40, 0], [40, 180]]}
     job = hpcmc.make_job(state, None, {"chains": chains, "samples": 1}, {"exchanges": [[1, 2]]})
     case, layout = Case(job, 6), Layout.of(job.run, ranks, job.measure.cases)
-    columns = [memory._columns(each) for each in case.of_this_size]
+    columns = [each.width for each in case.of_this_size]
     each = (
         1200 + 8 * columns[point] * capacity(index, columns[point]) for index, point in layout.chains_of(0)
     )
