@@ -1,5 +1,6 @@
 """One trial over many seeds, and the truth to compare them with."""
 
+import tempfile
 import zlib
 from dataclasses import dataclass, replace
 
@@ -15,6 +16,7 @@ from hpcmc.job import Case
 from hpcmc.methods.catalog import suitable_methods
 from tests.kit.runs import quick_run
 
+_JOBS: dict[str, hpcmc.Job] = {}
 _BINS_KEPT = 32
 _EXACT_BYTES = 300e6  # a few seconds
 
@@ -29,7 +31,9 @@ class Seed:
 
 def run_seed(trial: Trial, number: int) -> Seed:
     seed = zlib.crc32(trial.name.encode()) * 10**6 + number
-    result = quick_run(trial.state, trial.method, trial.measure, trial.geometry, seed=seed, **trial.run)
+    job = _job_of(trial)
+    with tempfile.TemporaryDirectory() as folder:
+        (result,) = hpcmc.run(replace(job, run=replace(job.run, seed=seed)), folder)
     chains = [
         replace(chain, segments=[merged_by(bins, -(-len(bins) * result.chains // _BINS_KEPT))])
         for chain in result._chains
@@ -41,12 +45,21 @@ def run_seed(trial: Trial, number: int) -> Seed:
 
 def truth(trial: Trial, seeds: list[Seed]) -> dict[str, np.ndarray]:
     """Exact where that is quick. Elsewhere it is one analysis of all seeds, which is far longer than each."""
-    job = hpcmc.make_job(trial.state, trial.method, trial.run, trial.measure, trial.geometry)
+    job = _job_of(trial)
     case = Case(job, job.sizes[0])
     pooled = _numbers(sampled_result(case, [chain for seed in seeds for chain in seed.chains]))
     if "exact" in suitable_methods(case.state) and not size_problem(case.state, _EXACT_BYTES):
         return pooled | _numbers(quick_run(trial.state, {"name": "exact"}))
     return pooled
+
+
+def _job_of(trial: Trial) -> hpcmc.Job:
+    """One for all seeds, so that a user's code is compiled only once."""
+    if trial.name not in _JOBS:
+        _JOBS[trial.name] = hpcmc.make_job(
+            trial.state, trial.method, trial.run, trial.measure, trial.geometry
+        )
+    return _JOBS[trial.name]
 
 
 def _numbers(result: hpcmc.Result) -> dict[str, np.ndarray]:
