@@ -89,7 +89,7 @@ class Pairs(Leading):
 
     def compared(self, fitted: Correlated) -> Iterator[tuple[str, str, Estimate[Any]]]:
         yield from super().compared(fitted)
-        yield "structure_factor", "S(L)", self.curves(fitted)["structure_factor"]
+        yield "structure_factor", "S(L)", self._structure_factor(self.moments_in(fitted))
 
     def never_negative(self, fitted: Correlated) -> dict[str, Estimate[Floats]]:
         curves, amplitudes = self.curves(fitted), self.amplitudes_in(fitted).entries()
@@ -104,7 +104,7 @@ class Pairs(Leading):
         state, moments = self.state, self.moments_in(fitted)
         degrees, (r, of_g) = np.arange(state.flux + 1), forms.pair_correlation_form(state)
         k = np.where(degrees, degrees / forms.bulk_radius(state), np.nan)
-        factor = moments.curve(forms.structure_factor_form(state))
+        factor = self._structure_factor(moments)
         return {
             "structure_factor": Curve.of(
                 factor,
@@ -148,8 +148,11 @@ class Pairs(Leading):
         return {
             "coulomb_energy": moments.scalar(forms.coulomb_energy_form(self.state)),
             "v0_energy": self._v0_energy(moments),
-            "structure_factor": moments.curve(forms.structure_factor_form(self.state)),
+            "structure_factor": self._structure_factor(moments),
         }
+
+    def _structure_factor(self, moments: Correlated) -> Estimate[Floats]:
+        return moments.curve(forms.structure_factor_form(self.state))
 
     def _v0_energy(self, moments: Correlated) -> Estimate[float] | None:
         if self.state.fermionic:

@@ -92,8 +92,8 @@ class UsersObservable(Observable):
         if not _agree(self._values(turned), values):
             raise InputError(
                 f"{self._last_line(turned[0])}: the result changes when one particle's u and v are "
-                "multiplied "
-                "by a phase, which does not move it; use combinations such as abs(u) and conj(u) * v"
+                "multiplied by a phase, which does not move it; "
+                "use combinations such as abs(u) and conj(u) * v"
             )
         numbers = values.ravel()
         inputs = digest_of_inputs(self.measure.plain(), lambda: self._values(self._trials[:1]))
@@ -187,8 +187,8 @@ class UsersObservable(Observable):
     def _refuse_changing(self) -> NoReturn:
         raise InputError(
             f"{self.measure.source.name}: the observable {self.name} gives two results for one "
-            "configuration; "
-            "use no random numbers, change no global variable, and use floats where integers could pass 2⁶³"
+            "configuration; use no random numbers, change no global variable, "
+            "and use floats where integers could pass 2⁶³"
         )
 
 

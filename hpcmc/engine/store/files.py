@@ -88,7 +88,7 @@ class DataFolder:
                 logger.warning("%s; using the previous checkpoint", damage.get(path, f"{path} is missing"))
                 if resuming and damage:  # or the next write would put the damaged file over the whole one
                     path.replace(path.with_name(path.name + ".damaged"))
-            if not case.has_the_target_of(origin):
+            if record.goal and not case.has_the_target_of(origin):
                 record.goal = 0
             return record
         if damage:
