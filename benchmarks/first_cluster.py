@@ -12,9 +12,15 @@ import hpcmc
 from benchmarks.common import print_header, print_row
 from hpcmc.driver.pilot import run_pilot
 from hpcmc.job import Case
+from hpcmc.report.numbers import with_error
 from tests.kit.states import read_rezayi
 
-SECONDS = {27: 6, 36: 15}
+SECONDS = {27: 3, 36: 8, 45: 12}
+SEEDS = {
+    27: [10, 11, 12, 13, 20, 21, 22, 23],
+    36: [10, 11, 12, 13, 20, 21, 22, 23],
+    45: [10, 11, 12, 20, 21, 22],
+}
 
 
 def cost(particles: int, seed: int, fewest: float) -> float:
@@ -25,6 +31,8 @@ def cost(particles: int, seed: int, fewest: float) -> float:
 
 
 if __name__ == "__main__":
-    print_header("N", "gain, for each seed")
+    print_header("N", "gain, as the geometric mean over seeds")
     for size in SECONDS:
-        print_row(size, np.round([cost(size, seed, math.inf) / cost(size, seed, 0) for seed in (1, 2)], 2))
+        logs = np.log([cost(size, seed, math.inf) / cost(size, seed, 0) for seed in SEEDS[size]])
+        gain = np.exp(logs.mean())
+        print_row(size, with_error(gain, gain * logs.std(ddof=1) / np.sqrt(len(logs))))
