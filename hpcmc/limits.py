@@ -2,6 +2,7 @@
 
 PARTICLES = 200
 PARTICLES_WITH_CLASSES = 100  # single-precision products of naive, refined and full stay in range
+PARTICLES_WITH_EXCITED_TERMS = 100  # the sums of their walks grow as N³
 FLUX = 1000
 CLUSTERS = 12
 EXPONENT = 12
@@ -22,6 +23,9 @@ QUASIHOLES = 8
 DIMENSION = 5  # of their space; the columns of a run grow with its square
 EXCHANGES = 8
 PATH_POINTS = 64
+LEVELS = 200  # multiplets in the basis of a spectrum; the columns of a run grow faster than their number
+DETERMINANTS = 50_000  # in all those multiplets
+EXTRA_ENERGY = 12  # of composite fermions, in their cyclotron energy
 PARAMETERS = 8  # of a user's state
 SCAN = 1000  # combinations of their values
 ENTRIES = 1000  # of a user's observable

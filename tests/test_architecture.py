@@ -18,6 +18,7 @@ LAYERS += [
     "partitions",
     "sphere",
     "plane",
+    "excitations",
     "interactions",
     "wavefunctions",
     "exact",

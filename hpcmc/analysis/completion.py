@@ -59,7 +59,9 @@ def exact_result(case: Case, record: ExactRecord | None) -> Result:
 
 
 def target_name(result: Result) -> str:
-    interaction = result.job.run.target_of
+    interaction, excited = result.job.run.target_of, result.state.excited
+    if excited and excited.holds_the_ground_state:
+        return f"least precise gap({interaction.source})" if interaction else "least precise gap"
     return f"E({interaction.source})" if interaction else "phase/π" if result.exchanges else "E"
 
 

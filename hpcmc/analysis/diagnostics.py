@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 from hpcmc.engine.statistics.agreement import Scatter, r_hat, scatter_between
 from hpcmc.engine.statistics.estimate import Estimate, Floats, ratio_estimate
-from hpcmc.engine.statistics.fit import Fit, tail_factor
-from hpcmc.engine.statistics.plain import PlainMeans
+from hpcmc.engine.statistics.fit import Estimator, tail_factor
 from hpcmc.engine.statistics.regression import ChiSquared
 from hpcmc.engine.statistics.tables import Table, joined, merged, names
 from hpcmc.engine.store.records import ChainSummary
@@ -44,7 +43,7 @@ def diagnose(
     lead: Leading,
     summaries: list[ChainSummary],
     chains: list[Table],
-    fit: Fit | PlainMeans,
+    fit: Estimator,
     starts: NDArray[np.int64],
     independent: int,
 ) -> Diagnostics:

@@ -4,7 +4,7 @@ import itertools
 import logging
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
@@ -24,6 +24,7 @@ logger = logging.getLogger(__name__)
 _T = TypeVar("_T")
 
 QUANTITIES = ("coulomb_energy", "v0_energy")
+ENERGY, GAPS = "energy", ("charge_gap", "roton_gap")  # the kinds of series
 FITS = {"linear": 1, "quadratic": 2}
 RESOLVED = 3  # errors, by which two limits must differ
 
@@ -37,6 +38,7 @@ class Extrapolation:
     coefficients: Floats  # of 1, x and x², where x is the series' `variable`
     chi2: float  # NaN if every point is exact
     dof: int
+    kind: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,7 @@ class Series:
     results: list[Result]
     quantity: str  # one of QUANTITIES, or the `quantity_name` of an interaction
     energies: Estimate[Floats]
+    kind: str = ENERGY  # per particle, or else one of GAPS
 
     @property
     def sizes(self) -> Floats:
@@ -97,16 +100,25 @@ class Comparison:
         return bool(is_resolved(self.difference))
 
 
-def recommended_limit(results: Iterable[Result], interaction: object = "coulomb") -> Estimate[float]:
+def recommended_limit(
+    results: Iterable[Result], interaction: object = "coulomb", kind: str = ENERGY
+) -> Estimate[float]:
     """The energy per particle at N → ∞, from one state's results at three or more sizes.
 
-    Its error includes the spread between fits and ranges. Sizes that carry a warning are left out.
+    For an exciton, `kind` may also be "charge_gap" or "roton_gap". The error includes the spread between fits
+    and ranges. Sizes that carry a warning are left out.
     """
     given = list(results)
+    if kind != ENERGY and (kind not in GAPS or not all(getattr(each, kind)(interaction) for each in given)):
+        raise InputError(
+            f"recommended_limit: kind is {kind}; give energy, or for an exciton {' or '.join(GAPS)}"
+        )
     if len(by_state(given)) > 1:
         raise InputError("recommended_limit: the results are of several states; give those of one")
     series = all_series(given, {"asked": interaction_of(interaction)})
-    if not (found := next((each.limit for each in series if each.quantity == "asked"), None)):
+    if not (
+        found := next((each.limit for each in series if (each.quantity, each.kind) == ("asked", kind)), None)
+    ):
         raise InputError(
             f"recommended_limit: needs {limit.FEWEST_SIZES} sizes with no warning; run more sizes"
         )
@@ -116,6 +128,11 @@ def recommended_limit(results: Iterable[Result], interaction: object = "coulomb"
 def quantity_name(typed: str) -> str:
     """An interaction as typed, unless a file has the name of a built-in quantity."""
     return f"./{typed}" if typed in QUANTITIES else typed
+
+
+def for_spectra(interactions: Mapping[str, Interaction]) -> Mapping[str, Interaction]:
+    """A spectrum is what an excitation is run for, so without any interaction it is Coulomb's."""
+    return interactions or {"coulomb": interaction_of("coulomb")}
 
 
 def difference(first: Estimate[Any], second: Estimate[Any]) -> Estimate[Any]:
@@ -129,7 +146,15 @@ def is_resolved(found: Estimate[Any]) -> Any:
 
 def rivalry(state: State) -> Hashable | None:
     """States compete for one ground state if this is the same, and not None."""
-    return (state.filling, state.fermionic, state.geometry) if state.is_uniform else None
+    return (
+        (state.filling, state.fermionic, state.geometry)
+        if state.is_uniform and not _is_excited(state)
+        else None
+    )
+
+
+def _is_excited(state: State) -> bool:
+    return bool(getattr(state, "original", state).excited)
 
 
 def by_state(results: Iterable[Result]) -> list[list[Result]]:
@@ -182,6 +207,10 @@ def _series_of(results: list[Result], interactions: Mapping[str, Interaction]) -
         if left_out := [result.particles for result in results if result not in sound]:
             _say_left_out(f"{results[0].job.name}, {interaction.source}", left_out)
         yield _series(sound, quantity_name(name), [result.energy(interaction) for result in sound])
+    for (name, interaction), kind in itertools.product(for_spectra(interactions).items(), GAPS):
+        gaps = {each: getattr(each, kind)(interaction) for each in results if each._lead.suits(interaction)}
+        if known := {result: gap for result, gap in gaps.items() if gap}:
+            yield replace(_series(list(known), quantity_name(name), list(known.values())), kind=kind)
 
 
 def _series(results: list[Result], quantity: str, energies: list[Estimate[float]]) -> Series:
@@ -210,4 +239,6 @@ def _fit(series: Series, fit: str) -> Extrapolation:
     scatter = chi2 / dof if dof else np.nan
     error = np.linalg.norm(solver[0]) * np.sqrt(np.fmax(scatter, 1) if len(measured) else scatter)
     at_infinity, chi2 = Estimate(float(coefficients[0]), float(error)), chi2 if len(measured) else np.nan
-    return Extrapolation(series.results, series.quantity, fit, at_infinity, coefficients, chi2, dof)
+    return Extrapolation(
+        series.results, series.quantity, fit, at_infinity, coefficients, chi2, dof, series.kind
+    )

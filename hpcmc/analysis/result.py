@@ -1,7 +1,7 @@
 """The result for one state at one size."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, cast
@@ -12,6 +12,7 @@ from hpcmc.analysis.braiding import Braid, Braiding, ChannelOverlaps
 from hpcmc.analysis.conjugation import conjugated
 from hpcmc.analysis.derived import derived
 from hpcmc.analysis.sampled import Analysis
+from hpcmc.analysis.spectra import Spectra, Spectrum
 from hpcmc.analysis.splitting import splitting
 from hpcmc.engine.statistics.estimate import Estimate, Floats
 from hpcmc.engine.statistics.tables import joined
@@ -20,6 +21,7 @@ from hpcmc.errors import InputError
 from hpcmc.interactions.names import interaction_of
 from hpcmc.job import Job
 from hpcmc.observables.density import Quasihole
+from hpcmc.observables.levels import Levels
 from hpcmc.observables.pairs import Pairs
 from hpcmc.observables.space import GramMatrix, over_the_space
 from hpcmc.protocols.observable import Curve, Dispersion, Leading
@@ -165,6 +167,21 @@ class Result:
         return self.state.functions
 
     @property
+    def has_levels(self) -> bool:
+        """Whether it is that of an excitation, and so has a `spectrum`."""
+        return self._spectra is not None
+
+    @property
+    def angular_momentum(self) -> float | None:
+        """L of the state, or of the level that its energy per particle and its correlations describe."""
+        return self.state.angular_momentum
+
+    @property
+    def vanishing(self) -> list[float]:
+        """The L of an excitation's multiplets that vanish or depend on the others, and so are left out."""
+        return list(self._spectra.observable.state.multiplets.vanishing) if self._spectra else []
+
+    @property
     def gram(self) -> GramMatrix | None:
         """⟨Ψ_a|Ψ_b⟩ with trace 1, for a state with quasiholes."""
         return self._findings.get("gram")
@@ -185,6 +202,8 @@ class Result:
     def targeted(self) -> Estimate[float]:
         """The number whose error `target_error` applies to."""
         run = self.job.run
+        if spectra := self._spectra:
+            return spectra.least_precise(interaction_of(run.target_of or "coulomb"))
         if run.target_of or not self.exchanges:
             return self.energy(run.target_of) if run.target_of else self.coulomb_energy
         values, errors, quadrature = np.hstack(
@@ -220,6 +239,30 @@ class Result:
         given = interaction_of(interaction)
         found = self._lead.single_mode_energy(self._analysis.leading, given)
         return self._exact_if_solved(found, lambda: given.in_bulk(self.state)[0])
+
+    def spectrum(self, interaction: object = "coulomb") -> Spectrum | None:
+        """`pair_sum` for each level of an excitation, with the list `L`. It is None for other states."""
+        return self._spectra.pair_sums(interaction_of(interaction)) if self._spectra else None
+
+    def level_energies(self, interaction: object = "coulomb") -> Spectrum | None:
+        """Like `spectrum`, but the total energies with the background and the density correction."""
+        return self._spectra.energies(interaction_of(interaction)) if self._spectra else None
+
+    def gaps(self, interaction: object = "coulomb", beside: Iterable["Result"] = ()) -> Dispersion | None:
+        """The `level_energies` of an exciton less that of the ground state, with `L` and `wave_number`.
+
+        The neutral fermion has no ground state of its own size. It takes the mean energy of
+        those at N − 1 and N + 1, which must be among the results `beside` it. Without them this is None.
+        """
+        return self._spectra.gaps_beside(interaction_of(interaction), beside) if self._spectra else None
+
+    def charge_gap(self, interaction: object = "coulomb") -> Estimate[float] | None:
+        """For an exciton: the gap at the largest L, without the attraction of its two charges."""
+        return self._spectra.charge_gap(interaction_of(interaction)) if self._spectra else None
+
+    def roton_gap(self, interaction: object = "coulomb") -> Estimate[float] | None:
+        """The least of the `gaps`, where the basis holds the ground state."""
+        return self._spectra.roton_gap(interaction_of(interaction)) if self._spectra else None
 
     def cautions(self, interaction: object) -> list[str]:
         """Warnings that the interaction may not be what was meant for this state."""
@@ -269,6 +312,11 @@ class Result:
     @property
     def _lead(self) -> Leading:
         return self._analysis.lead
+
+    @property
+    def _spectra(self) -> Spectra | None:
+        levels = next((each for each in self._analysis.further if isinstance(each, Levels)), None)
+        return Spectra(self.state, levels, self._analysis.of(levels)) if levels else None
 
     @cached_property
     def _findings(self) -> dict[str, Any]:

@@ -12,13 +12,14 @@ from hpcmc.analysis.pooling import Stratum, balanced, strata
 from hpcmc.analysis.splitting import fit_channels
 from hpcmc.engine.statistics.blocking import block_starts, independent_blocks, integrated_time
 from hpcmc.engine.statistics.estimate import Correlated, Estimate, Floats
-from hpcmc.engine.statistics.tables import Table, joined
+from hpcmc.engine.statistics.tables import Table, joined, merged
 from hpcmc.engine.store.records import ChainSummary
 from hpcmc.observables.space import ILL_CONDITIONED, over_the_space
 from hpcmc.protocols.observable import Leading, Observable
 
 _CHANNEL = "channel/"  # no observable can have such a name
 _FEWEST_BINS, _FEWEST_BLOCKS, _MOST_BLOCKS = 8, 16, 128
+_ROUNDING = 1e-9
 _SOME_WEIGHT = 4  # in errors of its mean; with less, the state may vanish and must get no energy
 
 
@@ -88,10 +89,11 @@ def _analyse_bins(empty: Analysis, stored: list[Table], summaries: list[ChainSum
         *warnings.about_sampling(found, lead.moments),
         *warnings.about_values(lead, fitted[lead.name], found),
     ]
+    blocks = merged(bins, starts)
     for each, fit in fits.items():
         if each is not lead:  # whose test is among the diagnostics
             cautions += warnings.about_controls(each.name, fit.test_known_means(starts))
-        cautions += filter(None, [each.problem(fitted[each.name])])
+        cautions += filter(None, [each.problem(fitted[each.name]), each.sampling_problem(blocks)])
     fitted |= {f"{_CHANNEL}{i}": each for i, each in enumerate(fit_channels(lead.state, stored, starts))}
     return replace(empty, fitted=fitted, warnings=cautions, diagnostics=found)
 
@@ -99,4 +101,5 @@ def _analyse_bins(empty: Analysis, stored: list[Table], summaries: list[ChainSum
 def _independent_blocks(bins: Table, watched: list[Floats]) -> int:
     """By the slowest of these series and the weight."""
     excess_weight = bins["w"] - bins["samples"] * bins["w"].sum() / bins["samples"].sum()
+    excess_weight *= abs(excess_weight).max() > _ROUNDING * abs(bins["w"]).max()  # a constant has no memory
     return independent_blocks(len(bins), max(map(integrated_time, (*watched, excess_weight))))

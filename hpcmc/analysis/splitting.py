@@ -19,7 +19,7 @@ def fit_channels(state: State, chains: list[Table], starts: NDArray[np.int64]) -
     """
     if "w_gram" not in names(chains[0]) or chains[0]["w_gram"].shape[1] != 4:
         return []
-    centre, channels = amplitude_model(state).prior_mean, []
+    centre, channels = amplitude_model(state, None).prior_mean, []
     for component in (1, 2, 3):
         bins = joined(over_the_space(chains, component) or [])
         bins["w_moments"] += np.outer(bins["w"], moment_matrix(state.flux)[1:] @ centre)

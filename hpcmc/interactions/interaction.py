@@ -44,6 +44,10 @@ class Potential:
         coefficients = self.shape.coefficients(radius, state.flux)
         return self._projected(coefficients), -coefficients[0] * state.particles**2 / 2
 
+    def at(self, distance: float) -> float:
+        """Between two point charges."""
+        return self.shape.at(distance)
+
     def at_flux(self, flux: int) -> Floats:
         """V_m on the sphere of radius √Q, where Q = flux/2 − level, as DiagHam has it."""
         if flux <= 2 * self.level or self._problem(radius := np.sqrt(flux / 2 - self.level)):

@@ -32,6 +32,11 @@ class Layer:
         decay = np.outer(2 * np.arange(flux + 1) + 1, np.arcsinh(heights / (2 * radius)))
         return np.exp(-decay) @ np.outer(charges, shares).ravel() / radius
 
+    def at(self, distance: float) -> float:
+        (offsets, shares), (images, charges) = self._offsets(distance), self._images()
+        heights = np.hypot(self.softening, np.add.outer(images, offsets))
+        return float(charges @ (1 / np.hypot(distance, heights)) @ shares)
+
     def transform(self, q: Floats, farthest: float) -> Floats:
         """q Ṽ(q)/2π on the plane, which is exp(−qh) for charges a height h apart."""
         (offsets, shares), (images, charges) = self._offsets(1 / q.max()), self._images()
@@ -74,6 +79,9 @@ class Tabulated:
 
     def coefficients(self, radius: float, flux: int, degree: int = 3) -> Floats:
         return _integrated(self, radius, flux, degree)
+
+    def at(self, distance: float) -> float:
+        return float(np.interp(distance, self.r, np.multiply(self.r, self.values), right=0)) / distance
 
     def transform(self, q: Floats, farthest: float, degree: int = 3) -> Floats:
         """q ∫ r V J_0(qr) dr on the plane, with V cut off at a distance that no two charges reach."""

@@ -32,6 +32,10 @@ class Pseudopotentials:
         """V_m, and no background: a file says nothing of its sphere."""
         return self.at_flux(state.flux), 0.0
 
+    def at(self, distance: float) -> float:
+        """Pseudopotentials say nothing of distances, and count as short-ranged."""
+        return 0.0
+
     def at_flux(self, flux: int) -> Floats:
         """V_m for m = 0 … flux."""
         return np.array(

@@ -39,6 +39,8 @@ def check_size(build: Callable[[int], State], particles: int, method: Method) ->
         raise InputError(
             f"{place} needs flux {state.flux}, above the limit of {limits.FLUX}; use fewer particles"
         )
+    if state.excited and (problem := state.excited.basis_problem()):
+        raise InputError(f"{place} {problem}")
     state.functions  # noqa: B018 (it refuses a space that is too large, and groupings that are no basis)
     if problem := state.geometry.why_not(state):
         raise InputError(f"{place}: the {state.geometry.name} {problem}")
@@ -69,8 +71,9 @@ def check_overlap(state: State, other: State, method: Method) -> None:
         raise InputError(f"{place} {problem}")
     if (own := other.users_part) and len(own.parameters.scanned()) > 1:
         raise InputError(f"{place}.parameters cannot be scanned; give each one value")
-    if not state.is_uniform:
-        raise InputError(f"{place} does not work with state.quasiholes; remove one of the two")
+    if state.quasiholes or state.excited:
+        key = "quasiholes" if state.quasiholes else "excitation"
+        raise InputError(f"{place} does not work with state.{key}; remove one of the two")
     if not (state.is_closed_form and other.is_closed_form):
         raise InputError(f"{place} needs two closed forms, and a sum over partitions is none; remove it")
     if not method.gives_overlaps:

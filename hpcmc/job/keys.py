@@ -40,8 +40,8 @@ def _inner_state(place: str) -> Callable[[Any], NamedState]:
             raise ValueError('is no table; write one such as { name = "jain", levels = 2, vortices = 1 }')
         if "particles" in table:
             raise InputError(f"{place}.particles follows from state.particles; remove it")
-        if "quasiholes" in table:
-            raise InputError(f"{place}.quasiholes: only the job's own state can have them; remove it")
+        for key in table.keys() & {"quasiholes", "excitation"}:
+            raise InputError(f"{place}.{key}: only the job's own state can have this key; remove it")
         return named_state(read_table(place, table), place)
 
     return read
@@ -112,8 +112,8 @@ KEYS: dict[str, dict[str, Callable[[Any], Any]]] = {
 # Keys that users expect. The nearest known word would lead them to another state.
 _NOT_SUPPORTED = {
     **dict.fromkeys(
-        ("quasiparticles", "quasiparticle", "quasielectrons", "excitation", "exciton"),
-        "hpcmc has no states with quasiparticles or excitons, only ground states and pinned state.quasiholes",
+        ("quasiparticles", "quasiparticle", "quasielectrons", "exciton", "added", "extra"),
+        'write excitation = "quasiparticle", "exciton" or { added = 2, extra = 1 } under [state]',
     ),
     **dict.fromkeys(
         ("spin", "layers", "components", "polarization"),

@@ -12,6 +12,7 @@ from hpcmc.protocols.geometry import GEOMETRIES, Geometry
 from hpcmc.protocols.method import Method
 from hpcmc.protocols.state import STATES, State
 from hpcmc.states import Custom
+from hpcmc.states.excited import CompositeFermions
 from hpcmc.usercode.measures import UsersMeasure
 from hpcmc.usercode.parameters import Parameters
 from hpcmc.usercode.state_modules import Module, module_table, with_trial_values
@@ -64,7 +65,7 @@ class NamedState:
                 table[key] = module_table(value)
             elif isinstance(value, Module):
                 table |= {key: value.source.name, "sha256": value.source.digest}
-            elif isinstance(value, Parameters):
+            elif isinstance(value, Parameters | CompositeFermions):
                 table[key] = value.table()
             else:
                 table[key] = _as_lists(value)

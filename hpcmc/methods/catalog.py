@@ -15,11 +15,12 @@ from hpcmc.engine.store.records import CLASS_BINS
 from hpcmc.errors import InputError
 from hpcmc.exact import size as exact_size
 from hpcmc.exact.jack import as_jack
+from hpcmc.excitations.orbitals import table_bytes
 from hpcmc.methods.sampler import Sampler
 from hpcmc.partitions.counting import count_partitions, estimate_classes
 from hpcmc.protocols.method import METHODS, Method, Task
 from hpcmc.sphere.paths import spinors_at
-from hpcmc.states import Clustered, State, Symmetrized, WithHoles
+from hpcmc.states import Clustered, ExcitedCluster, ExcitedJain, State, Symmetrized, WithHoles
 
 _NO_SUM = "it is no sum over partitions"
 _NEEDS_THE_SPHERE = "it works only on the sphere"
@@ -37,9 +38,17 @@ class Direct(Method):
     def why_not(self, state: State) -> str | None:
         return None if state.is_closed_form else "it is a sum over partitions, and has no closed form"
 
+    def memory(self, state: State, ranks: int) -> tuple[int, int]:
+        once, per_chain = super().memory(state, ranks)
+        return once + (table_bytes(state) if isinstance(state, ExcitedJain) else 0), per_chain
+
     def sampler(self, task: Task) -> Sampler:
         if isinstance(task.state, WithHoles):
             return _hole_sampler(task.state, task, self)
+        if isinstance(task.state, ExcitedJain):
+            from hpcmc.methods.direct.levels import LevelSampler
+
+            return LevelSampler(task.state, task.share)
         if task.overlap_with:
             from hpcmc.methods.direct.overlap import OverlapSampler
 
@@ -57,8 +66,8 @@ class Importance(Method):
     def settled(self, state: State) -> Self:
         if self.terms not in (None, *suitable_terms(state)):
             raise InputError(
-                f"method.terms = {self.terms} needs m = 2 and k ≥ 3, and clusters of one size to pair up; "
-                "choose halperin"
+                f"method.terms = {self.terms} needs m = 2 and k ≥ 3, clusters of one size to pair up, and "
+                "for an exciton an odd k; choose halperin"
             )
         return replace(self, terms=self.terms or suitable_terms(state)[0])
 
@@ -69,6 +78,10 @@ class Importance(Method):
         state = task.state
         if isinstance(state, WithHoles):
             return _hole_sampler(state, task, self)
+        if isinstance(state, ExcitedCluster):
+            from hpcmc.methods.excited.sampler import ExcitedClusterSampler
+
+            return ExcitedClusterSampler(state, self.terms or "halperin", self.swaps, task.share)
         # One cluster has one term, which leaves nothing to draw.
         if isinstance(state, Clustered) and self.terms and state.k > 1:
             from hpcmc.methods.importance.of_blocks import ImportanceSampler
@@ -90,6 +103,8 @@ class ByClasses(Method):
     def why_not(self, state: State) -> str | None:
         if state.quasiholes:
             return "quasiholes break the symmetry between its partitions"
+        if state.excited:
+            return "it knows no equivalence classes for an excitation"
         if state.is_closed_form and not state.clustering:
             return _NO_SUM
         return None if state.geometry.is_isotropic else _NEEDS_THE_SPHERE
@@ -178,6 +193,8 @@ def suitable_terms(state: State) -> list[str]:
     if isinstance(state, WithHoles):
         counts = state.hole_counts
         pair_up = state.k >= 3 and sum(counts.count(count) % 2 for count in set(counts)) <= 1
+    elif isinstance(state, ExcitedCluster):  # the excited cluster must be the one that is left
+        pair_up = state.family.k % 2 == 1
     else:
         pair_up = bool((form := state.clustering) and form.m == 2 and form.k >= 3)
     return ["pfaffian", "halperin"] if pair_up else ["halperin"]

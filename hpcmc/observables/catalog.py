@@ -9,6 +9,7 @@ from hpcmc.engine.statistics.estimate import Floats
 from hpcmc.engine.statistics.tables import Columns, weight_columns
 from hpcmc.errors import InputError
 from hpcmc.observables.density import Density
+from hpcmc.observables.levels import Levels
 from hpcmc.observables.overlap import Overlap
 from hpcmc.observables.space import Gram, fill_over_the_space
 from hpcmc.observables.users import UsersObservable
@@ -31,6 +32,8 @@ def further_observables(state: State, asked: Iterable[str | UsersMeasure], overl
         )
     if isinstance(state, WithHoles):
         found = [Gram(state), *found, *(Density(state, hole) for hole in sorted(set(sites_of(state.holes))))]
+    if state.excited:
+        found = [Levels(state.excited), *found]
     for name, count in Counter(
         each.name for each in (state.geometry.leading_observable(state), *found)
     ).items():

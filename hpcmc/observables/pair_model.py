@@ -8,6 +8,7 @@ normal prior. The moments are s = A n. In the basis U of the singular vectors of
 which is the form that the regression takes. Most gains are zero or tiny, so most moments serve as controls.
 """
 
+import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -17,12 +18,13 @@ from hpcmc.engine.statistics.estimate import Correlated, Floats
 from hpcmc.engine.statistics.regression import constrained_prior, left_to_prior, posterior_mean
 from hpcmc.protocols.observable import Curve
 from hpcmc.sphere.amplitudes import moment_matrix
-from hpcmc.sphere.observables import amplitude_constraints, uncorrelated_amplitudes
+from hpcmc.sphere.observables import allowed_momenta, sum_rules, uncorrelated_amplitudes
 from hpcmc.states import State
 
 # The prior's width, in units of an amplitude's uncorrelated value plus the mean of those. Few dilute
 # particles gather at a few m, whose amplitudes are then several times the uncorrelated ones.
 _PRIOR_WIDTH = 1.5
+_REACH = 5.5  # the wave number k, in 1/ℓ, at which the mean of a moment has fallen by exp(−k²/2) = 3 × 10⁻⁷
 _LOW_AMPLITUDES = 8
 _ROUNDING = 1e-13  # of an exact moment, for each pair
 
@@ -31,30 +33,35 @@ _ROUNDING = 1e-13  # of an exact moment, for each pair
 class AmplitudeModel:
     prior_mean: Floats  # (flux + 1,): n₀
     directions: Floats  # (flux + 1, flux): D, padded with zero columns
-    basis: Floats  # (flux, flux): U, over the moments L ≥ 1
-    gains: Floats  # (flux,)
+    basis: Floats  # U, over the measured moments L ≥ 1
+    gains: Floats  # of the first directions; no measured moment shows the others
 
     def rotated(self, weighted_moments: Floats, weights: Floats) -> Floats:
         """Σ w Uᵀ (s − A n₀), from the sums Σ w s_L for L ≥ 1 and Σ w."""
-        expected = moment_matrix(len(self.gains))[1:] @ self.prior_mean
+        expected = moment_matrix(len(self.prior_mean) - 1)[1 : len(self.gains) + 1] @ self.prior_mean
         return (weighted_moments - np.multiply.outer(weights, expected)) @ self.basis
 
 
+def highest_moment(state: State) -> int:
+    """A spectrum has moments for each of its levels, and so leaves out those that no run could resolve."""
+    return min(state.flux, math.ceil(_REACH * math.sqrt(state.flux / 2)) + 2) if state.excited else state.flux
+
+
 @lru_cache(maxsize=8)
-def amplitude_model(state: State) -> AmplitudeModel:
-    allowed, rows, values = amplitude_constraints(state)
+def amplitude_model(state: State, momentum: float | None) -> AmplitudeModel:
+    allowed, (rows, values) = allowed_momenta(state), sum_rules(state, momentum)
     centre, flux = uncorrelated_amplitudes(state), state.flux
     width = _PRIOR_WIDTH * (centre + centre.mean())
     prior_mean, directions = np.zeros(flux + 1), np.zeros((flux + 1, flux))
     prior_mean[allowed], free = constrained_prior(centre, width, rows, values)
     directions[allowed, : free.shape[1]] = free
-    basis, gains, rotation = np.linalg.svd(moment_matrix(flux)[1:] @ directions)
+    basis, gains, rotation = np.linalg.svd(moment_matrix(flux)[1 : highest_moment(state) + 1] @ directions)
     return AmplitudeModel(prior_mean, directions @ rotation.T, basis, gains)
 
 
 def amplitudes_of_exact(state: State, moments: Floats) -> Correlated:
     """Even exact moments, rounded to double precision, leave single amplitudes at large m unknown."""
-    model, unit = amplitude_model(state), np.eye(state.flux)
+    model, unit = amplitude_model(state, state.angular_momentum), np.eye(state.flux)
     response = posterior_mean(model.gains, unit * (_ROUNDING * state.pairs) ** 2, unit)
     fitted = response @ model.rotated(moments[1:], np.ones(()))
     unknowns = replace(Correlated.exact(fitted), prior=left_to_prior(model.gains, response))

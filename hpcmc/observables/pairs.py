@@ -13,7 +13,7 @@ from hpcmc.engine.statistics.fit import Fit, affordable, heavy_weight
 from hpcmc.engine.statistics.regression import Regression
 from hpcmc.engine.statistics.tables import Columns, Table, names
 from hpcmc.interactions.interaction import Interaction
-from hpcmc.observables.pair_model import amplitude_curve, amplitude_model, amplitudes_of_exact
+from hpcmc.observables.pair_model import amplitude_curve, amplitude_model, amplitudes_of_exact, highest_moment
 from hpcmc.observables.single_mode import single_mode_energy
 from hpcmc.protocols.observable import Curve, Dispersion, Estimates, Leading, Plot, Samples
 from hpcmc.protocols.state import State
@@ -34,34 +34,23 @@ class Pairs(Leading):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self.moments, self.size = state.flux, 2 * (state.flux + 1)
+        self.moments, self.size = highest_moment(state), 2 * (state.flux + 1)
 
     @property
     def width(self) -> int:
-        return self.state.flux + _COLUMNS_BESIDE_MOMENTS
+        return self.moments + _COLUMNS_BESIDE_MOMENTS
 
     def fill(self, samples: Samples) -> Columns:
         from hpcmc.sphere.moments import legendre_moments
 
-        weighted = samples.weights[:, None] * legendre_moments(samples.spinors, self.state.flux)[:, 1:]
-        return {"w_moments": weighted, **_controls(samples, weighted)}
+        weighted = samples.weights[:, None] * legendre_moments(samples.spinors, self.moments)[:, 1:]
+        return {"w_moments": weighted, **gradient_controls(self.state, samples, weighted)}
 
     def fit(self, bins: Table) -> Fit:
-        model, flux = amplitude_model(self.state), self.state.flux
-        moments = model.rotated(bins["w_moments"], bins["w"])
-        controls, unseen = _usable_controls(bins, flux)
-        count = controls.shape[1]
-        regression = Regression(
-            np.hstack([moments, controls]),
-            bins["w"],
-            np.append(model.gains, np.full(count, CONTROL_ROUNDING * self.state.particles)),
-            heavy_weight(bins) * block_diag(single_pairs(flux) @ model.basis, unseen),
-        )
+        fit, flux = fit_amplitudes(self.state, self.state.angular_momentum, bins), self.state.flux
         both = np.vstack([np.eye(flux + 1), moment_matrix(flux)])
-        directions = np.pad(both @ model.directions, [(0, 0), (0, count)])
         energy = np.append(np.zeros(flux + 1), forms.coulomb_energy_form(self.state))
-        roughness = block_diag(model.basis.T * np.arange(flux) @ model.basis, np.diag(np.arange(count) + 0.5))
-        return Fit(regression, both @ model.prior_mean, directions, energy[None], roughness)
+        return replace(fit.mapped(both), watched=energy[None])
 
     def of_exact(self, moments: Floats) -> Correlated:
         return Correlated.joined([amplitudes_of_exact(self.state, moments), Correlated.exact(moments)])
@@ -77,7 +66,8 @@ class Pairs(Leading):
         return sums["w_moments"].sum(axis=1)
 
     def plain_sums(self, bins: Table) -> dict[str, Floats]:
-        moments = np.column_stack([self.state.pairs * bins["w"], bins["w_moments"]])
+        left_out = np.zeros((len(bins), self.state.flux - self.moments))
+        moments = np.column_stack([self.state.pairs * bins["w"], bins["w_moments"], left_out])
         return {
             "weighted_moments": moments,
             "weighted_energy": moments @ forms.coulomb_energy_form(self.state),
@@ -160,6 +150,25 @@ class Pairs(Leading):
         return moments.scalar(forms.contact_form(self.state.flux) / self.state.particles)
 
 
+def fit_amplitudes(state: State, momentum: float | None, bins: Table) -> Fit:
+    """The pair amplitudes n_m for m = 0 … flux, of a function with this angular momentum."""
+    model = amplitude_model(state, momentum)
+    highest = len(model.gains)
+    controls, unseen = _usable_controls(bins, highest)
+    count = controls.shape[1]
+    regression = Regression(
+        np.hstack([model.rotated(bins["w_moments"], bins["w"]), controls]),
+        bins["w"],
+        np.append(model.gains, np.full(count, CONTROL_ROUNDING * state.particles)),
+        heavy_weight(bins) * block_diag(single_pairs(highest) @ model.basis, unseen),
+    )
+    resolved, unresolved = np.split(model.directions, [highest], axis=1)
+    coulomb = moment_matrix(state.flux).sum(axis=0)
+    roughness = block_diag(model.basis.T * np.arange(highest) @ model.basis, np.diag(np.arange(count) + 0.5))
+    directions = np.pad(resolved, [(0, 0), (0, count)])
+    return Fit(regression, model.prior_mean, directions, coulomb[None], roughness, unresolved.T)
+
+
 def measuring_cost(particles: int, flux: int) -> float:
     """Rough nanoseconds for a sample on a Zen 4 core, by which samplers choose how often to take one."""
     return _NS_PER_SAMPLE + particles**2 * (_NS_OF_CONTROLS + _NS_OF_A_MOMENT * flux)
@@ -175,15 +184,14 @@ def single_pairs(highest: int) -> Floats:
     return np.asarray(np.polynomial.legendre.legvander(cosines, highest), float)[:, 1:]
 
 
-def _controls(samples: Samples, weighted_moments: Floats) -> Columns:
+def gradient_controls(state: State, samples: Samples, weighted_moments: Floats) -> Columns:
     """Functions whose mean is zero, by an integration by parts; see docs/methods/control-variates.md."""
     from hpcmc.sphere.moments import force_moments
     from hpcmc.sphere.triples import triple_controls
 
     if samples.gradients is None:
         return {}
-    flux = weighted_moments.shape[1]
-    degree = np.arange(1, highest_control(flux) + 1)
+    degree = np.arange(1, highest_control(state.flux) + 1)
     forces = force_moments(samples.spinors, samples.gradients, len(degree))
     return {
         # −C_L / 2L(L + 1), which makes it the moment itself plus a counterpart
@@ -192,12 +200,12 @@ def _controls(samples: Samples, weighted_moments: Floats) -> Columns:
     }
 
 
-def _usable_controls(bins: Table, flux: int) -> tuple[Floats, Floats]:
+def _usable_controls(bins: Table, moments: int) -> tuple[Floats, Floats]:
     """As many as the bins can fit, the pairs' first; and what unseen samples could add to them."""
     if "w_pair_controls" not in names(bins):
         return np.zeros((len(bins), 0)), np.zeros((0, 0))
     of_pairs, of_triples = bins["w_pair_controls"], bins["w_triple_controls"]
-    controls = affordable(np.hstack([of_pairs, of_triples]), flux // 2)
+    controls = affordable(np.hstack([of_pairs, of_triples]), moments // 2)
     highest = of_pairs.shape[1]
     unseen = block_diag(single_pairs(highest), np.eye(of_triples.shape[1]))
     return controls, unseen[:, : controls.shape[1]]

@@ -34,6 +34,8 @@ class Geometry(ABC):
         """Why it cannot hold the state, with the remedy, in words that follow its name."""
         if state.quasiholes and not self.is_isotropic:
             return "takes no state.quasiholes, which only the sphere has; remove one of the two"
+        if (state.excited or state.angular_momentum) and not self.is_isotropic:
+            return "takes no state.excitation and no angular momentum, which only the sphere has; remove it"
         return None
 
     @abstractmethod

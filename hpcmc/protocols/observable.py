@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 
 from hpcmc.engine.runner.sampler import Weighted
 from hpcmc.engine.statistics.estimate import Correlated, Estimate, Floats, ratio_estimate
-from hpcmc.engine.statistics.fit import Fit
-from hpcmc.engine.statistics.plain import PlainMeans
+from hpcmc.engine.statistics.fit import Estimator
 from hpcmc.engine.statistics.tables import Columns, Table
 from hpcmc.errors import InputError
 from hpcmc.protocols.registry import Registry
@@ -32,6 +31,8 @@ class Samples(Weighted):
     matrices: NDArray[np.complex128] | None = None  # (samples, a, b): w_ab, with the mean ⟨Ψ_a|Ψ_b⟩
     matrix_gradients: NDArray[np.complex128] | None = None  # (samples, a, b, particles): w_ab D_i of Ψ_b
     connections: NDArray[np.complex128] | None = None  # (samples, a, b), with the mean ⟨Ψ_a|∂_t Ψ_b⟩
+    levels: Floats | None = None  # (samples, entries): for a spectrum, the real w_ab summed over M
+    level_gradients: NDArray[np.complex128] | None = None  # (samples, entries, particles): those times D_i
 
     def times(self, factors: Floats | None) -> "Samples":
         """With a factor on the weights of each sample, for a method without classes."""
@@ -77,7 +78,7 @@ class Curve(Estimate[Floats]):
 
 @dataclass(frozen=True)
 class Dispersion(Estimate[Floats]):
-    L: NDArray[np.int64]
+    L: NDArray[Any]
     wave_number: Floats  # L/R, in 1/ℓ
 
 
@@ -106,7 +107,7 @@ class Observable(ABC):
         """Each sample's row of the columns, already weighted. It must not depend on the other samples."""
 
     @abstractmethod
-    def fit(self, bins: Table) -> Fit | PlainMeans:
+    def fit(self, bins: Table) -> Estimator:
         """The estimator of its quantities: `PlainMeans`, or `fit_means` where there are control variates."""
 
     def estimates(self, fitted: Correlated) -> dict[str, Estimate[Floats]]:
@@ -123,6 +124,10 @@ class Observable(ABC):
 
     def problem(self, fitted: Correlated) -> str | None:
         """A warning, if the fitted quantities show that they cannot be trusted."""
+        return None
+
+    def sampling_problem(self, blocks: Table) -> str | None:
+        """A warning, if it has weights of its own, and their sums over independent blocks are too poor."""
         return None
 
 

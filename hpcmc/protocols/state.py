@@ -13,6 +13,7 @@ from hpcmc.protocols.registry import Registry
 
 if TYPE_CHECKING:
     from hpcmc.states.custom import Custom
+    from hpcmc.states.excited import Excited
     from hpcmc.wavefunctions.factor import Factor
 
 Position: TypeAlias = tuple[float, float]  # the polar angle and the azimuth, in degrees
@@ -70,6 +71,16 @@ class State(ABC):
     def is_uniform(self) -> bool:
         """Whether the polynomial is invariant under rotations of the sphere."""
         return True
+
+    @property
+    def angular_momentum(self) -> float | None:
+        """L, if it has one. With a spectrum, it is that of the level which all other observables describe."""
+        return 0 if self.is_uniform else None
+
+    @property
+    def excited(self) -> "Excited | None":
+        """The state itself, if it has a spectrum of levels."""
+        return None
 
     @property
     def functions(self) -> int:

@@ -9,11 +9,13 @@ from functools import cached_property
 import numpy as np
 
 from hpcmc.analysis.extrapolation import (
+    ENERGY,
     Comparison,
     Series,
     all_series,
     by_state,
     comparisons,
+    for_spectra,
     quantity_name,
     rivalry,
 )
@@ -94,8 +96,20 @@ class Contents:
         return name_of(result) + (f" variant={variant}" if variant > 1 else "")
 
     @cached_property
-    def series(self) -> list[Series]:
+    def all_series(self) -> list[Series]:
         return all_series(self.results, self.interactions, self.min_particles)
+
+    @property
+    def series(self) -> list[Series]:
+        """Those of energies per particle."""
+        return [each for each in self.all_series if each.kind == ENERGY]
+
+    @property
+    def gap_series(self) -> list[Series]:
+        return [each for each in self.all_series if each.kind != ENERGY]
+
+    def interactions_of(self, result: Result) -> Mapping[str, Interaction]:
+        return for_spectra(self.interactions) if result.has_levels else self.interactions
 
     @cached_property
     def comparisons(self) -> list[Comparison]:
@@ -133,7 +147,9 @@ class Contents:
         return ENERGIES.get(quantity) or (quantity, self.interaction_for(quantity).unit)
 
     def interaction_for(self, quantity: str) -> Interaction:
-        return next(each for name, each in self.interactions.items() if quantity_name(name) == quantity)
+        return next(
+            each for name, each in for_spectra(self.interactions).items() if quantity_name(name) == quantity
+        )
 
     def shows_pair_sum(self, name: str) -> bool:
         """In the text and tables. It is the number to compare where there is no background, or an edge."""

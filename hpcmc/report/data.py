@@ -13,6 +13,7 @@ from hpcmc.analysis.scans import Scan
 from hpcmc.interactions.interaction import Interaction
 from hpcmc.interactions.ranges import Range
 from hpcmc.report.contents import Contents, Family
+from hpcmc.report.spectra import gap_entries, level_entries
 
 JSON_VERSION = 1
 
@@ -25,7 +26,7 @@ def json_report(report: Contents, summary: bool = False) -> str:
     """A summary leaves out the polynomial fits, and the curves and diagnostics of each run."""
     fits = [
         {"state": _family(fit.results[0], report), **fit_entries(fit), "coefficients": fit.coefficients}
-        for series in report.series
+        for series in report.all_series
         for fit in series.fits
     ]
     return strict_json(
@@ -35,7 +36,7 @@ def json_report(report: Contents, summary: bool = False) -> str:
             **({} if summary else {"extrapolations": fits}),
             "limits": [
                 {"state": _family(each.results[0], report), **limit_entries(each)}
-                for each in report.series
+                for each in report.all_series
                 if each.limit
             ],
             "comparisons": [
@@ -54,11 +55,12 @@ def json_report(report: Contents, summary: bool = False) -> str:
 
 def fit_entries(fit: Extrapolation) -> dict[str, Any]:
     quality = {"chi2": fit.chi2, "dof": fit.dof, "particles": [result.particles for result in fit.results]}
-    return {"quantity": fit.quantity, "fit": fit.fit, **asdict(fit.limit), **quality}
+    return {"quantity": fit.quantity, "fit": fit.fit, **asdict(fit.limit), **quality, "kind": fit.kind}
 
 
 def limit_entries(series: Series) -> dict[str, Any]:
-    return {"quantity": series.quantity, **vars(series.limit), "particles": series.sizes.astype(int).tolist()}
+    sizes = series.sizes.astype(int).tolist()
+    return {"quantity": series.quantity, **vars(series.limit), "particles": sizes, "kind": series.kind}
 
 
 def comparison_entries(comparison: Comparison) -> dict[str, Any]:
@@ -133,8 +135,12 @@ def _brief_run(result: Result, report: Contents) -> dict[str, Any]:
         **_identity(result, report),
         **{name: getattr(result, name) for name in ("complete", "samples", "coulomb_energy", "v0_energy")},
         "interactions": {
-            name: {"energy": result.energy(given), "warnings": result.cautions(given)}
-            for name, given in report.interactions.items()
+            name: {
+                "energy": result.energy(given),
+                **gap_entries(result, given),
+                "warnings": result.cautions(given),
+            }
+            for name, given in report.interactions_of(result).items()
         },
         **{name: found for name in ("overlap", "exchanges") if (found := getattr(result, name))},
         "warnings": result.warnings,
@@ -151,7 +157,12 @@ def _run(result: Result, report: Contents) -> dict[str, Any]:
             name: {curve.axis: curve.points, "value": curve.value, "error": curve.error}
             for name, curve in report.curves_of(result).items()
         },
-        "interactions": {name: _energies(result, given) for name, given in report.interactions.items()},
+        "interactions": {
+            name: _energies(result, given) | level_entries(result, given, report)
+            for name, given in report.interactions_of(result).items()
+        },
+        "angular_momentum": result.angular_momentum,
+        **({"vanishing": result.vanishing} if result.has_levels else {}),
         "observables": result.observables,
         **({"overlap": result.overlap, "overlap_with": other.table(whole_modules=False)} if other else {}),
         **_holes(result),

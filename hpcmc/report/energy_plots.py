@@ -8,44 +8,46 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from hpcmc.analysis.extrapolation import Series, difference, quantity_name
+from hpcmc.analysis.extrapolation import ENERGY, Series, difference, quantity_name
 from hpcmc.analysis.grouping import grouped
 from hpcmc.analysis.result import Result
 from hpcmc.analysis.scans import Scan
 from hpcmc.engine.statistics.estimate import Estimate, Floats
-from hpcmc.interactions.interaction import Interaction, Potential
-from hpcmc.interactions.potentials import Layer
+from hpcmc.interactions.interaction import Interaction
 from hpcmc.interactions.ranges import Range
+from hpcmc.protocols.observable import Dispersion
 from hpcmc.report.contents import Contents, Family
-from hpcmc.report.names import distinct, file_stem, labels_of, printable, scan_label
+from hpcmc.report.labels import axis_of, in_words, stems_of, with_unit
+from hpcmc.report.names import distinct, file_stem, labels_of, scan_label
 from hpcmc.report.numbers import written
-from hpcmc.report.style import COLOURS, MARKERS, add_legend, draw_curves, figure, set_title, verbatim
+from hpcmc.report.spectra import HEADINGS
+from hpcmc.report.style import (
+    add_legend,
+    draw_curves,
+    figure,
+    leave_room_for_legend,
+    marks_of,
+    set_title,
+    verbatim,
+)
 
-_UNITS = {"e²/εℓ": r"$e^2/\epsilon\ell$", "V0": "$V_0$"}
 _BUILT_IN = {"coulomb_energy": "Coulomb", "v0_energy": "contact interaction"}
-_LENGTHS = {
-    "well": ("well width", "w"),
-    "softening": ("softening length", "a"),
-    "gates": ("gate distance", "d"),
-}
 _VARIABLES = {"1/N": "$1/N$", "1/√N": r"$1/\sqrt{N}$"}
 _MOST_PANELS = 6
 
 
 def write_energy_plots(report: Contents, results: list[Result], folder: Path, single_mode: bool) -> None:
     given = report.single_interactions
-    stems = dict(zip(given, distinct(map(file_stem, given)), strict=True))
+    stems = stems_of(given)
     titles = {quantity: (quantity, title) for quantity, title in _BUILT_IN.items()}
-    titles |= {
-        quantity_name(name): (f"energy_{stems[name]}", _in_words(each)) for name, each in given.items()
-    }
+    titles |= {quantity_name(name): (f"energy_{stems[name]}", in_words(each)) for name, each in given.items()}
     for quantity, (stem, title) in titles.items():
         if own := [series for series in report.series if series.quantity == quantity]:
             _write_extrapolations(report, own, folder / stem, title)
     for name, interaction in given.items() if single_mode else ():
         _write_single_mode(report, results, interaction, folder / f"single_mode_{stems[name]}")
     for span, stem in zip(
-        report.ranges, distinct(file_stem(each.typed) for each in report.ranges), strict=True
+        report.ranges, stems_of(each.typed for each in report.ranges).values(), strict=True
     ):
         _write_range(report, span, folder / f"range_{stem}")
 
@@ -69,14 +71,14 @@ def write_scan_plots(report: Contents, folder: Path) -> None:
                         for index, scan in enumerate(scans)
                     ],
                 )
-                _leave_room_for_legend(axes, len(scans) + 1)
+                leave_room_for_legend(axes, len(scans) + 1)
                 unit = interaction.unit if interaction else "e²/εℓ"
-                axes.set(xlabel=verbatim(scans[0].parameter), ylabel=_with_unit("$E/N$", unit))
-                set_title(axes, _in_words(interaction) if interaction else "Coulomb")
+                axes.set(xlabel=verbatim(scans[0].parameter), ylabel=with_unit("$E/N$", unit))
+                set_title(axes, in_words(interaction) if interaction else "Coulomb")
 
 
 def _draw_scan(axes: Axes, scan: Scan, interaction: Interaction | None, index: int) -> Any:
-    found, marks = scan.energies(interaction), _marks(index)
+    found, marks = scan.energies(interaction), marks_of(index)
     handle, warned = (
         axes.errorbar(scan.values, found.value, found.error, ls=":", lw=0.7, **marks),
         [bool(each.warnings) for each in scan.results],
@@ -91,33 +93,6 @@ def _draw_scan(axes: Axes, scan: Scan, interaction: Interaction | None, index: i
         zorder=3,
     )
     return handle
-
-
-def _in_words(interaction: Interaction, varying: str = "") -> str:
-    if not isinstance(interaction, Potential):
-        return verbatim(printable(Path(interaction.source).name))
-    if not isinstance(interaction.shape, Layer):
-        return verbatim(printable(interaction.source))
-    words = ["Coulomb", *["graphene"] * interaction.graphene]
-    if interaction.level and varying != "level":
-        words.append(f"Landau level $n={interaction.level}$")
-    for key, (_, symbol) in _LENGTHS.items():
-        if (length := getattr(interaction.shape, key)) and key != varying:
-            words.append(rf"{key} ${symbol}={length:g}\,\ell$")
-    return ", ".join(words)
-
-
-def _with_unit(quantity: str, unit: str) -> str:
-    return f"{quantity} ({_UNITS.get(unit, 'units of $V$')})"
-
-
-def _marks(index: int) -> dict[str, Any]:
-    """A state has the same in every figure of energies."""
-    return {
-        "color": COLOURS[index % len(COLOURS)],
-        "marker": MARKERS[index % len(MARKERS)],
-        "capsize": 2,
-    }
 
 
 def _write_extrapolations(report: Contents, of_states: list[Series], path: Path, title: str) -> None:
@@ -147,7 +122,7 @@ def draw_extrapolations(
     indices = map(all_families.index, families) if families and all_families else itertools.count()
     entries = []
     for series, label, index in zip(of_states, labels, indices, strict=False):
-        x, energies, marks = 1 / series.sizes**series.power, series.energies, _marks(index)
+        x, energies, marks = 1 / series.sizes**series.power, series.energies, marks_of(index)
         points = axes.errorbar(x, energies.value, energies.error, ls="", **marks)
         if limit := series.limit:
             axes.errorbar(0, limit.value, limit.error, mfc="white", **marks)
@@ -157,15 +132,10 @@ def draw_extrapolations(
         entries.append((points, verbatim(label) + (f": {written(limit)}".replace("-", "−") if limit else "")))
     axes.set(
         xlabel=" or ".join(dict.fromkeys(_VARIABLES[each.variable] for each in of_states)),
-        ylabel=_with_unit("$E/N$", unit),
+        ylabel=with_unit("$E/N$" if of_states[0].kind == ENERGY else HEADINGS[of_states[0].kind], unit),
     )
-    _leave_room_for_legend(axes, len(entries))
+    leave_room_for_legend(axes, len(entries))
     add_legend(axes, entries)
-
-
-def _leave_room_for_legend(axes: Axes, entries: int) -> None:
-    low, high = axes.get_ylim()
-    axes.set_ylim(low, high + (high - low) * 0.09 * min(entries, 8) * (entries > 1))
 
 
 def _guide_to_the_eye(x: Floats, values: Floats, limit: float) -> tuple[Floats, Floats]:
@@ -175,19 +145,25 @@ def _guide_to_the_eye(x: Floats, values: Floats, limit: float) -> tuple[Floats, 
     return shown, limit + shown[:, None] ** powers @ coefficients
 
 
-def _write_single_mode(report: Contents, results: list[Result], interaction: Interaction, path: Path) -> None:
-    def branch(result: Result) -> tuple[Floats, Estimate[Floats]]:
-        """Up to the first L that is not resolved. A lone point far beyond it would squeeze the rest."""
-        mode = modes[result]
-        shown = np.flatnonzero(mode.L - np.arange(len(mode.L)) == mode.L[0])
-        return mode.wave_number[shown], Estimate(mode.value[shown], mode.error[shown])
+def unbroken(mode: Dispersion) -> tuple[Floats, Estimate[Floats]]:
+    """A single mode up to the first L that is not resolved. A lone point beyond would squeeze the rest."""
+    shown = np.flatnonzero(mode.L - np.arange(len(mode.L)) == mode.L[0])
+    return mode.wave_number[shown], Estimate(mode.value[shown], mode.error[shown])
 
+
+def _write_single_mode(report: Contents, results: list[Result], interaction: Interaction, path: Path) -> None:
     modes = {result: mode for result in results if len((mode := result.single_mode_energy(interaction)).L)}
     if modes:
         with figure(path) as (axes,):
-            set_title(axes, _in_words(interaction))
-            draw_curves(axes, list(modes), branch, True, lambda result: report.family_of(result).label)
-            ylabel = _with_unit(r"$\Delta_\mathrm{SMA}$", interaction.unit)
+            set_title(axes, in_words(interaction))
+            draw_curves(
+                axes,
+                list(modes),
+                lambda result: unbroken(modes[result]),
+                True,
+                lambda result: report.family_of(result).label,
+            )
+            ylabel = with_unit(r"$\Delta_\mathrm{SMA}$", interaction.unit)
             axes.set(xlabel=r"$k\ell$", ylabel=ylabel, xlim=(0, None))
 
 
@@ -197,31 +173,28 @@ def _write_range(report: Contents, span: Range, path: Path) -> None:
     def draw(axes: Axes, curves: dict[Family, Estimate[Floats]], ylabel: str) -> None:
         entries = [
             (
-                axes.errorbar(span.values, each.value, each.error, ls="", **_marks(index(family))),
+                axes.errorbar(span.values, each.value, each.error, ls="", **marks_of(index(family))),
                 verbatim(family.label),
             )
             for family, each in curves.items()
         ]
-        axes.set(xlabel=xlabel, ylabel=_with_unit(ylabel, interaction.unit))
+        axes.set(xlabel=axis_of(span), ylabel=with_unit(ylabel, interaction.unit))
         if span.parameter == "level":
             axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        _leave_room_for_legend(axes, len(entries))
+        leave_room_for_legend(axes, len(entries))
         add_legend(axes, entries)
 
     limits = {family: family.limits_over(span) for family in report.families if family.limits}
     if not limits:
         return
     interaction, index = report.interactions[span.interactions[0]], report.families.index
-    xlabel = (
-        "Landau level $n$" if span.parameter == "level" else r"{} ${}/\ell$".format(*_LENGTHS[span.parameter])
-    )
     later = {second for _, second in report.rivals}
     contests = grouped((pair for pair in report.rivals if pair[0] not in later), lambda pair: pair[0])
     with figure(path, 1 + len(contests)) as (of_limits, *panels):
         draw(of_limits, limits, r"$E/N$ at $N\to\infty$")
-        set_title(of_limits, _in_words(interaction, span.parameter))
+        set_title(of_limits, in_words(interaction, span.parameter))
         for axes, pairs in zip(panels, contests, strict=True):
-            axes.axhline(0, color=_marks(index(pairs[0][0]))["color"], lw=0.8)
+            axes.axhline(0, color=marks_of(index(pairs[0][0]))["color"], lw=0.8)
             draw(
                 axes,
                 {other: difference(limits[first], limits[other]) for first, other in pairs},

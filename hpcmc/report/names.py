@@ -13,6 +13,7 @@ from hpcmc.job import Job
 from hpcmc.states import State
 
 _COMMON_NOUNS = ("clustered", "parton")  # the other states are named after people
+_PROPER_NAMES = {"fermi-sea": "Fermi sea"}
 _LONGEST_KEYS = 40
 
 
@@ -54,12 +55,14 @@ def _short_name(result: Result, table: dict[str, Any]) -> str:
     if "source" in table:
         name = printable(os.path.basename(table["source"]))
     elif name not in _COMMON_NOUNS:
-        name = name.title()
+        name = _PROPER_NAMES.get(name, name.title())
     holes = len(table.get("quasiholes", ()))
-    with_holes = f", {holes} quasihole{'s' * (holes > 1)}" if holes else ""
+    besides = f", {holes} quasihole{'s' * (holes > 1)}" if holes else ""
+    if excitation := table.get("excitation"):
+        besides = f", {spelled(excitation) if isinstance(excitation, dict) else excitation.replace('-', ' ')}"
     filling = result.state.filling if result.state.filling.denominator > 1 else f"ν={result.state.filling}"
     surface = f", {result.job.geometry.name}" if result.job.geometry_table() else ""
-    return f"{'conjugate ' * result.is_conjugate}{name} {filling}{with_holes}{surface}"
+    return f"{'conjugate ' * result.is_conjugate}{name} {filling}{besides}{surface}"
 
 
 def printable(text: str) -> str:

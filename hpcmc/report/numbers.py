@@ -33,6 +33,14 @@ def written(estimate: Estimate[float]) -> str:
     return with_error(estimate.value, estimate.error)
 
 
+def in_columns(entries: list[str]) -> str:
+    """Three to a line, under each other in a section of the text report."""
+    lines = (
+        " ".join(each.ljust(26) for each in entries[first : first + 3]) for first in range(0, len(entries), 3)
+    )
+    return f"\n{'':21}".join(map(str.rstrip, lines))
+
+
 def duration(seconds: float) -> str:
     if not math.isfinite(seconds):
         return "an unknown time"

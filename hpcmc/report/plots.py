@@ -14,6 +14,7 @@ from hpcmc.protocols.observable import Curve, Plot
 from hpcmc.report.contents import Contents
 from hpcmc.report.convergence_plots import write_convergence
 from hpcmc.report.energy_plots import write_energy_plots, write_scan_plots
+from hpcmc.report.gap_plots import write_gap_plots
 from hpcmc.report.hole_plots import write_hole_plots
 from hpcmc.report.names import file_stem, printable
 from hpcmc.report.style import draw_curves, figure, verbatim
@@ -51,6 +52,7 @@ def write_plots(report: Contents, folder: Path, summary: bool = False) -> None:
         with figure(folder / name) as (axes,):
             draw_plot(axes, own, label_of)
     write_energy_plots(report, results, folder, single_mode=not summary)
+    write_gap_plots(report, results, folder)
     write_scan_plots(report, folder)
     write_hole_plots(results, folder)
     write_convergence([result for result in results if result.samples], folder, label_of)

@@ -171,3 +171,17 @@ def add_legend(axes: Axes, entries: list[tuple[Any, str]]) -> None:
 def verbatim(text: str) -> str:
     """matplotlib takes a dollar sign for the start of a formula."""
     return text.replace("$", r"\$")
+
+
+def marks_of(index: int) -> dict[str, Any]:
+    """A state has the same in every figure of energies."""
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "marker": MARKERS[index % len(MARKERS)],
+        "capsize": 2,
+    }
+
+
+def leave_room_for_legend(axes: Axes, entries: int) -> None:
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, high + (high - low) * 0.09 * min(entries, 8) * (entries > 1))

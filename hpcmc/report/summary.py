@@ -14,6 +14,7 @@ from hpcmc.interactions.ranges import Range
 from hpcmc.report.contents import Contents, Family
 from hpcmc.report.names import distinct, file_stem, printable, scan_label
 from hpcmc.report.sheet import Cell, Sheet, Starred
+from hpcmc.report.spectra import gap_sheets
 
 _SIGNS = f"A star marks more than {RESOLVED} errors."
 
@@ -61,7 +62,14 @@ def scan_tables(report: Contents) -> list[Sheet]:
 
 def _sheets(report: Contents) -> list[Sheet]:
     of_ranges = (sheet for span in report.ranges for sheet in _of_range(span, report))
-    return [_limits(report), _comparisons(report), *of_ranges, *scan_tables(report), _runs(report)]
+    return [
+        _limits(report),
+        _comparisons(report),
+        *of_ranges,
+        *scan_tables(report),
+        _runs(report),
+        *gap_sheets(report),
+    ]
 
 
 def _quantities(report: Contents) -> dict[str, str]:

@@ -5,25 +5,32 @@ import itertools
 import math
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from hpcmc.analysis.extrapolation import difference, is_resolved
+from hpcmc.analysis.extrapolation import GAPS, difference, is_resolved
 from hpcmc.analysis.result import Result
 from hpcmc.engine.statistics.estimate import Estimate, Floats
 from hpcmc.report.contents import ENERGIES, Contents
 from hpcmc.report.data import comparison_entries, fit_entries, limit_entries, plain
 from hpcmc.report.names import distinct, method_name, spelled
+from hpcmc.report.spectra import level_rows
 
 Row = dict[str, Any]
 
+_OF_LEVELS = {
+    "spectra": ["spectrum"],
+    "level_energies": ["level_energies"],
+    "dispersions": ["gaps"],
+    "gaps": GAPS,
+}
 _LONGEST_NAME = 120  # bytes of a state within a file's name
 _FORMULA = re.compile(r"\s*[=+@-](?![\d.]+(?:e[+-]?\d+)?$)")
 
 
 def write_tables(report: Contents, folder: Path) -> None:
-    results, series = report.results, report.series
+    results, series = report.results, report.all_series
     tables = {
         "energies": [_energy_row(result, report) for result in results],
         "overlaps": [row for result in results for row in _overlap_rows(result, report)],
@@ -32,6 +39,7 @@ def write_tables(report: Contents, folder: Path) -> None:
         "gram": [row for result in results for row in _gram_rows(result, report)],
         "splittings": [row for result in results for row in _splitting_rows(result, report)],
         "channel_overlaps": [row for result in results for row in _channel_rows(result, report)],
+        **{name: list(_level_rows(report, keys)) for name, keys in _OF_LEVELS.items()},
         "extrapolations": [
             {"state": report.name_of(each.results[0])} | fit_entries(fit)
             for each in series
@@ -192,6 +200,11 @@ def _single_mode_rows(result: Result, report: Contents) -> Iterator[Row]:
             yield _row(
                 result, report, L=degree, wave_number=mode.wave_number[i], **_entry(mode, i), interaction=name
             )
+
+
+def _level_rows(report: Contents, keys: Iterable[str]) -> Iterator[Row]:
+    for result, key in itertools.product(report.results, keys):
+        yield from (_row(result, report, **row) for row in level_rows(result, report, key))
 
 
 def _exchange_rows(result: Result, report: Contents) -> Iterator[Row]:

@@ -12,7 +12,8 @@ from hpcmc.engine.statistics.estimate import ComplexEstimate, Estimate, Floats
 from hpcmc.protocols.observable import Curve
 from hpcmc.report.contents import ENERGIES, Contents
 from hpcmc.report.names import printable, spelled, title
-from hpcmc.report.numbers import with_error, written
+from hpcmc.report.numbers import in_columns, with_error, written
+from hpcmc.report.spectra import HEADINGS, level_lines
 from hpcmc.report.summary import range_tables, scan_tables
 
 _SHOWN = 12  # entries of a list; JSON and CSV have them all
@@ -30,7 +31,7 @@ def text_report(report: Contents) -> str:
         section(title(each.job, each.state, report.name_of(each)), _rows(each, report))
         for each in report.results
     ]
-    for results, own in itertools.groupby(report.series, lambda series: series.results):
+    for results, own in itertools.groupby(report.all_series, lambda series: series.results):
         sizes = ", ".join(str(result.particles) for result in results)
         rows = (row for series in own for row in _series_rows(series, report))
         sections.append(section(f"{report.name_of(results[0])}, N → ∞ from N = {sizes}", rows))
@@ -60,13 +61,11 @@ def class_table(classes: list[dict[str, Any]]) -> str:
 
 def _series_rows(series: Series, report: Contents) -> Iterator[tuple[str, str]]:
     name, unit = report.name_and_unit(series.quantity)
+    what = f"{unit}, {HEADINGS[series.kind]}" if series.kind in HEADINGS else f"{unit} per particle"
     for fit in series.fits:
-        yield (
-            name,
-            f"{written(fit.limit)} {unit} per particle ({fit.fit} in {series.variable}{_quality(fit)})",
-        )
+        yield name, f"{written(fit.limit)} {what} ({fit.fit} in {series.variable}{_quality(fit)})"
     if series.limit:
-        yield name, f"{written(series.limit)} {unit} per particle (recommended: over fits and ranges)"
+        yield name, f"{written(series.limit)} {what} (recommended: over fits and ranges)"
 
 
 def _quality(fit: Extrapolation) -> str:
@@ -93,6 +92,7 @@ def _rows(result: Result, report: Contents) -> Iterator[tuple[str, str]]:
     yield ending if result.complete else "INCOMPLETE", counts + effort
     if result.has_values:
         yield from _energies(result, report)
+        yield from level_lines(result, report)
         yield from _correlations(result, report)
         yield from _holes(result)
         yield from _exchanges(result)
@@ -224,10 +224,10 @@ def _curve(curve: Curve) -> str:
 def _listed(
     name: str, indices: np.ndarray, values: Floats, errors: Floats, labels: np.ndarray | None = None
 ) -> str:
-    entries = [
-        f"{name}={i if labels is None else labels[i]:.5g}: {with_error(values[i], errors[i])}".ljust(26)
-        for i in map(int, indices[:_SHOWN])
-    ]
-    return f"\n{'':21}".join(
-        " ".join(entries[first : first + 3]).rstrip() for first in range(0, len(entries), 3)
+    shown = map(int, indices[:_SHOWN])
+    return in_columns(
+        [
+            f"{name}={i if labels is None else labels[i]:.5g}: {with_error(values[i], errors[i])}"
+            for i in shown
+        ]
     )

@@ -6,6 +6,10 @@ from hpcmc.states.clustered import Clustered
 from hpcmc.states.composed import Composed
 from hpcmc.states.conjugate import Conjugate
 from hpcmc.states.custom import Custom
+from hpcmc.states.excited import Excited
+from hpcmc.states.excited_cluster import ExcitedCluster
+from hpcmc.states.excited_jain import ExcitedJain
+from hpcmc.states.fermi_sea import FermiSea
 from hpcmc.states.jain import Jain
 from hpcmc.states.parton import Parton
 from hpcmc.states.quasiholes import WithHoles
@@ -17,6 +21,10 @@ __all__ = [
     "Composed",
     "Conjugate",
     "Custom",
+    "Excited",
+    "ExcitedCluster",
+    "ExcitedJain",
+    "FermiSea",
     "Jain",
     "Parton",
     "State",

@@ -8,6 +8,10 @@ from hpcmc import limits
 from hpcmc.errors import InputError
 from hpcmc.protocols.state import STATES, Clustering, State
 from hpcmc.reading.values import one_of, whole
+from hpcmc.states.excited import CompositeFermions, Excitation
+from hpcmc.states.excited_cluster import ExcitedCluster
+from hpcmc.states.excited_jain import ExcitedJain
+from hpcmc.states.jain import Jain
 from hpcmc.states.quasiholes import Groupings, Positions, WithHoles
 from hpcmc.states.symmetrized import Symmetrized
 
@@ -72,16 +76,25 @@ class Clustered(Symmetrized):
 
 @STATES.register("laughlin")
 def _laughlin(
-    particles: int, m: Annotated[int, whole(1, limits.EXPONENT)], quasiholes: Positions = None
+    particles: int,
+    m: Annotated[int, whole(1, limits.EXPONENT)],
+    quasiholes: Positions = None,
+    excitation: Excitation = None,
 ) -> State:
+    if excitation:
+        return _excited(particles, Clustered(0, 1, m, 0), excitation, bool(quasiholes))
     return WithHoles(particles, 1, m, 0, quasiholes) if quasiholes else Clustered(particles, 1, m, 0)
 
 
 @STATES.register("moore-read")
 def _moore_read(
-    particles: int, statistics: Statistics, quasiholes: Positions = None, groupings: Groupings = None
+    particles: int,
+    statistics: Statistics,
+    quasiholes: Positions = None,
+    groupings: Groupings = None,
+    excitation: Excitation = None,
 ) -> State:
-    return _read_rezayi(particles, 2, statistics, quasiholes, groupings)
+    return _read_rezayi(particles, 2, statistics, quasiholes, groupings, excitation)
 
 
 @STATES.register("read-rezayi")
@@ -91,8 +104,11 @@ def _read_rezayi(
     statistics: Statistics,
     quasiholes: Positions = None,
     groupings: Groupings = None,
+    excitation: Excitation = None,
 ) -> State:
     jastrow = int(statistics == "fermions")
+    if excitation:
+        return _excited(particles, Clustered(0, k, 2, jastrow), excitation, bool(quasiholes or groupings))
     if quasiholes:
         from_zero = groupings and tuple(
             tuple(tuple(hole - 1 for hole in own) for own in each) for each in groupings
@@ -101,3 +117,13 @@ def _read_rezayi(
     if groupings:
         raise InputError("state.groupings needs state.quasiholes; give those, or remove it")
     return Clustered(particles, k, 2, jastrow)
+
+
+def _excited(
+    particles: int, family: Clustered, excitation: str | CompositeFermions, has_holes: bool
+) -> State:
+    if has_holes:
+        raise InputError("state.excitation does not work with pinned state.quasiholes; remove one of the two")
+    if family.k == 1:
+        return ExcitedJain.of(particles, Jain(0, 1, family.m + family.jastrow - 1), excitation)
+    return ExcitedCluster.of(particles, family, excitation)

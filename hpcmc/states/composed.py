@@ -47,6 +47,8 @@ class Composed(Symmetrized):
     def parameter_problem(self) -> str | None:
         if not self.family.is_closed_form:
             return "has a cluster that is itself a sum over partitions; give a closed form, and raise k"
+        if (own := self.family.users_part) and own.module.momenta:
+            return "has a cluster with an angular momentum, so the sum would have no definite one; give L = 0"
         if problem := self.family.parameter_problem():
             return f"has a cluster that {problem}"
         if self.k > 1 and self.family.fermionic and self.k * self.family.filling > 1:

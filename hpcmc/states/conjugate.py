@@ -23,6 +23,14 @@ class Conjugate(State):
     def fermionic(self) -> bool:
         return True
 
+    @property
+    def is_uniform(self) -> bool:
+        return self.original.is_uniform
+
+    @property
+    def angular_momentum(self) -> float | None:
+        return self.original.angular_momentum
+
     def size_problem(self) -> str | None:
         return None
 
@@ -37,7 +45,7 @@ def conjugate_of(state: State) -> Conjugate:
 def conjugation_problem(state: State) -> str | None:
     if not state.fermionic:
         return "bosons have no particle-hole conjugate, as no number of them fills the level"
-    if not (state.is_uniform and state.geometry.is_isotropic):
+    if state.angular_momentum is None or not state.geometry.is_isotropic:
         return "the conjugate's pairs follow from the state's own only where its density is uniform"
     if state.filling >= 1 or state.flux + 1 - state.particles < 2:
         return "the level is full or nearly so, which leaves its conjugate no pair of particles"

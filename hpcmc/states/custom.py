@@ -29,6 +29,14 @@ class Custom(State):
     def fermionic(self) -> bool:
         return self.module.fermionic
 
+    @property
+    def angular_momentum(self) -> float:
+        return self.module.momenta[self.particles] if self.module.momenta else 0
+
+    @property
+    def is_uniform(self) -> bool:
+        return self.angular_momentum == 0
+
     def size_problem(self) -> str | None:
         return (
             None if self.flux else f"gets no positive whole number from `flux` in {self.module.source.name}"

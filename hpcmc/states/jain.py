@@ -9,6 +9,8 @@ from hpcmc import limits
 from hpcmc.errors import InputError
 from hpcmc.protocols.state import STATES, State
 from hpcmc.reading.values import listed, whole
+from hpcmc.states.excited import Excitation
+from hpcmc.states.excited_jain import ExcitedJain
 
 if TYPE_CHECKING:
     from hpcmc.wavefunctions.factor import Factor
@@ -86,7 +88,10 @@ def _jain(
     levels: Levels,
     vortices: Annotated[int, whole(1, limits.EXPONENT)],
     projection: Annotated[int | None, whole(1, limits.EXPONENT)] = None,
+    excitation: Excitation = None,
 ) -> State:
     if isinstance(levels, tuple):
         raise InputError("state.levels is a list, which only parton takes; give jain one number")
+    if excitation:
+        return ExcitedJain.of(particles, Jain(0, levels, vortices, projection or 1), excitation)
     return Jain(particles, levels, vortices, projection or 1)

@@ -46,6 +46,7 @@ class Module:
     fluxes: tuple[int, ...] = field(repr=False)  # for 0, 1, … particles; 0 where the state does not exist
     values: Mapping[int, TrialValues] = field(default_factory=dict, repr=False)  # by the number of particles
     earlier_texts: tuple[str, ...] = ()  # the digests under which the folder holds files without values
+    momenta: tuple[float, ...] = field(default=(), repr=False)  # L, like `fluxes`; empty if it is always 0
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Module) or self._facts != other._facts:
@@ -61,7 +62,7 @@ class Module:
 
     @property
     def _facts(self) -> tuple[object, ...]:
-        return self.filling, self.fermionic, self.fluxes
+        return self.filling, self.fermionic, self.fluxes, self.momenta
 
 
 def module_table(module: Module) -> dict[str, Any]:
@@ -71,6 +72,7 @@ def module_table(module: Module) -> dict[str, Any]:
         for size, each in module.values.items()
     }
     earlier = {"earlier_texts": list(module.earlier_texts)} if module.earlier_texts else {}
+    facts |= {"angular_momenta": list(module.momenta)} if module.momenta else {}
     return {"file": module.source.name, "text": module.source.text, **facts, "values": values, **earlier}
 
 
@@ -87,9 +89,10 @@ def stored_module(table: Any) -> Module:
         }
         facts = Fraction(table["filling"]), bool(table["fermionic"]), fluxes
         module = Module(source, *facts, values, tuple(map(str, table.get("earlier_texts", ()))))
+        module = replace(module, momenta=tuple(map(float, table.get("angular_momenta", ()))))
     except (TypeError, KeyError, ValueError, ZeroDivisionError, AttributeError):
         raise ValueError('is no module; give the name of a Python file, as in "my_state.py"') from None
-    if len(fluxes) <= limits.PARTICLES or module.filling <= 0:
+    if len(fluxes) <= limits.PARTICLES or module.filling <= 0 or len(module.momenta) not in (0, len(fluxes)):
         raise ValueError("is a damaged copy of a module; restore job.json, or remove it")
     return module
 
@@ -144,7 +147,7 @@ def _ask(source: Source) -> Module:
         raise InputError(f"{source.name}: has fermionic = {names['fermionic']!r}; write True or False")
     module = Module(source, _filling(source, names["filling"]), bool(names["fermionic"]), _fluxes(source))
     _check_slope(module)
-    return module
+    return replace(module, momenta=_momenta(source, module.fluxes))
 
 
 def _filling(source: Source, given: Any) -> Fraction:
@@ -174,6 +177,24 @@ def _fluxes(source: Source) -> tuple[int, ...]:
         if not any(fluxes):
             raise refusal
     return tuple(fluxes)
+
+
+def _momenta(source: Source, fluxes: tuple[int, ...]) -> tuple[float, ...]:
+    if "angular_momentum" not in source.names:
+        return ()
+    if not callable(momentum_at := source.names["angular_momentum"]):
+        raise InputError(
+            f"{source.name}: angular_momentum is no function; write `def angular_momentum(particles):`"
+        )
+    with source.blamed():
+        momenta = [momentum_at(particles) if flux else 0 for particles, flux in enumerate(fluxes)]
+    for particles, momentum in enumerate(momenta):
+        if not (isinstance(momentum, numbers.Real) and float(momentum) >= 0 and float(momentum) % 0.5 == 0):
+            raise InputError(
+                f"{source.name}: angular_momentum({particles}) is {str(momentum)[:40]}; return L as 0, "
+                "0.5, 1 and so on, or let `flux` return None where the state does not exist"
+            )
+    return tuple(map(float, momenta)) if any(momenta) else ()
 
 
 def _check_slope(module: Module) -> None:

@@ -25,12 +25,12 @@ def coupling_table(state: Jain) -> tuple[Array, Array]:
     highest = abs(state.effective_flux) + 2 * (abs(state.levels) - 1)
     multiplets = range(abs(a - b), highest + 1, 2)  # 2l
     rows = [((a + b - size) // 2, t) for size in multiplets for t in range(size + 1)]
-    coupling = np.array([[_clebsch_gordan(a, b, k, t + k - y, y) for y in range(b + 1)] for k, t in rows])
+    coupling = np.array([[clebsch_gordan(a, b, k, t + k - y, y) for y in range(b + 1)] for k, t in rows])
     order = np.argsort((coupling**2 @ np.arange(b + 1)).round(9), kind="stable")
     return coupling[order], np.array([t + k for k, t in rows])[order]
 
 
-def _clebsch_gordan(a: int, b: int, k: int, x: int, y: int) -> float:
+def clebsch_gordan(a: int, b: int, k: int, x: int, y: int) -> float:
     """⟨a/2, a/2 − x; b/2, b/2 − y | (a + b)/2 − k⟩, by Racah's sum in whole numbers since it cancels."""
     if not 0 <= x <= a:
         return 0.0

@@ -48,7 +48,7 @@ def gradient_kernel(hooks: FactorHooks) -> Any:
 
 def log_values(factors: Sequence[Factor], spinors: Array) -> Array:
     """log Ψ, up to a constant, for spinors (configurations, particles, 2)."""
-    lanes, (work, _) = _in_lanes(spinors), scratch_workspace(factors, spinors.shape[1])
+    lanes, (work, _) = in_lanes(spinors), scratch_workspace(factors, spinors.shape[1])
     values, set_value = new_values(len(lanes)), value_kernel(hooks_of(factors))
     for planar, value in zip(lanes, values, strict=True):
         set_value(work, planar, value)
@@ -57,13 +57,14 @@ def log_values(factors: Sequence[Factor], spinors: Array) -> Array:
 
 def log_gradients(factors: Sequence[Factor], spinors: Array) -> Array:
     """D_i = Λ_i log Ψ, as (configurations, particles)."""
-    lanes, (work, _) = _in_lanes(spinors), scratch_workspace(factors, spinors.shape[1])
+    lanes, (work, _) = in_lanes(spinors), scratch_workspace(factors, spinors.shape[1])
     gradients, set_gradients = np.zeros((*lanes.shape[:2], 2, LANES)), gradient_kernel(hooks_of(factors))
     for planar, own in zip(lanes, gradients, strict=True):
         set_gradients(work, planar, own)
     return from_planar(gradients)[: len(spinors)]
 
 
-def _in_lanes(spinors: Array) -> Array:
+def in_lanes(spinors: Array) -> Array:
+    """(configurations, particles, 2) as planar groups of LANES. The last configuration fills its group."""
     whole = np.pad(spinors, [(0, -len(spinors) % LANES), (0, 0), (0, 0)], "edge")
     return np.ascontiguousarray(to_lanes(whole.reshape(-1, LANES, *spinors.shape[1:])))

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpcmc import limits
+from hpcmc.engine.statistics.matrices import independent_rows
 from hpcmc.errors import InputError
 from hpcmc.sphere.paths import sites_of, spinors_at
 from hpcmc.states import WithHoles
@@ -22,7 +23,6 @@ Complex = NDArray[Any]
 
 _CONFIGURATIONS, _MOST_PARTICLES = 160, 10
 _DEPENDENT = 1e-8  # the share of a function that lies outside the span of others
-_NEARLY_BEST = 0.7  # among choices this good the first is taken, so that rounding decides no tie
 
 
 def basis_of(state: WithHoles) -> tuple[Grouping, ...]:
@@ -84,16 +84,11 @@ def _basis(
 
 
 def _independent(candidates: Sequence[Grouping], holes: Complex) -> tuple[Grouping, ...]:
-    """Gram-Schmidt, taking each time a function that adds much."""
     if len(candidates) == 1:
         return tuple(candidates)
-    rest = small_values(candidates, holes)
-    rest /= np.linalg.norm(rest, axis=1, keepdims=True)
-    taken: list[int] = []
-    while (sizes := np.linalg.norm(rest, axis=1)).max() > _DEPENDENT and len(taken) <= limits.DIMENSION:
-        taken.append(int(np.argmax(sizes >= _NEARLY_BEST * sizes.max())))
-        unit = rest[taken[-1]] / sizes[taken[-1]]
-        rest = rest - np.outer(rest @ unit.conj(), unit)
+    values = small_values(candidates, holes)
+    values /= np.linalg.norm(values, axis=1, keepdims=True)
+    taken = independent_rows(values, _DEPENDENT, limits.DIMENSION + 1)
     return tuple(candidates[index] for index in sorted(taken))
 
 

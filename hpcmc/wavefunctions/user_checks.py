@@ -14,6 +14,7 @@ from hpcmc.usercode.parameters import with_parameters
 from hpcmc.wavefunctions.user_agreement import SampledModule
 
 _TOLERANCE, _STEP = 1e-4, 1e-5
+_MOMENTUM_TOLERANCE, _TURN = 0.02, 0.005  # the turn, in radians, is divided by 1 + L
 _MOST_ROUNDING = 1e-8  # any more would spoil the slopes over that step
 
 
@@ -21,7 +22,13 @@ def check_module(state: Custom) -> None:
     rng = np.random.default_rng(0)
     trial = _Trial(state, shaken_spiral(rng, state.particles), rng)
     checks = (trial.is_a_number, trial.has_its_degree, trial.has_its_symmetry, trial.is_holomorphic)
-    for check in (*checks, trial.is_invariant, trial.has_no_pole, trial.ratio_agrees, trial.gradient_agrees):
+    for check in (
+        *checks,
+        trial.has_its_angular_momentum,
+        trial.has_no_pole,
+        trial.ratio_agrees,
+        trial.gradient_agrees,
+    ):
         with np.errstate(all="ignore"):
             problem = check()
             if problem and check != trial.is_a_number:
@@ -109,17 +116,31 @@ class _Trial:
             )
         return None
 
-    def is_invariant(self) -> str | None:
+    def has_its_angular_momentum(self) -> str | None:
         a, b = scattered_spinors(self.rng, ())
-        if (
-            not abs((found := self._ratio(self.z @ np.array([[a, b], [-b.conjugate(), a.conjugate()]]))) - 1)
-            < _TOLERANCE
-        ):
-            return (
-                f"Ψ is not rotationally invariant: a rotation of all particles multiplies it by {found:.3g}; "
-                "build it from u_i v_j − u_j v_i or from filled shells"
+        factor, declared = self._rotated(self.z, a, b), self.state.angular_momentum
+        if not declared and abs(factor - 1) < _TOLERANCE:
+            return None
+        found, other = self._momentum(self.z), self._momentum(shaken_spiral(self.rng, len(self.z)))
+        nearest = round(2 * found.real) / 2 if np.isfinite(found) else np.nan
+        is_definite = abs(found - nearest) + abs(other - nearest) < _MOMENTUM_TOLERANCE
+        if is_definite and nearest != declared:
+            given = f"angular_momentum gives {declared:g}; correct one of the two"
+            return f"Ψ has the angular momentum L = {nearest:g}, but " + (
+                given
+                if declared
+                else "is taken for invariant; define angular_momentum(particles), which returns L"
             )
-        return None
+        if declared:
+            return (
+                None
+                if is_definite
+                else "Ψ is no eigenstate of L²; couple its orbitals to one angular momentum"
+            )
+        return (
+            f"Ψ is not rotationally invariant: a rotation of all particles multiplies it by {factor:.3g}; "
+            "build it from u_i v_j − u_j v_i or from filled shells"
+        )
 
     def has_no_pole(self) -> str | None:
         close, closer = self.z.copy(), self.z.copy()
@@ -152,8 +173,22 @@ class _Trial:
         with self.state.module.source.blamed():
             return function(z[:, 0].copy(), z[:, 1].copy(), *arguments)
 
-    def _ratio(self, z: Array) -> complex:
-        return complex(np.exp(self._call("log_amplitude", z) - self._call("log_amplitude", self.z)))
+    def _ratio(self, z: Array, start: Array | None = None) -> complex:
+        before = self._call("log_amplitude", self.z if start is None else start)
+        return complex(np.exp(self._call("log_amplitude", z) - before))
+
+    def _rotated(self, z: Array, a: complex, b: complex) -> complex:
+        """The factor by which Ψ changes."""
+        return self._ratio(z @ np.array([[a, b], [-np.conj(b), np.conj(a)]]), z)
+
+    def _momentum(self, z: Array) -> complex:
+        """The L for which L²Ψ = L(L + 1)Ψ at this configuration, by second differences about three axes."""
+        angle = _TURN / (1 + (self.state.angular_momentum or len(z)))
+        turns = [(np.cos(angle / 2), sign * np.sin(angle / 2)) for sign in (1, -1)]
+        factors = [
+            self._rotated(z, a, b) for c, s in turns for a, b in ((c + 1j * s, 0), (c, s), (c, 1j * s))
+        ]
+        return complex(np.sqrt((6 - sum(factors)) / angle**2 + 0.25) - 0.5)
 
     def _kicked(self, i: int, kick: complex) -> Array:
         z = self.z.copy()

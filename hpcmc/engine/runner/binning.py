@@ -10,14 +10,14 @@ from hpcmc.engine.store.records import CLASS_BINS, Bins, ChainRecord
 # The regression estimates the covariance of the columns from the bins, and loses a share columns/bins of its
 # gain. So the first chains, which may be the only ones, have the most bins.
 _FEWEST_BINS, _MOST_BINS = 256, 4096
-_MOST_NUMBERS = 5 * 10**6  # in a chain's bins; only matrices over quasiholes' spaces come near it
+_MOST_NUMBERS = 5 * 10**6  # in a chain's bins; only matrices over several functions come near it
 CHAINS_WITH_MORE_BINS = _MOST_BINS // _FEWEST_BINS  # all later ones have the fewest
 
 
 def capacity(index: int, columns: int) -> int:
     """The number of bins of the chain with this number, a power of two."""
     halvings = max((index // 2).bit_length(), (_MOST_BINS * columns // _MOST_NUMBERS).bit_length())
-    return max(_FEWEST_BINS, _MOST_BINS >> halvings)
+    return max(_FEWEST_BINS * (2 if index < 2 else 1), _MOST_BINS >> halvings)
 
 
 def add_samples(chain: ChainRecord, rows: Table, lanes: int = 1) -> None:

@@ -116,6 +116,19 @@ def widen(typing: Any, x: Any) -> Any:
 
 
 @intrinsic
+def narrow(typing: Any, x: Any) -> Any:
+    """Double precision to single."""
+    singles = ir.VectorType(ir.FloatType(), x.lanes)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return pack(
+            builder, [builder.fptrunc(part, singles) for part in unpack(context, builder, x, values[0], x)]
+        )
+
+    return VectorType(types.float32, x.is_complex, x.lanes)(x), generate
+
+
+@intrinsic
 def where(typing: Any, mask: Any, a: Any, b: Any) -> Any:
     """a in the lanes where the mask holds, and b elsewhere."""
 

@@ -70,6 +70,9 @@ class Correlated:
     def entries(self) -> Estimate[Floats]:
         return self.curve(np.eye(len(self.value)))
 
+    def variances(self) -> Floats:
+        return (self.scatter**2).sum(axis=0) + (self.prior**2).sum(axis=0) + (self.unseen**2).max(axis=0)
+
     def with_scatter_alone(self) -> "Correlated":
         return replace(Correlated.exact(self.value), scatter=self.scatter)
 
@@ -79,9 +82,7 @@ class Correlated:
 
     def curve(self, forms: Floats) -> Estimate[Floats]:
         mapped = self.mapped(forms)
-        error = np.sqrt(
-            (mapped.scatter**2).sum(axis=0) + (mapped.prior**2).sum(axis=0) + (mapped.unseen**2).max(axis=0)
-        )
+        error = np.sqrt(mapped.variances())
         # What the constraints fix exactly, such as S(1), is left with mere rounding.
         rounding = 1e-13 * (np.abs(forms) @ np.abs(self.value))
         value, error = (np.where(np.abs(each) < rounding, 0.0, each) for each in (mapped.value, error))

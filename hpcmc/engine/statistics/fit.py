@@ -1,6 +1,7 @@
 """A regression together with the quantities that its unknowns stand for."""
 
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +33,13 @@ class Fit:
             return found
         return replace(found, prior=np.vstack([found.prior, self.unresolved]))
 
+    def mapped(self, forms: Floats) -> "Fit":
+        """That of the quantities forms @ these. The caller says anew which to watch."""
+        unresolved = None if self.unresolved is None else self.unresolved @ forms.T
+        return replace(
+            self, offset=forms @ self.offset, directions=forms @ self.directions, unresolved=unresolved
+        )
+
     def influences(self) -> list[Floats]:
         """For each watched combination, each bin's part of its deviation."""
         return [self.regression.influence(form @ self.directions) for form in self.watched]
@@ -39,6 +47,16 @@ class Fit:
     def test_known_means(self, starts: NDArray[np.int64], columns: int | None = None) -> ChiSquared:
         """Of all columns, or of so many leading ones."""
         return self.regression.test_known_means(starts, self.roughness[:columns, :columns])
+
+
+class Estimator(Protocol):
+    """What the analysis asks of a `Fit`, and of whatever serves in its place."""
+
+    def estimate(self, starts: NDArray[np.int64]) -> Correlated: ...
+
+    def influences(self) -> list[Floats]: ...
+
+    def test_known_means(self, starts: NDArray[np.int64], columns: int | None = None) -> ChiSquared: ...
 
 
 def fit_means(bins: Table, column: str, largest: float, controls: str | None = None) -> Fit:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Matrices = NDArray[Any]
+_NEARLY_BEST = 0.7  # among choices this good the first is taken, so that rounding decides no tie
 
 
 @cache
@@ -41,3 +42,19 @@ def adjoint(matrices: Matrices) -> Matrices:
 def function_of(hermitian: Matrices, function: Any) -> Matrices:
     values, vectors = np.linalg.eigh(hermitian)
     return vectors * function(values)[..., None, :] @ adjoint(vectors)
+
+
+def independent_rows(rows: Matrices, least: float, most: float = math.inf) -> list[int]:
+    """Gram-Schmidt, taking each time a row that adds much. A row that adds less than `least` is dependent."""
+    taken: list[int] = []
+    while (sizes := np.linalg.norm(rows, axis=1)).max() > least and len(taken) < most:
+        taken.append(int(np.argmax(sizes >= _NEARLY_BEST * sizes.max())))
+        unit = rows[taken[-1]] / sizes[taken[-1]]
+        rows = rows - np.outer(rows @ unit.conj(), unit)
+    return taken
+
+
+def orthonormalizer(rows: Matrices) -> Matrices:
+    """The lower triangle with a positive diagonal that makes independent real rows orthonormal."""
+    triangle = np.linalg.qr(rows.T, mode="r")
+    return np.linalg.inv(np.transpose(triangle) * np.sign(np.diagonal(triangle)))

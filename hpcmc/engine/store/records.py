@@ -11,7 +11,8 @@ from hpcmc.engine.statistics.tables import Table, merged_by
 
 # A case's summaries hold about this many rows of bins, and of class bins at most this many numbers.
 _SUMMARY_BINS, _SUMMARY_CLASS_BINS, _SUMMARY_CLASS_NUMBERS = 8192, 64, 2**22
-_SUMMARY_BYTES = 2**26  # only matrices over quasiholes' spaces make rows so wide
+_SUMMARY_BYTES = 2**26  # only matrices over several functions make rows so wide
+_FEWEST_SUMMARY_BINS = 768  # however wide they are, since the fit needs them
 
 
 CLASS_BINS = 32
@@ -19,7 +20,7 @@ CLASS_BINS = 32
 
 def summary_bins(bytes_per_bin: int, chains: int) -> int:
     """The most that each of a case's chains hands to the analysis."""
-    return max(2, min(_SUMMARY_BINS, _SUMMARY_BYTES // bytes_per_bin) // chains)
+    return max(2, min(_SUMMARY_BINS, max(_FEWEST_SUMMARY_BINS, _SUMMARY_BYTES // bytes_per_bin)) // chains)
 
 
 @dataclass

@@ -1,25 +1,18 @@
 """Sample Σ_a c_a |Ψ_a|², and weigh by the matrix conj(Ψ_a) Ψ_b over that."""
 
-from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
 from scipy.special import expit
 
 from hpcmc.engine.simd import Array
-from hpcmc.methods.direct.sampler import GradientBatch, ProductSampler, ThinnedWalker
+from hpcmc.methods.direct.sampler import BalancedWalker, GradientBatch, ProductSampler
 from hpcmc.protocols.observable import Samples
 from hpcmc.states import State
 from hpcmc.wavefunctions.mixture import Mixture
 
 _BALANCING_BATCHES = 60
 _STEERING = 4.0  # the first change of log c_a, for each unit by which the share of Ψ_a misses its target
-
-
-@dataclass(kw_only=True)
-class BalancedWalker(ThinnedWalker):
-    # log c_a for a ≥ 1, which burn-in steers until all states have equal shares. For two it is one number.
-    log_balance: float | Array = 0.0
 
 
 class OverlapSampler(ProductSampler):

@@ -26,6 +26,14 @@ class ThinnedWalker(MetropolisWalker):
     trajectories: int = 0  # made in place of sweeps
 
 
+@dataclass(kw_only=True)
+class BalancedWalker(ThinnedWalker):
+    """That of Σ_a c_a |Ψ_a|²."""
+
+    # log c_a for a ≥ 1, which burn-in steers until all terms have equal shares. For two it may be one number.
+    log_balance: float | Array = 0.0
+
+
 @dataclass(frozen=True)
 class GradientBatch(Batch):
     gradients: Array  # (samples, particles)

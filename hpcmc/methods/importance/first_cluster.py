@@ -85,7 +85,7 @@ def _rebuild(tables: Tables, cluster: FirstCluster) -> None:
 @spliced
 def _set_rates(tables: Tables, cluster: FirstCluster) -> float:
     blocks, term, rates = tables[:3]
-    rate, tables.imbalances[0] = set_rates(term, cluster.tableaus, rates, blocks, cluster.flows)
+    rate, tables.imbalances[0] = set_rates(term, cluster.tableaus, rates, blocks, cluster.flows, None)
     return rate
 
 

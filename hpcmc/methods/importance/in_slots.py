@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from hpcmc.engine.runner.sampler import Share
 from hpcmc.engine.simd import LANES, Array
 from hpcmc.methods.importance.averages import empty_averages
 from hpcmc.methods.importance.lengths import Lengths
@@ -51,9 +52,13 @@ class SlotSampler(SlotSweeps, DrawnTerms):
 
     def partial_sums(self, walker: TermWalker, batch: WalkBatch) -> Array:
         """Each walk is one rank's, and zero on the others, so the sum is the same in every layout."""
+        return self.walk(walker, batch, self.share)
+
+    def walk(self, walker: TermWalker, batch: WalkBatch, share: Share) -> Array:
+        """The `Averages` of that share of the walks, as one array."""
         sums, averages = empty_averages(len(batch.seeds), self.functions, self.state.particles)
         together = 2 if walker.typical else 1  # a second walk needs the first
-        mine, duration = self.share.of(len(batch.seeds) // together), walker.swaps / count_swaps(self.blocks)
+        mine, duration = share.of(len(batch.seeds) // together), walker.swaps / count_swaps(self.blocks)
         lengths = Lengths(*map(float, (duration, walker.control, walker.typical)))
         walks = (batch.spinors, batch.orders, batch.seeds), (together * mine.start, together * mine.stop)
         sized(walk_kernel(self.walk_hooks), self.blocks)(*walks, lengths, self.tables, self.own, averages)

@@ -17,6 +17,7 @@ from hpcmc.engine.simd import (
     get_complex,
     inline,
     lane_numbers,
+    load,
     load_complex,
     norm2,
     power,
@@ -48,10 +49,11 @@ def empty_rates(term: Term, blocks: Blocks) -> Rates:
 
 @inline
 def set_rates(
-    term: Term, tableaus: Array | None, rates: Rates, blocks: Blocks, flows: Array | None
+    term: Term, tableaus: Array | None, rates: Rates, blocks: Blocks, flows: Array | None, sizes: Array | None
 ) -> tuple[float, complex]:
     """Fill in all ratios, rates and any `flows` r |r|/(1 + |r|)².
 
+    Any `sizes` are positive factors on the ratios, for a walk whose equilibrium is not |T| alone.
     Return the total rate and the imbalance Σ (r − 1) |r|/(1 + |r|)².
     """
     edges = blocks.edges
@@ -66,6 +68,8 @@ def set_rates(
                 for i in range(edges[a], edges[a + 1]):
                     quotient = factors * get_complex(rates.row_factors, i)
                     ratio = _ratio(term, tableaus, blocks, a, b, i, column, quotient)
+                    if sizes is not None:
+                        ratio *= load(sizes, (i, column))
                     rate, symmetric = rate_of(norm2(ratio), ratio.real)
                     store_complex(rates.ratios, (i, column), ratio)
                     store(rates.of_swap, (i, column), rate)

@@ -88,12 +88,14 @@ class TermSampler(Sampler[TermWalker, WalkBatch]):
         return size if walker.tuned else min(size, PILOT_SAMPLES - walker.pilot_samples)
 
     def averages(self, walker: TermWalker, sums: Array) -> Averages:
+        self.drop_lost(walker, sums.reshape(-1, 2 * (self.functions + 1) * (self.state.particles + 3)))
+        return Averages.within(sums, self.functions, self.state.particles)
+
+    def drop_lost(self, walker: TermWalker, rows: Array) -> None:
         """Zero the walks that had two particles within single precision of each other: about one in 10¹⁰."""
-        rows = sums.reshape(-1, 2 * (self.functions + 1) * (self.state.particles + 3))
         lost = ~np.isfinite(rows.sum(axis=1))
         rows[lost] = 0
         walker.lost_walks += int(lost.sum()) if walker.tuned else 0
-        return Averages.within(sums, self.functions, self.state.particles)
 
     def weighted(self, spinors: Array, a: Averages, b: Averages, coefficient: float) -> Samples:
         samples = _weighted(spinors, a, b, coefficient)
