@@ -115,7 +115,7 @@ def _plain_pivots(tableau, p, q):
 def _tuned_rates(term, tableaus, rates, blocks):
     total = 0j  # used, or the compiler would drop the sums
     for _ in range(REPEATS):
-        rate, imbalance = set_rates(term, tableaus, rates, blocks, None)
+        rate, imbalance = set_rates(term, tableaus, rates, blocks, None, None)
         total += rate + imbalance
     return total
 

@@ -23,7 +23,7 @@ from tests.kit.runs import ROOT, cores
 SEEDS = (150, 400, 1000)
 _SEEDS_BETWEEN_SAVES = 50
 _COLUMNS = ("Coulomb", "V0", "second level", "S(L)", "g(r)", "amplitudes", "Gram", "density", "charge")
-_COLUMNS += ("splitting", "phases", "channel overlaps")
+_COLUMNS += ("splitting", "phases", "channel overlaps", "levels", "short-range levels", "gaps")
 RESULTS = Path(__file__).with_name("results.csv")
 
 
@@ -74,7 +74,10 @@ def row_of(verdict: Verdict) -> dict[str, object]:
 def store(row: dict[str, object]) -> None:
     """In the order of the trials, and beside the rows of those that were not run."""
     rows = {each["trial"]: each for each in (*csv.DictReader(RESULTS.read_text().splitlines()), row)}
-    write_table(RESULTS, [rows[trial.name] for trial in TRIALS if trial.name in rows])
+    write_table(
+        RESULTS,
+        [{key: rows[trial.name].get(key, "") for key in row} for trial in TRIALS if trial.name in rows],
+    )
 
 
 if __name__ == "__main__":

@@ -18,9 +18,11 @@ from tests.kit.states import (
     TETRAHEDRON,
     TWO_EXCHANGES,
     USERS,
+    added,
     clustered,
     composed,
     custom,
+    excited,
     jain,
     laughlin,
     moore_read,
@@ -93,6 +95,11 @@ OBSERVABLES: dict[str, Callable[[Result], Any]] = {
     "braid matrix": lambda result: side_by_side(
         [part for braid in result.exchanges for part in vars(braid.matrix).values()]
     ),
+    "levels": lambda result: result.spectrum("level=1"),
+    "short-range levels": lambda result: result.spectrum({int(result.state.fermionic): 1.0}),
+    "gaps": lambda result: result.gaps(),
+    "second-level gaps": lambda result: result.gaps("level=1"),
+    "roton gap": lambda result: result.roton_gap(),
     "channel overlaps": lambda result: result.channel_overlaps,
 }
 
@@ -223,6 +230,22 @@ TRIALS = [
     Trial(read_rezayi(3, "fermions", 18), samples(5_000), geometry="disk"),
     Trial(read_rezayi(3, "bosons", 9), samples(1_500, chains=4), geometry="disk"),
     Trial(composed(2, jain(2, 1, 4), 1), samples(5_000), geometry="disk"),
+    # Excitations.
+    Trial(excited(laughlin(3, 8)), samples(4_000)),
+    Trial(excited(laughlin(2, 5)), samples(40_000)),
+    Trial(excited(laughlin(7, 6)), samples(6_000)),
+    Trial(excited(jain(2, 2, 12)), samples(800), ordinary=False),
+    Trial(excited(jain(2, 2, 20)), {"target_error": 2e-3}),
+    Trial(excited(jain(-2, 2, 10)), samples(2_000, chains=2)),
+    Trial(excited(jain(2, 2, 9), "quasiparticle"), samples(6_000)),
+    Trial(added(laughlin(3, 6), 2, 1), samples(6_000)),
+    Trial(added(laughlin(3, 5), -4, 0), samples(6_000)),  # whose short-range levels are all degenerate
+    Trial(added(laughlin(3, 6), 0, 2), samples(10_000)),  # too many entries for gradients
+    Trial(excited(moore_read("fermions", 12)), samples(3_000)),
+    Trial(excited(read_rezayi(3, "bosons", 9)), samples(4_000)),
+    Trial(excited(read_rezayi(3, "fermions", 15)), samples(2_000)),
+    Trial(excited(moore_read("bosons", 7), "neutral-fermion"), samples(10_000)),
+    Trial(excited(moore_read("fermions", 13), "neutral-fermion"), samples(2_000)),
     # The paper's methods. Their weights have heavy tails, and they warn until those are seen.
     Trial(moore_read("bosons", 12), samples(100_000), {"name": "refined", "s_rep": 20}, ordinary=False),
     Trial(moore_read("fermions", 8), samples(100_000), {"name": "refined", "s_rep": 5}, ordinary=False),

@@ -14,6 +14,7 @@ from hpcmc.protocols.state import State
 from hpcmc.reading.values import one_of, suggest, whole, word
 
 NAMES = ("exciton", "quasiparticle", "quasihole", "neutral-fermion")
+NO_NEUTRAL_FERMION = "state.excitation = neutral-fermion exists only for moore-read; choose exciton"
 _SYNONYMS = {"magnetoroton": "exciton", "roton": "exciton", "quasielectron": "quasiparticle"}
 
 

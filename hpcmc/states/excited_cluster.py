@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from hpcmc import limits
 from hpcmc.errors import InputError
-from hpcmc.states.excited import CompositeFermions, Excited, Multiplets
+from hpcmc.states.excited import NO_NEUTRAL_FERMION, CompositeFermions, Excited, Multiplets
 
 if TYPE_CHECKING:
     from hpcmc.states.clustered import Clustered
@@ -29,7 +29,7 @@ class ExcitedCluster(Excited):
                 "as composite fermions; choose exciton" + " or neutral-fermion" * (family.k == 2)
             )
         if excitation == "neutral-fermion" and family.k != 2:
-            raise InputError("state.excitation = neutral-fermion exists only for moore-read; choose exciton")
+            raise InputError(NO_NEUTRAL_FERMION)
         return cls(particles, family, int(excitation == "neutral-fermion"))
 
     @property

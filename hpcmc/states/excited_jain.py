@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from hpcmc import limits
 from hpcmc.errors import InputError
 from hpcmc.protocols.geometry import Spinors
-from hpcmc.states.excited import CompositeFermions, Excited, Multiplets
+from hpcmc.states.excited import NO_NEUTRAL_FERMION, CompositeFermions, Excited, Multiplets
 
 if TYPE_CHECKING:
     from hpcmc.states.jain import Jain
@@ -28,7 +28,7 @@ class ExcitedJain(Excited):
     @classmethod
     def of(cls, particles: int, family: "Jain", excitation: str | CompositeFermions) -> "ExcitedJain":
         if excitation == "neutral-fermion":
-            raise InputError("state.excitation = neutral-fermion exists only for moore-read; choose exciton")
+            raise InputError(NO_NEUTRAL_FERMION)
         sign = 1 if family.levels > 0 else -1  # under reverse flux, an added composite fermion lacks charge
         named = {"exciton": (0, 1), "quasiparticle": (sign, 0), "quasihole": (-sign, 0)}
         counts = named[excitation] if isinstance(excitation, str) else (excitation.added, excitation.extra)

@@ -52,3 +52,11 @@ def composed(k: int, cluster: dict[str, Any], jastrow: int) -> dict[str, Any]:
 
 def with_holes(k: int, statistics: str, particles: Any, holes: list[list[float]]) -> dict[str, Any]:
     return read_rezayi(k, statistics, particles) | {"quasiholes": holes}
+
+
+def excited(state: dict[str, Any], excitation: Any = "exciton") -> dict[str, Any]:
+    return state | {"excitation": excitation}
+
+
+def added(state: dict[str, Any], count: int, extra: int) -> dict[str, Any]:
+    return excited(state, {"added": count, "extra": extra})

@@ -95,11 +95,11 @@ def assert_observables_conform(case):
     batches, measure = some_samples(case), case.measuring()
     first = batches[0][:40]
     whole, part = measure(first), measure(first[3:5])
-    assert all(name.startswith(("w_", "w2_")) for name in whole)
+    assert all(name.startswith(("w_", "w2_", "w4_")) for name in whole)
     assert all(np.array_equal(whole[name][3:5], part[name]) for name in whole)
     doubled = measure(first.times(np.full(len(first.weights), 2.0)))
     assert all(
-        np.allclose(doubled[name], whole[name] * (4 if name.startswith("w2") else 2)) for name in whole
+        np.allclose(doubled[name], whole[name] * 2 ** int(name[1].replace("_", "1"))) for name in whole
     )
     rows = np.concatenate([table_of({**weight_columns(each.weights), **measure(each)}) for each in batches])[
         :2000

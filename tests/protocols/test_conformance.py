@@ -13,8 +13,10 @@ from tests.kit.states import (
     NEAREST,
     TETRAHEDRON,
     USERS,
+    added,
     composed,
     custom,
+    excited,
     jain,
     laughlin,
     moore_read,
@@ -40,9 +42,15 @@ EXAMPLES = [
     parton([2, -2, 1, 1, 1], 6),
     {"name": "bonderson-slingerland", "particles": 8},
     custom("laughlin.py", 4),
+    custom("quasihole.py", 4),
+    {"name": "fermi-sea", "vortices": 2, "particles": 9},
+    excited(jain(-2, 2, 7), "quasihole"),
+    excited(moore_read("fermions", 7), "neutral-fermion"),
 ]
 MEASURED = [
     (laughlin(3, 5), None, NEAREST),
+    (added(laughlin(3, 5), 1, 1),),
+    (excited(moore_read("fermions", 6)),),
     (laughlin(3, 5), None, None, "disk"),
     (moore_read("bosons", 6), None, {"overlap_with": {"name": "moore-read", "statistics": "bosons"}}),
     (with_holes(3, "bosons", 10, TETRAHEDRON), None, USERS),
@@ -103,7 +111,7 @@ def test_a_method(name):
 @pytest.mark.parametrize("name", list(METHODS))
 def test_a_method_is_accepted_unless_it_gives_a_reason(name, geometry):
     table = {"name": name} | dict.fromkeys({"s_rep"} & set(METHODS[name].keys), 1)
-    for state in (each for each in EXAMPLES if geometry == "sphere" or "quasiholes" not in each):
+    for state in (each for each in EXAMPLES if geometry == "sphere" or case_of(each).state.is_uniform):
         if reason := METHODS[name](name).why_not(case_of(state, geometry=geometry).state):
             with pytest.raises(hpcmc.InputError, match=f"since {reason}; choose from"):
                 case_of(state, table, geometry=geometry)

@@ -19,7 +19,7 @@ from hpcmc.engine.store.records import Bins
 from hpcmc.job import Case, RunSettings
 from hpcmc.job.folder import Folder
 from tests.kit.runs import identical
-from tests.kit.states import read_rezayi
+from tests.kit.states import excited, read_rezayi
 from tests.kit.support import small_job, snapshot
 
 METHODS = [
@@ -53,6 +53,15 @@ def test_more_samples_and_chains_extend_a_run_bit_for_bit(method, tmp_path):
 def test_warming_up_compiles_all_that_sampling_needs(method):
     """Arrays of another layout would compile a kernel anew, which costs seconds and counts as sampling."""
     state = read_rezayi(2, "fermions", 8) if method == {"name": "direct"} else read_rezayi(3, "bosons", 9)
+    assert_warms_up(state, method)
+
+
+@pytest.mark.parametrize("k", [1, 3])
+def test_warming_up_compiles_all_that_an_exciton_needs(k):
+    assert_warms_up(excited(read_rezayi(k, "bosons", 9)), None)
+
+
+def assert_warms_up(state, method):
     case = Case(hpcmc.make_job(state, method, {"samples": 1}), state["particles"])
     stepper = ChainStepper(case, case.sampler(Share()), Ranks())
     stepper.warm_up()
