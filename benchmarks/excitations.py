@@ -118,8 +118,8 @@ def growth() -> None:
 
 def memory() -> None:
     print_header("basis", "multiplets", "entries", "peak memory of this process so far, MB")
-    for state in (added(jain(2, 2, 32), 4, 0), added(jain(2, 2, 16), 0, 2)):
-        result = quick_run(state, {}, samples=6000, chains=2, seed=1)
+    for state in (added(jain(2, 2, 32), 4, 0), added(jain(2, 2, 14), 0, 2)):
+        result = quick_run(state, {}, samples=3072, chains=2, seed=1)  # the most bins that are ever analysed
         hpcmc.make_report([result], "level=1").data()
         peak, basis = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1000, result.state.multiplets
         print_row(

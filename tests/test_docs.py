@@ -61,6 +61,13 @@ def test_the_example_with_quasiholes_runs_as_written(tmp_path):
     assert_agrees(braid.differences, [0.634], 0.015, 5e-4)
 
 
+def test_gaps_are_computed_as_written(tmp_path):
+    out = follow("docs/how-to/gaps.md", tmp_path)
+    assert ("WARNING" in out, (tmp_path / "figures/dispersion_coulomb.pdf").exists()) == (False, True)
+    limit = hpcmc.recommended_limit(hpcmc.load(tmp_path / "results/exciton"), kind="charge_gap")
+    assert_agrees(limit, 0.105, 0.006, 0.002)  # Fano, Ortolani and Colombo found 0.1036
+
+
 def test_the_python_reference_runs_as_written(tmp_path):
     first, second = (
         finished([sys.executable, "-c", each], cwd=tmp_path)
