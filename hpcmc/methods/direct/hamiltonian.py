@@ -36,6 +36,8 @@ def _sample_cost(schedule: Schedule, factors: Sequence[Factor]) -> float:
 
 
 class HamiltonianSampler(ProductSampler):
+    leaps, thinning, acceptance = _LEAPS, 1, _TARGET_ACCEPTANCE  # `thinning` trajectories give a sample
+
     def __init__(self, state: State, factors: Sequence[Factor]) -> None:
         super().__init__(state, factors)
         self.rows = max(_FEWEST_TRAJECTORIES, round(_BATCH_NS / _sample_cost(self.schedule, factors)))
@@ -49,7 +51,7 @@ class HamiltonianSampler(ProductSampler):
         tuning, particles = self.burning_in(walker), self.state.particles
         if not walker.trajectories:  # also for a stored walker that has only swept so far
             walker.step = _FIRST_STEP / math.sqrt(self.state.flux)
-        rows = _TRAJECTORIES_TO_JUDGE_A_STEP if tuning else self.rows
+        rows = _TRAJECTORIES_TO_JUDGE_A_STEP if tuning else self.rows * self.thinning
         kept = aligned_zeros((rows + 1, particles, 2, 2, LANES), np.float64)
         gradients = aligned_zeros((rows + 1, particles, 2, LANES), np.float64)
         kept[0] = walker.spinors
@@ -57,14 +59,13 @@ class HamiltonianSampler(ProductSampler):
         steps = walker.step * np.sqrt(rng.random((rows, LANES)))
         draws = Draws(rng.standard_normal(gradients[1:].shape), steps, rng.random((rows, LANES)))
         work, run = product_workspace(self.factors, kept[0]), trajectory_kernel(hooks_of(self.factors))
-        accepted = run(work, new_trial(kept[0]), _LEAPS, draws, kept, gradients)
+        accepted = run(work, new_trial(kept[0]), self.leaps, draws, kept, gradients)
         self.raise_failure()
         walker.spinors, walker.trajectories = kept[-1].copy(), walker.trajectories + rows
         if tuning:
-            walker.steer(
-                accepted / steps.size, _TARGET_ACCEPTANCE, settled=walker.trajectories / self.burn_in
-            )
-        return GradientBatch(from_lanes(kept[1:]), from_planar(gradients[1:]))
+            walker.steer(accepted / steps.size, self.acceptance, settled=walker.trajectories / self.burn_in)
+        taken = slice(self.thinning, None, self.thinning)
+        return GradientBatch(from_lanes(kept[taken]), from_planar(gradients[taken]))
 
     def settings(self, walker: ThinnedWalker) -> dict[str, float]:
-        return walker.settings() | {"sweeps": 1, "proposals": 1, "leaps": _LEAPS}
+        return walker.settings() | {"sweeps": self.thinning, "proposals": 1, "leaps": self.leaps}
