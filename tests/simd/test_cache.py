@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hpcmc
-from hpcmc.engine.simd import cache, cache_files, kernel
+from hpcmc.engine.simd import cache, cache_files, inline, kernel
 from hpcmc.engine.simd.fingerprint import Fingerprint
 from tests.kit.runs import HPCMC, ROOT
 from tests.kit.support import finished, write_job
@@ -201,3 +201,10 @@ def test_results_are_read_without_the_compiler(command):
     done = finished([*HPCMC, command, folder], env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
     assert done.returncode == 0
     assert f"{hpcmc.load(folder)[0].coulomb_energy.value:.2f}"[:4] in done.stdout
+
+
+def test_a_helper_gets_no_machine_code_of_its_own():
+    helper = inline(double)
+    assert numba.njit(lambda x: helper(x) + 1)(2) == 5
+    (compiled,) = helper.overloads.values()
+    assert compiled.library.get_pointer_to_function(compiled.fndesc.mangled_name) == 0

@@ -1,11 +1,11 @@
-"""When numba may reuse machine code, from disk or from memory. Its private interfaces are used only here.
+"""When numba may reuse machine code, from disk or from memory.
 
 numba's own cache misses edits to a kernel's helpers, fails on a damaged file or a full disk, and rewrites
 one index for all signatures and CPUs without a lock. This one names each file by all that its code depends
 on, and has no index.
 
-A newer numba may change those interfaces. Whatever then fails here is done without, and kernels are compiled
-at each start.
+Only this file and helpers.py use numba's private interfaces, which a newer numba may change. Whatever then
+fails here is done without, and kernels are compiled at each start.
 """
 
 import logging

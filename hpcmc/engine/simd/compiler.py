@@ -8,6 +8,7 @@ import numba
 from numba.extending import is_jitted
 
 from hpcmc.engine.simd.cache import attach_cache, forget_if_edited
+from hpcmc.engine.simd.helpers import HelperCompiler
 from hpcmc.errors import InputError
 
 # Without numba's runtime a kernel cannot allocate, and passing an array costs no reference count.
@@ -24,7 +25,8 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def inline(function: Callable[..., Any]) -> Any:
     """Compile a function into the kernels that call it. Python cannot call it."""
-    return attach_cache(_compile(function, forceinline=True, no_cpython_wrapper=True), on_disk=False)
+    compiled = _compile(function, forceinline=True, no_cpython_wrapper=True, pipeline_class=HelperCompiler)
+    return attach_cache(compiled, on_disk=False)
 
 
 def spliced(function: Callable[..., Any]) -> Any:
@@ -50,7 +52,7 @@ def template(factory: Callable[_Hooks, _Made]) -> Callable[_Hooks, _Made]:
     return bound
 
 
-def _compile(function: Callable[..., Any], **options: bool | str) -> Any:
+def _compile(function: Callable[..., Any], **options: Any) -> Any:
     if numba.config.DISABLE_JIT:
         raise InputError(
             "NUMBA_DISABLE_JIT is set, but the kernels use vectors that exist only in compiled code; "
