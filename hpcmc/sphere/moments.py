@@ -7,11 +7,13 @@ import numpy as np
 
 from hpcmc.engine.simd import LANES, Array, Vector, aligned_zeros, inline, kernel, load, padded, splat, store
 
+_NO_GRADIENTS = np.zeros((0, 0), complex)  # with None, the kernel would be compiled twice
+
 
 def legendre_moments(spinors: Array, flux: int) -> Array:
     """s_L = Σ_{i<j} P_L(cos θ_ij) as (samples, flux + 1), for spinors of shape (samples, particles, 2)."""
     leading, coupling = _recurrence(0, flux + 1)
-    return leading * _pair_sums(spinors, None, coupling)
+    return leading * _pair_sums(spinors, _NO_GRADIENTS, coupling)
 
 
 def force_moments(spinors: Array, gradients: Array, highest: int) -> Array:
@@ -45,7 +47,7 @@ def _sum_each(terms: Array, coupling: Array, sums: Array, order: int) -> None:
         _sum_polynomials(terms[group], coupling, sums[group, order:])
 
 
-def _pair_sums(spinors: Array, gradients: Array | None, coupling: Array) -> Array:
+def _pair_sums(spinors: Array, gradients: Array, coupling: Array) -> Array:
     """Σ_{i<j} b_ij q_n(2 cos θ_ij), where q_{n+1}(x) = x q_n − coupling[n] q_{n−1} and q_0 = 1.
 
     This monic recurrence costs one product less than Legendre's own, and its factor 2 keeps it in range.
@@ -61,7 +63,7 @@ def _pair_sums(spinors: Array, gradients: Array | None, coupling: Array) -> Arra
 @kernel
 def _sum_over_pairs(
     spinors: Array,
-    gradients: Array | None,
+    gradients: Array,
     coupling: Array,
     vectors: Array,
     pairs: Array,
@@ -74,18 +76,16 @@ def _sum_over_pairs(
         used = min(LANES, len(spinors) - first)
         for lane in range(used):
             _set_directions(spinors[first + lane], directions, lane)
-            if gradients is not None:
+            if len(gradients):
                 _set_forces(spinors[first + lane], gradients[first + lane], forces, lane)
         pair = 0
         for i in range(len(directions)):
             for j in range(i):
                 store(pairs, (pair, 0, 0), 2 * _dot(directions, i, directions, j))
-                if gradients is None:
-                    store(pairs, (pair, 1, 0), splat(1.0))
-                else:
-                    store(
-                        pairs, (pair, 1, 0), _dot(forces, i, directions, j) + _dot(forces, j, directions, i)
-                    )
+                factor = splat(1.0)
+                if len(gradients):
+                    factor = _dot(forces, i, directions, j) + _dot(forces, j, directions, i)
+                store(pairs, (pair, 1, 0), factor)
                 pair += 1
         _sum_polynomials(pairs, coupling, sums)
         for lane in range(used):

@@ -129,7 +129,7 @@ def _sum_neighbours(work: _Work, a: int) -> None:
     p, zero = work.powers[a], splat(np.complex64(0))
     scalar, vector, tensor, of_vector, of_tensor = zero, zero, zero, zero, zero
     for j in range(len(work.particles)):
-        d, o, y, t = _pair(work, j)
+        d, o, y, t = _pair(work.pairs, j)
         near, z = load(work.nearness, (a, j, 0)), d * conj(o)
         scalar += near * t * t
         vector += near * t * z
@@ -144,52 +144,47 @@ def _sum_neighbours(work: _Work, a: int) -> None:
 def _add_moving_centre(work: _Work, centre: int, a: int, b: int) -> None:
     """ΛS = −(p + 2) conj(V), and Λ conj(V) = −(p + 1) conj(T)."""
     w, force = load(work.weights, 0), load_complex(work.particles, (centre, 2, 0))
-    scalar_a, vector_a, tensor_a, _, of_tensor_a = _sums(work, a)
-    _, vector_b, tensor_b, of_vector_b, _ = _sums(work, b)
+    scalar_a, vector_a, tensor_a, _, of_tensor_a = _sums(work.sums[a])
+    _, vector_b, tensor_b, of_vector_b, _ = _sums(work.sums[b])
     divergence = scalar_a * of_vector_b - (work.powers[a] + 2) * conj(vector_a) * vector_b
-    _add(work, a, b, 0, (w * divergence + force * scalar_a * vector_b).real)
+    _add(work.controls, (a, b, 0, 0), (w * divergence + force * scalar_a * vector_b).real)
     divergence = of_tensor_a * conj(vector_b) - (work.powers[b] + 1) * tensor_a * conj(tensor_b)
-    _add(work, a, b, 1, (w * divergence + force * tensor_a * conj(vector_b)).real)
+    _add(work.controls, (a, b, 1, 0), (w * divergence + force * tensor_a * conj(vector_b)).real)
 
 
 @inline
 def _add_moving_neighbours(work: _Work, a: int, b: int) -> None:
     w, p, zero = load(work.weights, 0), work.powers[a], splat(np.float32(0))
-    scalar, vector, _, _, _ = _sums(work, b)
+    scalar, vector, _, _, _ = _sums(work.sums[b])
     with_scalar, with_vector, with_conjugate = zero, zero, zero
     for i in range(len(work.particles)):
-        d, o, y, t = _pair(work, i)
+        d, o, y, t = _pair(work.pairs, i)
         force, z = load_complex(work.particles, (i, 2, 0)), d * conj(o)
         near, own = load(work.nearness, (a, i, 0)), load(work.nearness, (b, i, 0)) * t
         others = vector - own * z
         with_scalar += near * t * (w * (t - (p + 2) * y) - (force * d * o).real) * (scalar.real - own * t)
         with_vector += near * ((w * (p + 2) * conj(z) + force * o * o) * others).real
         with_conjugate += near * ((w * ((p + 1) * y - 2 * t) * z + t * (force * d * d)) * conj(others)).real
-    _add(work, a, b, 2, with_scalar)
-    _add(work, a, b, 3, with_vector)
-    _add(work, a, b, 4, with_conjugate)
+    _add(work.controls, (a, b, 2, 0), with_scalar)
+    _add(work.controls, (a, b, 3, 0), with_vector)
+    _add(work.controls, (a, b, 4, 0), with_conjugate)
 
 
 @inline
-def _pair(work: _Work, j: int) -> tuple[Vector, Vector, Vector, Vector]:
-    d, o = load_complex(work.pairs, (j, 0, 0)), load_complex(work.pairs, (j, 1, 0))
+def _pair(pairs: Array, j: int) -> tuple[Vector, Vector, Vector, Vector]:
+    d, o = load_complex(pairs, (j, 0, 0)), load_complex(pairs, (j, 1, 0))
     return d, o, norm2(d), norm2(o)
 
 
 @inline
-def _sums(work: _Work, a: int) -> tuple[Vector, Vector, Vector, Vector, Vector]:
-    sums = work.sums[a]
-    scalar, vector, tensor = (
-        load_complex(sums, (0, 0)),
-        load_complex(sums, (1, 0)),
-        load_complex(sums, (2, 0)),
-    )
-    return scalar, vector, tensor, load_complex(sums, (3, 0)), load_complex(sums, (4, 0))
+def _sums(sums: Array) -> tuple[Vector, Vector, Vector, Vector, Vector]:
+    scalar, vector = load_complex(sums, (0, 0)), load_complex(sums, (1, 0))
+    return scalar, vector, load_complex(sums, (2, 0)), load_complex(sums, (3, 0)), load_complex(sums, (4, 0))
 
 
 @inline
-def _add(work: _Work, a: int, b: int, kind: int, value: Vector) -> None:
-    store(work.controls, (a, b, kind, 0), load(work.controls, (a, b, kind, 0)) + value)
+def _add(array: Array, index: tuple[int, ...], value: Vector) -> None:
+    store(array, index, load(array, index) + value)
 
 
 @inline
