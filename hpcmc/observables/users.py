@@ -1,10 +1,8 @@
 """The mean of a user's function of the positions."""
 
-import sys
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from types import FrameType
 from typing import Any, NoReturn
 
 import numpy as np
@@ -37,10 +35,8 @@ class UsersObservable(Observable):
         self.size = int(np.prod(self.shape or 1))
 
     def fill(self, samples: Samples) -> Columns:
-        points, function = (
-            self.state.geometry.coordinates(self.state, shuffled(samples.spinors)),
-            self._fastest,
-        )
+        points = self.state.geometry.coordinates(self.state, shuffled(samples.spinors))
+        function = self._fastest
         try:
             with self.measure.blamed(), np.errstate(all="ignore"):
                 values = _real(_applied(function, points))
@@ -97,12 +93,8 @@ class UsersObservable(Observable):
             )
         numbers = values.ravel()
         inputs = digest_of_inputs(self.measure.plain(), lambda: self._values(self._trials[:1]))
-        return Signature(
-            values.shape[1:],
-            float(numbers @ np.cos(np.arange(len(numbers)))),
-            float(abs(numbers).sum()),
-            inputs,
-        )
+        digest = float(numbers @ np.cos(np.arange(len(numbers))))
+        return Signature(values.shape[1:], digest, float(abs(numbers).sum()), inputs)
 
     @cached_property
     def _trial_spinors(self) -> Spinors:
@@ -142,12 +134,9 @@ class UsersObservable(Observable):
             numbers = np.asarray(returned)
         except ValueError:  # rows of unequal length
             numbers = np.asarray(None)
-        if numbers.dtype.kind not in "biufc" or not 0 < numbers.size <= limits.ENTRIES:
-            what = (
-                f"{numbers.size} numbers"
-                if numbers.size > 1 and numbers.dtype.kind in "biufc"
-                else repr(returned)[:40]
-            )
+        is_numeric = numbers.dtype.kind in "biufc"
+        if not is_numeric or not 0 < numbers.size <= limits.ENTRIES:
+            what = f"{numbers.size} numbers" if is_numeric and numbers.size > 1 else repr(returned)[:40]
             problem = f"returns {what}; return a number, or an array of at most {limits.ENTRIES} numbers"
         elif shape is not None and numbers.shape != shape:
             problem = (
@@ -168,20 +157,11 @@ class UsersObservable(Observable):
 
     def _last_line(self, point: Spinors) -> str:
         """Run it once more, to see at which line it returns."""
-        places = [self.measure.source.name]
-
-        def watch(frame: FrameType, event: str, returned: Any) -> Any:
-            if event == "return" and self.measure.holds(frame.f_code.co_filename):
-                places.append(self.measure.source.place(frame.f_lineno, frame.f_code.co_filename))
-            return watch
-
-        function, usual = self.measure.plain(), sys.gettrace()
-        with self.measure.blamed(), np.errstate(all="ignore"):
-            sys.settrace(watch)
-            try:
-                function(*_arguments(point[None])[0])
-            finally:
-                sys.settrace(usual)
+        source, function = self.measure.source, self.measure.plain()
+        places = [source.name]
+        tracing = source.tracing(self.measure.holds, lambda place, *_: places.append(place))
+        with self.measure.blamed(), np.errstate(all="ignore"), tracing:
+            function(*_arguments(point[None])[0])
         return places[-1]
 
     def _refuse_changing(self) -> NoReturn:
@@ -236,6 +216,5 @@ def _real(numbers: NDArray[Any]) -> Floats | None:
 
 
 def _agree(found: Floats, expected: Floats) -> bool:
-    return found.shape == expected.shape and np.allclose(
-        found, expected, _TOLERANCE, 1e-10 * (1 + np.abs(expected).max())
-    )
+    rounding = 1e-10 * (1 + np.abs(expected).max())
+    return found.shape == expected.shape and np.allclose(found, expected, _TOLERANCE, rounding)

@@ -31,9 +31,8 @@ class ImportedFile:
         name = re.sub(r"\W", "_", path.stem)
         self.module = ModuleType(f"hpcmc_user_{name}" if _is_library(name) else name)
         self.module.__file__ = str(path)
-        self.modules = self._neighbours() | dict.fromkeys(
-            (self.module.__name__, _NAME_IN_OLD_CACHES), self.module
-        )
+        self.modules = self._neighbours() | {self.module.__name__: self.module}
+        self.modules[_NAME_IN_OLD_CACHES] = self.module
         self._namesakes = [
             name
             for name in list(sys.modules)
@@ -100,6 +99,5 @@ def _is_library(name: str) -> bool:
 
 def is_in_a_library(file: str | None) -> bool:
     """hpcmc counts as one wherever it lies, and so does a module that is built into Python."""
-    return not file or any(
-        folder in file for folder in (*_LIBRARY_FOLDERS, f"{Path(__file__).parents[1]}{os.sep}")
-    )
+    own_folder = f"{Path(__file__).parents[1]}{os.sep}"
+    return not file or any(folder in file for folder in (*_LIBRARY_FOLDERS, own_folder))

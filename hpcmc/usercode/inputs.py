@@ -71,11 +71,8 @@ def _of_numbers(value: Any) -> str | None:
 def _read_by(function: FunctionType) -> dict[str, Any]:
     cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
     found = {name: cell.cell_contents for name, cell in cells if not repr(cell).endswith("empty>")}
-    names = {
-        name: function.__globals__[name]
-        for name in _names_in(function.__code__)
-        if name in function.__globals__
-    }
+    known = function.__globals__
+    names = {name: known[name] for name in _names_in(function.__code__) if name in known}
     return {**names, **found, "(defaults)": function.__defaults__, "(keywords)": function.__kwdefaults__}
 
 

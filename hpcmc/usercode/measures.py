@@ -1,11 +1,11 @@
 """A user's function `measure(u, v)` in a job: from a file, or passed in Python."""
 
 import ast
-import contextlib
 import inspect
 import os
 import textwrap
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -37,9 +37,7 @@ class UsersMeasure:
 
     name: str
     source: Source  # of a function, the text is only for comparing
-    signatures: Mapping[int, Signature] = field(
-        default_factory=dict, repr=False
-    )  # by the number of particles
+    signatures: Mapping[int, Signature] = field(default_factory=dict, repr=False)  # by size
     function: Callable[..., Any] | None = field(default=None, repr=False)
 
     def __eq__(self, other: object) -> bool:
@@ -66,18 +64,15 @@ class UsersMeasure:
             return self.source.names["measure"]
         if self.function is None:
             raise InputError(
-                f"measure.observables: {self.name} was a function passed in Python, "
-                "which is neither stored nor "
-                "sent to other ranks; make the job again with that function, on every rank"
+                f"measure.observables: {self.name} was a function passed in Python, which is neither stored "
+                "nor sent to other ranks; make the job again with that function, on every rank"
             )
         return getattr(self.function, "py_func", self.function)
 
-    @contextlib.contextmanager
-    def blamed(self) -> Iterator[None]:
-        with (
-            self.source.blamed() if self.source.is_whole_file else self.source.explaining_failures(self.holds)
-        ):
-            yield
+    def blamed(self) -> AbstractContextManager[None]:
+        if self.source.is_whole_file:
+            return self.source.blamed()
+        return self.source.explaining_failures(self.holds)
 
     def holds(self, file: str) -> bool:
         """Whether the file is the user's."""

@@ -88,9 +88,8 @@ def spelled_as_in(source: Source, given: Any) -> Any:
 
 def with_parameters(source: Source, function: str, parameters: Parameters) -> Callable[..., Any]:
     """The module's function in plain Python, as a function of hpcmc's own arguments alone."""
-    values = [
-        parameters.values.get(each.name, each.default) for each in filled(source, function, parameters.values)
-    ]
+    given = parameters.values
+    values = [given.get(each.name, each.default) for each in filled(source, function, given)]
     return lambda *arguments: source.names[function](*arguments, *values)
 
 

@@ -10,6 +10,7 @@ import uuid
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from types import FrameType
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
@@ -102,6 +103,23 @@ class Source:
         if not number or number > len(lines):
             return str(name)
         return f"{name}:{number}: in `{lines[number - 1].strip()[:80]}`"
+
+    @contextlib.contextmanager
+    def tracing(self, is_users: Callable[[str], bool], note: Callable[..., None]) -> Iterator[None]:
+        """At each step in one of the user's files, `note` gets the place, and then all values at hand."""
+
+        def watch(frame: FrameType, event: str, returned: Any) -> Any:
+            if not is_users(file := frame.f_code.co_filename):
+                return None
+            note(self.place(frame.f_lineno, file), returned, *frame.f_locals.values())
+            return watch
+
+        usual = sys.gettrace()
+        sys.settrace(watch)
+        try:
+            yield
+        finally:
+            sys.settrace(usual)
 
     @contextlib.contextmanager
     def explaining_failures(self, is_users: Callable[[str], bool]) -> Iterator[None]:

@@ -5,8 +5,6 @@ they are compared before the run, and again on sampled configurations while it l
 """
 
 import re
-import sys
-from types import FrameType
 from typing import Any
 
 import numpy as np
@@ -109,25 +107,14 @@ class SampledModule:
         """Run the Python once more, and watch the user's lines for what numba does differently."""
         source, overflows, powers = self.source, [], []
 
-        def watch(frame: FrameType, event: str, returned: Any) -> Any:
-            if not source.imported.holds(frame.f_code.co_filename):
-                return None
-            place = source.place(frame.f_lineno, frame.f_code.co_filename)
-            if any(
-                type(each) is int and abs(each) > _LARGEST_INTEGER
-                for each in (returned, *frame.f_locals.values())
-            ):
+        def note(place: str, *values: Any) -> None:
+            if any(type(each) is int and abs(each) > _LARGEST_INTEGER for each in values):
                 overflows.append(place)
             if re.search(r"\*\*\s*\(?\s*-\s*(?![\d]*\.)", place):
                 powers.append(place)
-            return watch
 
-        usual = sys.gettrace()
-        sys.settrace(watch)
-        try:
+        with source.tracing(source.imported.holds, note):
             self._in_python(name, buffer)
-        finally:
-            sys.settrace(usual)
         if overflows:
             return overflows[0], "An integer here passes 2⁶³, where numba wraps around; use floats, as in 1.0"
         if powers:

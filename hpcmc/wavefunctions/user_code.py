@@ -47,21 +47,19 @@ def buffer_length(particles: int) -> int:
 
 
 def new_buffer(state: Custom, extra: int = 0) -> Array:
-    buffer, values = (
-        np.zeros(buffer_length(state.particles) + extra, complex),
-        list(state.parameters.values.values()),
-    )
+    buffer = np.zeros(buffer_length(state.particles) + extra, complex)
+    values = list(state.parameters.values.values())
     buffer[4 * state.particles + 2 :][: len(values)] = values
     return buffer
 
 
 def in_python(state: Custom, name: str) -> Callable[[Array, int, int], None]:
     """Call it within `blamed`."""
-    return _on_buffer(state, name, state.module.source.names[name], lambda function: function)
+    return _on_buffer(state, name, state.module.source.names[name])
 
 
 def _on_buffer(
-    state: Custom, name: str, function: Callable[..., Any], compiled: Any
+    state: Custom, name: str, function: Callable[..., Any], compiled: Any = lambda function: function
 ) -> Callable[[Array, int, int], None]:
     """`compiled` is numba's decorator, or does nothing. numba joins tuples, but builds none in a loop."""
 
@@ -93,7 +91,6 @@ def _on_buffer(
 
 def callbacks(state: Custom, trust_cache: bool) -> dict[str, Callback]:
     """Of those FUNCTIONS that the module defines. user_agreement.py compares them with Python."""
-
     source = state.module.source
 
     def build() -> dict[str, Callback]:
@@ -121,7 +118,7 @@ def _callback(state: Custom, name: str, jitted: Any, trust_cache: bool) -> Callb
             re.sub(r"\x1b\[\d*m", "", cause)[:120],
         )
         plain = for_sampling(source.imported, False, trust_cache)[name]
-        return _interpreted(source, _on_buffer(state, name, plain, lambda function: function))
+        return _interpreted(source, _on_buffer(state, name, plain))
 
 
 def _compiled(call: Any) -> Callback:

@@ -50,11 +50,8 @@ class UserFactor(Recomputed):
         self.failure = new_buffer(state, extra=2)
 
         def cost(name: str, pairs: int) -> float:
-            return (
-                LANES
-                * (_NS_PER_CALL + _NS_PER_PAIR * pairs)
-                * (1 if given[name].is_compiled else _INTERPRETER)
-            )
+            slowdown = 1 if given[name].is_compiled else _INTERPRETER
+            return LANES * (_NS_PER_CALL + _NS_PER_PAIR * pairs) * slowdown
 
         super().__init__(self.particles, cost("log_amplitude", state.pairs))
         if "ratio" in given:
@@ -66,13 +63,8 @@ class UserFactor(Recomputed):
             vars(self)["add_gradient"], self.gradient_cost = _add_gradient, cost("gradient", state.pairs)
 
     def workspace(self, spinors: Array) -> _Work:
-        return _Work(
-            self.addresses,
-            self.buffer,
-            self.failure,
-            aligned_zeros((2, LANES), np.float64),
-            self.new_values(),
-        )
+        ratios = aligned_zeros((2, LANES), np.float64)
+        return _Work(self.addresses, self.buffer, self.failure, ratios, self.new_values())
 
     def raise_failure(self) -> None:
         """Repeat a failed call in Python, which can say where it failed. Now and then repeat the last."""
