@@ -90,9 +90,8 @@ def _braid(pair: tuple[int, int], matrix: Correlated | None, size: int) -> Braid
     else:
         phases = matrix.through(lambda rows: _eigensystems(rows, size)[0])
     differences = phases.curve(np.eye(size)[1:] - np.eye(size)[0])
-    return Braid(
-        pair, phases.entries(), differences, ComplexEstimate.of(matrix, size), np.abs(phases.prior[-1])
-    )
+    quadrature_error = np.abs(phases.prior[-1])
+    return Braid(pair, phases.entries(), differences, ComplexEstimate.of(matrix, size), quadrature_error)
 
 
 def _channel_overlaps(first: Correlated | None, second: Correlated | None, size: int) -> ChannelOverlaps:

@@ -33,14 +33,13 @@ class Scan:
 
 def scans_of(results: Iterable[Result]) -> list[Scan]:
     points = [(name, result) for result in results for name in result.parameters]
-    found = (
-        Scan(
-            own[0][0],
-            sorted((result for _, result in own), key=lambda each: each.parameters[own[0][0]]),
-        )
-        for own in grouped(points, lambda point: _all_but(*point))
-    )
+    found = map(_scan, grouped(points, lambda point: _all_but(*point)))
     return [scan for scan in found if len(set(scan.values)) > 1]
+
+
+def _scan(points: list[tuple[str, Result]]) -> Scan:
+    name = points[0][0]
+    return Scan(name, sorted((result for _, result in points), key=lambda each: each.parameters[name]))
 
 
 def _others(result: Result, parameter: str) -> dict[str, float]:
@@ -52,12 +51,5 @@ def _all_but(parameter: str, result: Result) -> Hashable:
     named = result.job.named_state.with_each(Parameters, lambda _: Parameters())
     named = named.with_each(Module, lambda module: replace(module, values={}))
     others = tuple(_others(result, parameter).items())
-    return (
-        parameter,
-        others,
-        named,
-        result.particles,
-        result.is_conjugate,
-        result.job.geometry,
-        result.job.method,
-    )
+    how = result.job.geometry, result.job.method
+    return parameter, others, named, result.particles, result.is_conjugate, how

@@ -54,10 +54,8 @@ def braid_matrices(fitted: Floats, relabelling: Relabelling) -> Matrices:
     gram = np.hstack([gram, adjoint(turn) @ gram @ turn])
     scale = _size(gram)
     root = function_of(gram / scale, np.sqrt)
-    inverse, slope = (
-        np.linalg.inv(root),
-        _interpolated(root, np.arange(root.shape[1]) / fitted.shape[1], derivative=1),
-    )
+    inverse = np.linalg.inv(root)
+    slope = _interpolated(root, np.arange(root.shape[1]) / fitted.shape[1], derivative=1)
     generator = inverse @ (field / scale) @ inverse + 0.5j * (slope @ inverse - inverse @ slope)
     midpoints = _interpolated(generator, (np.arange(_STEPS) + 0.5) / _STEPS)
     steps = function_of(midpoints, lambda values: np.exp(-1j * values / _STEPS))

@@ -69,9 +69,8 @@ def run(arguments: Namespace, stop: StopRequest) -> int:
     stop.listen()  # again, now that MPI has started
 
     def read() -> tuple[Job, float | None]:
-        wall_time = (
-            None if arguments.wall_time is None else _option("--wall-time", arguments.wall_time, seconds)
-        )
+        typed = arguments.wall_time
+        wall_time = None if typed is None else _option("--wall-time", typed, seconds)
         return read_job(arguments.job, arguments.set), wall_time
 
     try:

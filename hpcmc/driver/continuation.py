@@ -30,14 +30,10 @@ def continued(job: Job, folder: Folder, ranks: int) -> Job:
         earlier = iter(stored.modules)
         job = job.with_modules(lambda module: _succeeding(next(earlier), module))
     seed = stored.run.seed if stored else job.run.seed
-    chains = (
-        job.run.chains
-        or (stored.run.chains if stored else None)
-        or Layout.of(job.run, ranks, job.measure.cases).chains
-    )
-    return replace(
-        job, run=replace(job.run, seed=secrets.randbits(48) if seed is None else seed, chains=chains)
-    )
+    chains = job.run.chains or (stored.run.chains if stored else None)
+    chains = chains or Layout.of(job.run, ranks, job.measure.cases).chains
+    run = replace(job.run, seed=secrets.randbits(48) if seed is None else seed, chains=chains)
+    return replace(job, run=run)
 
 
 def rest_of_scan(jobs: list[Job], out: Path) -> dict[Folder, Job]:

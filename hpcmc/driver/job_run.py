@@ -48,14 +48,11 @@ def run_job(job: Job, out: Path, world: Ranks, stop: StopRequest, progress_style
         for given, each in zip(jobs, settled, strict=True):
             # A user's function does not travel between ranks.
             each = replace(each, measure=replace(each.measure, observables=given.measure.observables))
+            folder = Folder(out / each.subfolder)
             with form_team(Layout.of(each.run, world.size, each.measure.cases), world, claim) as team:
                 for particles in job.sizes:
                     with Progress(progress_style, particles) as progress:
-                        results.append(
-                            _run_size(
-                                Case(each, particles), Folder(out / each.subfolder), team, stop, progress
-                            )
-                        )
+                        results.append(_run_size(Case(each, particles), folder, team, stop, progress))
                     if not results[-1].complete:
                         return results
     return results
@@ -88,9 +85,7 @@ def _check_agreement(jobs: list[Job], out: Path, world: Ranks) -> None:
 def _check_memory_of_each_node(job: Job, folder: Folder, world: Ranks) -> None:
     def still_to_do() -> tuple[Layout, list[int]]:
         layout = Layout.of(continued(job, folder, world.size).run, world.size, job.measure.cases)
-        return layout, [
-            particles for particles in job.sizes if not folder.exact_path(Case(job, particles)).exists()
-        ]
+        return layout, [size for size in job.sizes if not folder.exact_path(Case(job, size)).exists()]
 
     layout, sizes = world.on_first(still_to_do)
     node = world.on_this_node()
@@ -109,9 +104,8 @@ def _run_size(case: Case, folder: Folder, team: Team, stop: StopRequest, progres
         progress.announce(title(case.job, case.state))
         return team.world.on_first(lambda: _solve(case, folder, team, stop, progress))
     progress.announce(f"{title(case.job, case.state)}; {team.layout}")
-    result = JointRun(
-        case.of_this_size, case.job.run, partial(sampled_result, case), folder, team, stop, progress
-    ).run()
+    analyse = partial(sampled_result, case)
+    result = JointRun(case.of_this_size, case.job.run, analyse, folder, team, stop, progress).run()
     # This meeting also means that every checkpoint is written before rank 0 lets go of the lock.
     return team.world.on_first(lambda: cast(Result, result))
 

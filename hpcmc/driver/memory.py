@@ -1,7 +1,6 @@
 """The memory that a job needs, checked before any is taken."""
 
 import math
-from collections import Counter
 
 from hpcmc import limits
 from hpcmc.engine.runner.allowances import Allowance, allowances
@@ -60,20 +59,16 @@ def _array_bytes(case: Case, layout: Layout) -> int:
     first = slots[: -(-CHAINS_WITH_MORE_BINS * layout.cases // layout.groups)]
     cycle = [bin_bytes(*divmod(slot, layout.cases)) for slot in slots[len(first) :][: layout.cases]]
     rounds, rest = divmod(len(slots) - len(first), layout.cases)
-    bins = (
-        sum(bin_bytes(*divmod(slot, layout.cases)) for slot in first)
-        + rounds * sum(cycle)
-        + sum(cycle[:rest])
-    )
-    return term_bytes + len(slots) * per_chain + bins
+    of_first = sum(bin_bytes(*divmod(slot, layout.cases)) for slot in first)
+    return term_bytes + len(slots) * per_chain + of_first + rounds * sum(cycle) + sum(cycle[:rest])
 
 
 def _analysis_bytes(case: Case, layout: Layout) -> int:
     """What rank 0 takes besides, to analyse the bins of all chains at all points."""
     if not case.job.method.is_sampled:
         return 0
-    alike = Counter(dict.fromkeys(range(min(layout.chains, CHAINS_WITH_MORE_BINS + 1)), 1))
-    alike[CHAINS_WITH_MORE_BINS] += layout.chains - alike.total()  # by the index that stands for them
+    first = min(layout.chains, CHAINS_WITH_MORE_BINS)
+    alike = dict.fromkeys(range(first), 1) | {first: layout.chains - first}  # one index stands for the rest
     return _COPIES_IN_ANALYSIS * sum(
         count * 8 * columns * min(capacity(index, columns), summary_bins(8 * columns, layout.chains))
         for columns in (each.width for each in case.of_this_size)

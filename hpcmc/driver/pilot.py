@@ -60,9 +60,8 @@ class Pilot:
             work = min(allowed, self._samples_to_target(Layout(ranks, chains, chains))) * self.per_sample
             return (self.burn_in + work / chains) * self._slowdown(ranks // chains)
 
-        chains = min(
-            (count for count in range(ranks, 0, -1) if ranks % count == 0 and ranks <= 64 * count), key=wall
-        )
+        divisors = (count for count in range(ranks, 0, -1) if ranks % count == 0 and ranks <= 64 * count)
+        chains = min(divisors, key=wall)
         return Layout(ranks, chains, chains)
 
     def _samples_allowed(self, layout: Layout) -> float:

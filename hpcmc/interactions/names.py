@@ -21,11 +21,8 @@ from hpcmc.reading.values import real, suggest, whole, word
 def _length(text: object) -> float:
     if re.search(rf"[\d.]\s*{OTHER_LENGTH}$", str(text).lower()):
         raise ValueError(f"is not in units of ℓ; {IN_MAGNETIC_LENGTHS}")
-    if (
-        not 0
-        <= (length := real(re.sub(r"\s*\*?\s*(?:ℓ|l|ell)_?[b0]?$", "", str(text).lower())))
-        <= limits.LENGTH
-    ):
+    length = real(re.sub(r"\s*\*?\s*(?:ℓ|l|ell)_?[b0]?$", "", str(text).lower()))
+    if not 0 <= length <= limits.LENGTH:
         raise ValueError(f"is outside the limits; give a length from 0 to {limits.LENGTH:.0e}, in units of ℓ")
     return length
 
@@ -83,13 +80,9 @@ def interaction_table(interaction: Interaction) -> str | dict[str, Any]:
             "stated_flux": interaction.stated_flux,
             "notes": list(interaction.notes),
         }
-    if isinstance(interaction.shape, Layer):
+    if isinstance(shape := interaction.shape, Layer):
         return interaction.source
-    return {
-        "name": interaction.source,
-        "r": list(interaction.shape.r),
-        "values": list(interaction.shape.values),
-    }
+    return {"name": interaction.source, "r": list(shape.r), "values": list(shape.values)}
 
 
 def stored_interaction(stored: Any) -> Interaction:
@@ -97,9 +90,8 @@ def stored_interaction(stored: Any) -> Interaction:
     table = stored if isinstance(stored, Mapping) else {"name": stored}
     try:
         if "by_total_momentum" in table:
-            found = checked_pseudopotentials(table["values"])
             return replace(
-                found,
+                checked_pseudopotentials(table["values"]),
                 source=str(table["name"]),
                 by_total_momentum=bool(table["by_total_momentum"]),
                 stated_flux=table.get("stated_flux"),
@@ -133,9 +125,8 @@ def _settings(text: str) -> Iterator[tuple[str, Any]]:
             raise ValueError("potential has no value; name a table of r and V(r), as in potential=table.csv")
         yield "potential", file.strip("\"'")
     words = plain(_FILE.sub("coulomb", text)).lower().replace("second level", "second-level")
-    items = [
-        item for part in re.split(rf"[,;]|\s(?=(?:{_KNOWN})\b)", words) if (item := part.strip(" \t\n\"'"))
-    ]
+    parts = re.split(rf"[,;]|\s(?=(?:{_KNOWN})\b)", words)
+    items = [item for part in parts if (item := part.strip(" \t\n\"'"))]
     if not items:
         raise ValueError("names no interaction; give one such as coulomb, or level=1,well=2")
     for item in items:

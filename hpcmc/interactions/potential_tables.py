@@ -60,9 +60,7 @@ def coverage_problem(table: Tabulated, radius: float, body: str = "sphere") -> s
 
 def _two_columns(table: Columns) -> list[Row]:
     rows = table.rows
-    if (
-        len(rows) == 2 and len(rows[0].words) == len(rows[1].words) >= _FEWEST_ROWS
-    ):  # a row of r, and one of V
+    if len(rows) == 2 and len(rows[0].words) == len(rows[1].words) >= _FEWEST_ROWS:  # a row each for r and V
         return [Row(rows[0].place, list(pair)) for pair in zip(rows[0].words, rows[1].words, strict=True)]
     if not table.headings:
         return rows

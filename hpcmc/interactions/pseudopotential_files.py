@@ -127,7 +127,7 @@ def _tabulated(lines: list[Line]) -> Pseudopotentials:
     _check_width(rows, 2)
     if names[1:] == ["m"]:
         rows, names = [Row(place, words[::-1]) for place, words in rows], names[::-1]
-    by_total = bool(table.headings) and _counts_total_momentum(table.headings or rows[0], names)
+    by_total = table.headings is not None and _counts_total_momentum(table.headings, names)
     if len(rows) == 1 and not is_headed:
         return _lone_pair(rows[0])
     return Pseudopotentials(by_m(rows), by_total_momentum=by_total)

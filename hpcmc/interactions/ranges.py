@@ -20,10 +20,8 @@ class Range:
 
 
 def range_in(typed: str) -> Range | None:
-    found = (
-        [] if is_file(Path(os.path.expanduser(typed))) else list(RANGE.finditer(without_file_names(typed)))
-    )
-    if not found:
+    found = list(RANGE.finditer(without_file_names(typed)))
+    if not found or is_file(Path(os.path.expanduser(typed))):
         return None
     if len(found) > 1:
         raise InputError(

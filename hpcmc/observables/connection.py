@@ -28,10 +28,9 @@ class Connection(Observable):
         super().__init__(state)
         self.centres = directions(exchange.spinors(t))[list(exchange.moving)]
         # B is the field across a hole's path, and so follows the dipoles that point at the axis.
-        self.tangents = (exchange.axis - np.cos(exchange.half_angle) * self.centres) / np.sin(
-            exchange.half_angle
-        )
-        self.length = np.pi * np.sin(exchange.half_angle) * np.sqrt(state.flux / 2)  # of the path: B's scale
+        angle = exchange.half_angle
+        self.tangents = (exchange.axis - np.cos(angle) * self.centres) / np.sin(angle)
+        self.length = np.pi * np.sin(angle) * np.sqrt(state.flux / 2)  # of the path: B's scale
         self.size = 2 * state.functions**2 - 1
 
     @property
@@ -41,10 +40,8 @@ class Connection(Observable):
     def fill(self, samples: Samples) -> Columns:
         from hpcmc.sphere.harmonics import OneBodySums
 
-        weights, gradients = (
-            components(np.asarray(samples.matrices)).real,
-            components(np.asarray(samples.matrix_gradients)),
-        )
+        weights = components(np.asarray(samples.matrices)).real
+        gradients = components(np.asarray(samples.matrix_gradients))
         highest, controls = highest_control(self.state.flux), []
         for k in range(weights.shape[1]):
             sums = OneBodySums(samples.spinors, weights[:, k], gradients[:, k])
@@ -53,10 +50,8 @@ class Connection(Observable):
             )
             controls.append((first + second) / np.arange(1, highest + 1))
         field = components(np.asarray(samples.connections)).imag / self.length
-        return {
-            "w_connection": np.hstack([weights[:, 1:], field]),
-            "w_connection_controls": np.stack(controls, axis=-1),
-        }
+        means = np.hstack([weights[:, 1:], field])
+        return {"w_connection": means, "w_connection_controls": np.stack(controls, axis=-1)}
 
     def fit(self, bins: Table) -> Fit:
         fit = fit_means(bins, "w_connection", largest=1.0, controls="w_connection_controls")

@@ -49,10 +49,8 @@ class Density(Observable):
     def fill(self, samples: Samples) -> Columns:
         from hpcmc.sphere.harmonics import OneBodySums
 
-        sums, highest = (
-            OneBodySums(samples.spinors, samples.weights, np.asarray(samples.gradients)),
-            highest_control(self.state.flux),
-        )
+        sums = OneBodySums(samples.spinors, samples.weights, np.asarray(samples.gradients))
+        highest = highest_control(self.state.flux)
         moments = sums.moments(self.centre, self.state.flux)
         controls = moments[:, :highest] + sums.counterparts(self.centre, highest)
         return {f"w_{self.name}": moments, f"w_{self.name}_controls": controls}

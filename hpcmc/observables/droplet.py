@@ -51,10 +51,8 @@ class Droplet(Leading):
             slopes = u * (w[:, None] * state.flux * v.conj() - u * samples.gradients) / (scale * norms)
         splines, controls, repulsion = spline_sums(z, w, slopes, self.model.counts)
         energy = repulsion / state.particles + coulomb_attraction(abs(z), radius).sum(axis=1)
-        columns = {
-            "w_energy": w * (energy + 8 * state.particles / (3 * np.pi * radius)),
-            "w_splines": splines,
-        }
+        energy += 8 * state.particles / (3 * np.pi * radius)  # of the background with itself
+        columns = {"w_energy": w * energy, "w_splines": splines}
         return columns if samples.gradients is None else columns | {"w_spline_controls": controls}
 
     def fit(self, bins: Table) -> Fit:
@@ -63,12 +61,8 @@ class Droplet(Leading):
         controls = bins["w_spline_controls"] if "w_spline_controls" in names(bins) else rotated[:, :0]
         controls = affordable(controls, self.moments // 2)
         count = controls.shape[1]
-        at_knots = block_diag(
-            *(
-                orbitals.splines(orbitals.SPACING * np.arange(each, dtype=float), each)
-                for each in model.counts
-            )
-        )
+        knots = (orbitals.SPACING * np.arange(each, dtype=float) for each in model.counts)
+        at_knots = block_diag(*(orbitals.splines(r, len(r)) for r in knots))
         regression = Regression(
             np.hstack([rotated, controls]),
             bins["w"],
@@ -84,10 +78,9 @@ class Droplet(Leading):
     def curves(self, fitted: Correlated) -> dict[str, Curve]:
         r, k = np.linspace(0, orbitals.reach(self.orbitals, 1), _RADII), np.arange(self.orbitals)
         plot = Plot("disk_density", r"$r/\ell$", r"$2\pi\ell^2\rho$")
+        density = fitted.curve(self._density_forms(r))
         return {
-            "density": Curve.over_lengths(
-                fitted.curve(self._density_forms(r)), r, "density 2πℓ²ρ", plot, r[-1]
-            ),
+            "density": Curve.over_lengths(density, r, "density 2πℓ²ρ", plot, r[-1]),
             "occupations": Curve.of(fitted[: self.orbitals].entries(), "k", k, "occupations"),
             "pair_amplitudes": amplitude_curve(self.state, fitted[self.orbitals :]),
         }
@@ -102,11 +95,9 @@ class Droplet(Leading):
         return self.energy(fitted, _COULOMB)
 
     def v0_energy(self, fitted: Correlated) -> Estimate[float] | None:
-        return (
-            None
-            if self.state.fermionic
-            else fitted[self.orbitals : self.orbitals + 1].scalar(np.ones(1) / self.state.particles)
-        )
+        if self.state.fermionic:
+            return None
+        return fitted[self.orbitals : self.orbitals + 1].scalar(np.ones(1) / self.state.particles)
 
     def energy(self, fitted: Correlated, interaction: Interaction) -> Estimate[float]:
         return fitted.scalar(self._energy_form(interaction))

@@ -34,15 +34,10 @@ class DropletModel:
 
 @lru_cache(maxsize=8)
 def droplet_model(state: State) -> DropletModel:
-    parts = (
-        _part(spline_means(state.flux + 1, 1), *_occupations(state)),
-        _part(spline_means(2 * state.flux + 1, math.sqrt(2)), *_amplitudes(state)),
-    )
-    joined = [
-        (np.concatenate if each[0].ndim == 1 else lambda both: block_diag(*both))(each)
-        for each in zip(*parts, strict=True)
-    ]
-    return DropletModel((len(parts[0][1]), len(parts[1][1])), *joined)
+    radii = _part(spline_means(state.flux + 1, 1), *_occupations(state))
+    pairs = _part(spline_means(2 * state.flux + 1, math.sqrt(2)), *_amplitudes(state))
+    joined = [np.append(a, b) if a.ndim == 1 else block_diag(a, b) for a, b in zip(radii, pairs, strict=True)]
+    return DropletModel((len(radii[1]), len(pairs[1])), *joined)
 
 
 def _occupations(state: State) -> tuple[Floats, Floats]:
@@ -59,10 +54,8 @@ def _amplitudes(state: State) -> tuple[Floats, Floats]:
     x = np.sqrt((m + 1) / (2 * state.flux + 2))  # the pair's distance over the droplet's diameter
     centre = np.arccos(x) - x * np.sqrt(1 - x**2) + 1e-3
     centre *= state.pairs / centre.sum()
-    rows, sums = (
-        np.array([np.ones(len(m)), m], float),
-        np.array([state.pairs, state.particles**2 * state.flux / 4]),
-    )
+    rows = np.array([np.ones(len(m)), m], float)
+    sums = np.array([state.pairs, state.particles**2 * state.flux / 4])
     mean, directions = constrained_prior(centre, _PRIOR_WIDTH * (centre + centre.mean()), rows, sums)
     allowed = np.eye(2 * state.flux + 1)[:, m]
     return allowed @ mean, allowed @ directions

@@ -11,9 +11,8 @@ from hpcmc.engine.statistics.estimate import Floats
 from hpcmc.engine.statistics.quadrature import gauss_points
 from hpcmc.plane.orbitals import reach
 
-_LARGEST_Q = (
-    10.0  # beyond √(8k) an orbital's form factor falls like a Gaussian, and this leaves room for levels
-)
+# Beyond √(8k) an orbital's form factor falls like a Gaussian, and this leaves room for levels.
+_LARGEST_Q = 10.0
 _AVERAGED_FROM = 400  # qR, from where the background's J_1² is replaced by its mean
 
 
@@ -34,11 +33,8 @@ def planar_energy(
     q, weights = _wave_numbers(_LARGEST_Q + math.sqrt(min(8 * flux, 64)), size)
     kernel, factor = weights * transform(q), form_factor(q)
     attraction = -_damped_laguerre(q**2 / 2, flux + 1) @ (kernel * factor * _of_disk(q * radius))
-    return PlanarEnergy(
-        _damped_laguerre(q**2, 2 * flux + 1) @ (kernel * factor**2),
-        attraction,
-        _self_energy(transform, radius, size),
-    )
+    pseudopotentials = _damped_laguerre(q**2, 2 * flux + 1) @ (kernel * factor**2)
+    return PlanarEnergy(pseudopotentials, attraction, _self_energy(transform, radius, size))
 
 
 def coulomb_attraction(r: Floats, radius: float) -> Floats:

@@ -30,13 +30,8 @@ def spline_sums(
     integration by parts. `slopes` are w ∂ log P/∂z_i, for the polynomial P.
     """
     sums, inverses = np.zeros((len(z), 2, 2, max(counts) + 4)), np.zeros(len(z))
-    _sum_splines(
-        np.ascontiguousarray(z),
-        np.ascontiguousarray(weights, float),
-        np.ascontiguousarray(slopes),
-        sums,
-        inverses,
-    )
+    weights = np.ascontiguousarray(weights, float)
+    _sum_splines(np.ascontiguousarray(z), weights, np.ascontiguousarray(slopes), sums, inverses)
     # Entry 0 is the spline about −SPACING. Folding it onto its mirror image makes even and odd functions.
     sums[..., 2] += np.array([1, -1]) * sums[..., 0]
     plain = np.hstack([sums[:, kind, 0, 1 : count + 1] for kind, count in enumerate(counts)])
@@ -62,11 +57,8 @@ def _add(sums: Array, z: complex, slope: complex, stiffness: float, w: float) ->
     if place < sums.shape[1] - 3:
         first = np.uintp(int(place))
         t = place - first
-        s, force, rate = (
-            1 - t,
-            w * (inverse - stiffness * r) + (z * slope).real * inverse,
-            w * (0.5 / SPACING),
-        )
+        s, rate = 1 - t, w * (0.5 / SPACING)
+        force = w * (inverse - stiffness * r) + (z * slope).real * inverse
         values = s * s * s / 6, 2 / 3 - t * t * (1 - t / 2), 2 / 3 - s * s * (1 - s / 2), t * t * t / 6
         rises = -s * s, t * (3 * t - 4), s * (4 - 3 * s), t * t
         for k in range(4):

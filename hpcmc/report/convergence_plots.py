@@ -35,9 +35,8 @@ def _running_means(result: Result) -> tuple[list[tuple[Floats, Floats]], float]:
         shown = np.unique(np.linspace(_FIRST_SHARE * len(counts), len(counts) - 1, _POINTS).astype(int))
         chains.append((counts[shown], sums[shown] / weights[shown]))
         total += counts[-1]
-    return chains[:_MOST_CHAINS], result.diagnostics["unconstrained"]["coulomb_energy"]["error"] * np.sqrt(
-        total
-    )
+    error = result.diagnostics["unconstrained"]["coulomb_energy"]["error"]
+    return chains[:_MOST_CHAINS], error * np.sqrt(total)
 
 
 def _draw_run(axes: Axes, result: Result) -> None:

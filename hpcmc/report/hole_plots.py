@@ -27,9 +27,8 @@ def write_hole_plots(results: list[Result], folder: Path) -> None:
     families = defaultdict(list)
     for result in results:
         if result.state.quasiholes:
-            families[cast(WithHoles, result.state.without_size()), result.job.measure.exchanges].append(
-                result
-            )
+            state = cast(WithHoles, result.state.without_size())
+            families[state, result.job.measure.exchanges].append(result)
     for number, ((state, exchanges), own) in enumerate(families.items(), 1):
         suffix, sites = f"_{number}" if number > 1 else "", sorted(set(sites_of(state.holes)))
         with figure(folder / f"quasiholes{suffix}") as (axes,):
@@ -38,6 +37,7 @@ def write_hole_plots(results: list[Result], folder: Path) -> None:
             with figure(folder / f"{name}{suffix}", len(sites)) as panels:
                 for axes, site in zip(panels, sites, strict=True):
                     draw(axes, own, state, site)
+                    axes.set(xlabel=rf"arc length from hole {site + 1}, $r/\ell$", xlim=(0, None))
         if exchanges:
             with figure(folder / f"eigenphases{suffix}", len(exchanges)) as panels:
                 for index, axes in enumerate(panels):
@@ -46,18 +46,14 @@ def write_hole_plots(results: list[Result], folder: Path) -> None:
 
 def draw_density(axes: Axes, results: list[Result], state: WithHoles, hole: int) -> None:
     draw_curves(axes, results, lambda result: (result.quasiholes[hole].r, result.quasiholes[hole].density))
-    axes.set(xlabel=rf"arc length from hole {hole + 1}, $r/\ell$", ylabel=r"$2\pi\ell^2\rho$", xlim=(0, None))
+    axes.set_ylabel(r"$2\pi\ell^2\rho$")
 
 
 def draw_charge(axes: Axes, results: list[Result], state: WithHoles, hole: int) -> None:
     charge = sites_of(state.holes).count(hole) * state.hole_charge
     axes.axhline(float(charge), label=f"predicted: {charge}", **_THEORY)  # type: ignore[arg-type]
     draw_curves(axes, results, lambda result: (result.quasiholes[hole].r, result.quasiholes[hole].charge))
-    axes.set(
-        xlabel=rf"arc length from hole {hole + 1}, $r/\ell$",
-        ylabel="particles missing within $r$",
-        xlim=(0, None),
-    )
+    axes.set_ylabel("particles missing within $r$")
 
 
 def draw_eigenphases(axes: Axes, results: list[Result], state: WithHoles, index: int) -> None:
@@ -70,10 +66,8 @@ def draw_eigenphases(axes: Axes, results: list[Result], state: WithHoles, index:
         axes.errorbar(
             sizes, phases.value, phases.error, ls="", marker="o", color=COLOURS[0], mfc=fill, capsize=2
         )
-    axes.set(
-        xlabel="$N$",
-        ylabel=r"eigenphases$/\pi$ of the exchange {}, {}".format(*results[0].exchanges[index].holes),
-    )
+    first, second = results[0].exchanges[index].holes
+    axes.set(xlabel="$N$", ylabel=rf"eigenphases$/\pi$ of the exchange {first}, {second}")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     set_title(axes, labels_of(results[:1])[0])
     axes.legend()
@@ -92,12 +86,8 @@ def draw_sphere(axes: Axes, state: WithHoles, exchanges: tuple[tuple[int, int], 
         for hole in exchange.moving:
             path = _seen(np.array([exchange.spinors(t)[hole] for t in np.linspace(0, 1, 61)]))
             _draw_line(axes, path, colour, 1.3)
-            axes.annotate(
-                "",
-                tuple(path[32, :2]),
-                tuple(path[29, :2]),
-                arrowprops={"arrowstyle": "-|>", "color": colour},
-            )
+            arrow = {"arrowstyle": "-|>", "color": colour}
+            axes.annotate("", tuple(path[32, :2]), tuple(path[29, :2]), arrowprops=arrow)
     sites = sites_of(state.holes)
     for site, (x, y, depth) in enumerate(_seen(spinors_at(state.holes))):
         if numbers := ",".join(str(hole + 1) for hole, own in enumerate(sites) if own == site):

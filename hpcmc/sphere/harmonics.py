@@ -1,7 +1,7 @@
 """One-body sums about a hole, and their gradient controls.
 
-For a spherical harmonic Y of degree L, the choice f_i = Λ̄_i Y gives the control Σ_i (w Y + 2 F_i·∇Y/L(L +
-1)).
+For a spherical harmonic Y of degree L, the choice f_i = Λ̄_i Y gives the control
+Σ_i (w Y + 2 F_i·∇Y/L(L + 1)).
 """
 
 import numpy as np
@@ -15,11 +15,8 @@ class OneBodySums:
     """Of some samples. Every result has the shape (samples, highest), for L = 1 … highest."""
 
     def __init__(self, spinors: Array, weights: Array, gradients: Array) -> None:
-        self.points, self.weights, self.forces = (
-            directions(spinors),
-            weights[:, None],
-            forces(spinors, gradients),
-        )
+        self.points, self.forces = directions(spinors), forces(spinors, gradients)
+        self.weights = weights[:, None]
 
     def moments(self, centre: Array, highest: int) -> Array:
         """w Σ_i P_L(n·r_i), about the unit vector n."""

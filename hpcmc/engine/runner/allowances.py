@@ -68,11 +68,8 @@ def _from_cgroups() -> Iterator[Allowance]:
         statistics = dict(line.split() for line in _contents(folder / "memory.stat").splitlines())
         reclaimable = sum(int(statistics.get(name, 0)) for name in names.reclaimable)
         in_use = max(0, int(_contents(folder / names.usage) or 0) - reclaimable)
-        yield Allowance(
-            int(limit) - in_use,
-            f"in the cgroup {folder}",
-            "ask for more memory for the job or container",
-        )
+        remedy = "ask for more memory for the job or container"
+        yield Allowance(int(limit) - in_use, f"in the cgroup {folder}", remedy)
 
 
 def _memory_cgroups() -> Iterator[tuple[Path, _CgroupNames]]:

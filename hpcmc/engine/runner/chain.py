@@ -35,9 +35,8 @@ class ChainStepper:
         self.columns_of = case.measuring()
 
     def new_chain(self, index: int) -> ChainRecord:
-        return ChainRecord(
-            index, self.sampler.start(self.stream(index, 0)).stored(), point=self.case.point, batches=1
-        )
+        walker = self.sampler.start(self.stream(index, 0))
+        return ChainRecord(index, walker.stored(), point=self.case.point, batches=1)
 
     def burning_in(self, chain: ChainRecord) -> bool:
         return self.sampler.burning_in(self.sampler.walker_type.restored(chain.walker))
@@ -65,9 +64,8 @@ class ChainStepper:
             raise HpcmcError(
                 f"chain {chain.index}: a sample overflowed; use method importance or a smaller state"
             )
-        return Outcome(
-            walker, rows, samples.per_class, halt, (time.perf_counter() - started) * self.group.size
-        )
+        core_seconds = (time.perf_counter() - started) * self.group.size
+        return Outcome(walker, rows, samples.per_class, halt, core_seconds)
 
     def record(self, chain: ChainRecord, outcome: Outcome, goal: int) -> None:
         """Bin up to `goal` samples in all. An extended run redoes the batch for any left over."""
@@ -79,9 +77,8 @@ class ChainStepper:
         if rows is None or chain.already_binned >= len(rows):
             chain.walker, chain.batches, chain.already_binned = outcome.walker.stored(), chain.batches + 1, 0
             if rows is not None and outcome.per_class is not None:
-                add_class_weights(
-                    chain, table_of({"batches": np.ones(1), "w_by_class": outcome.per_class[None]})
-                )
+                row = table_of({"batches": np.ones(1), "w_by_class": outcome.per_class[None]})
+                add_class_weights(chain, row)
         chain.settings = self.sampler.settings(outcome.walker)
         chain.core_seconds += outcome.core_seconds + (time.perf_counter() - started) * self.group.size
 

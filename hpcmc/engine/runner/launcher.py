@@ -22,10 +22,8 @@ _RUN_ALONE = "To run this one process by itself, as in a shell that srun opened,
 def launched_world() -> Ranks:
     """All ranks that a launcher started. Without a launcher MPI is not even loaded."""
     numbers = _launcher_numbers()
-    several = next(
-        (f"{name} = {number}" for name, number in numbers.items() if number > (0 if name in _RANKS else 1)),
-        None,
-    )
+    signs = (f"{name} = {n}" for name, n in numbers.items() if n > (0 if name in _RANKS else 1))
+    several = next(signs, None)
     # A step of one task proves nothing: that task may be another launcher, which gives ranks but no count.
     is_uncounted = numbers.keys() & _RANKS and not numbers.keys() & _WORLD_COUNTS
     if not several and not is_uncounted:

@@ -58,11 +58,8 @@ def form_team(layout: Layout, world: Ranks, claim: Claim) -> Iterator[Team]:
     leaders = world.split(int(group.rank > 0))
     is_unshared = world.rank > 0 and group.rank == 0 and not claim.stands()
     if is_unshared:
-        logger.warning(
-            "%s: rank %d does not see rank 0's files; use a folder that all nodes share",
-            claim.path.parent,
-            world.rank,
-        )
+        message = "%s: rank %d does not see rank 0's files; use a folder that all nodes share"
+        logger.warning(message, claim.path.parent, world.rank)
     yield Team(layout, world, group, leaders, None if is_unshared else claim)
     group.free()  # not after an error, when other ranks may never join in
     leaders.free()
@@ -105,9 +102,7 @@ class JointRun(Generic[_V]):
         world = self.team.world
         furthest = self._resume()
         result = self._result()
-        if world.broadcast(bool(result and result.complete)):
-            return result
-        if not self._prepare():
+        if world.broadcast(bool(result and result.complete)) or not self._prepare():
             return result
         self._start_missing_chains()
         self.checkpoints.start_clock()

@@ -119,10 +119,10 @@ def reaches_a_terminal() -> bool:
 
 def _launcher_streams(stack: contextlib.ExitStack) -> dict[int, _LauncherStream]:
     """By descriptor. After `2>&1` both are one pipe, which must be held open only once."""
-    launcher, streams = local_launcher(), {}
-    by_inode: dict[tuple[int, int], _LauncherStream] = {}
-    if launcher is None:
+    if (launcher := local_launcher()) is None:
         return {}
+    streams = {}
+    by_inode: dict[tuple[int, int], _LauncherStream] = {}
     for descriptor in (1, 2):
         with contextlib.suppress(OSError):
             target = os.stat(path := f"/proc/{launcher.pid}/fd/{descriptor}")

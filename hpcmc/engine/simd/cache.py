@@ -36,9 +36,8 @@ _compiled_from: WeakKeyDictionary[Any, Fingerprint] = WeakKeyDictionary()
 
 def attach_cache(compiled: Any, on_disk: bool) -> Any:
     with _doing_without():
-        if lacking := [
-            name for name in dir(compiled._cache) if name[0] != "_" and not hasattr(_NeverKept, name)
-        ]:
+        needed = (name for name in dir(compiled._cache) if name[0] != "_")
+        if lacking := [name for name in needed if not hasattr(_NeverKept, name)]:
             raise AttributeError(f"a cache now needs {lacking[0]}")
         compiled._cache = _KernelCache(compiled) if on_disk else _NeverKept()
     return compiled

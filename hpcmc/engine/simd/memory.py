@@ -67,16 +67,12 @@ def reader(array: Any, index: Any, planar: bool, lanes: int) -> Any:
         element = context.get_value_type(array.dtype)
         part = ir.VectorType(element, lanes) if whole_vector else element
         pointers = _addresses(context, builder, signature.args, values, planar)
-        return pack(
-            builder, [builder.load(_as_vector(builder, p, part), align=4, typ=part) for p in pointers]
-        )
+        parts = [builder.load(_as_vector(builder, p, part), align=4, typ=part) for p in pointers]
+        return pack(builder, parts)
 
     kind = VectorType(array.dtype, planar, lanes)
-    return (
-        ((kind if whole_vector else kind.scalar)(array, index), generate)
-        if _fits(array, index, planar)
-        else None
-    )
+    result = kind if whole_vector else kind.scalar
+    return (result(array, index), generate) if _fits(array, index, planar) else None
 
 
 def _writer(array: Any, index: Any, value: Any, planar: bool, whole_vector: bool) -> Any:
