@@ -132,9 +132,8 @@ def _slopes_of_lane(work: Elimination, slopes: Array, each: int) -> None:
     for row in range(len(work.matrix)):
         for y in range(len(work.matrix)):
             index = work.source[row, y], each
-            set_complex(
-                slopes, index, get_complex(slopes, index) + work.coupling[row, y] * work.matrix[y, row]
-            )
+            slope = work.coupling[row, y] * work.matrix[y, row]
+            set_complex(slopes, index, get_complex(slopes, index) + slope)
 
 
 @inline

@@ -148,9 +148,8 @@ class JainDeterminant(Factor):
         differentiate(work.elimination, work.components, work.by_component)
         interpolate(work.transposed, work.by_component[: len(work.nodes)], work.by_node)
         for node in range(len(work.nodes)):
-            share = (
-                work.exponent * load_complex(work.by_node, (node, 0)) * load_complex(work.values, (node, 0))
-            )
+            slope = work.exponent * load_complex(work.by_node, (node, 0))
+            share = slope * load_complex(work.values, (node, 0))
             u_node, v_node = splat(work.nodes[node, 0]), splat(work.nodes[node, 1])
             for i in range(len(spinors)):
                 u, v = position(spinors, i)

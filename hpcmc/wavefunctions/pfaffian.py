@@ -110,9 +110,8 @@ class Pfaffian(Factor):
         invert_beside(work.in_lanes, work.row)
         for j in range(len(spinors)):
             for k in range(j):
-                store_complex(
-                    work.inverse, (_pair(j, k), 0), load_complex(work.in_lanes, (j, len(spinors) + k, 0))
-                )
+                entry = load_complex(work.in_lanes, (j, len(spinors) + k, 0))
+                store_complex(work.inverse, (_pair(j, k), 0), entry)
 
     @staticmethod
     @inline
@@ -160,15 +159,12 @@ def _invert_lane(work: _Work, spinors: Array, each: int) -> None:
 @inline
 def _fill_matrix(matrix: Array, spinors: Array, each: int) -> None:
     for j in range(len(spinors)):
-        u, v = (
-            np.complex128(get_complex(spinors, (j, 0, each))),
-            np.complex128(get_complex(spinors, (j, 1, each))),
-        )
+        u = np.complex128(get_complex(spinors, (j, 0, each)))
+        v = np.complex128(get_complex(spinors, (j, 1, each)))
         matrix[j, j] = 0
         for k in range(j):
-            entry = reciprocal(
-                u * get_complex(spinors, (k, 1, each)) - get_complex(spinors, (k, 0, each)) * v
-            )
+            u_k, v_k = get_complex(spinors, (k, 0, each)), get_complex(spinors, (k, 1, each))
+            entry = reciprocal(u * v_k - u_k * v)
             matrix[j, k], matrix[k, j] = entry, -entry
 
 

@@ -88,27 +88,21 @@ def _set_swaps(
     blocks, coupling = terms.blocks, load_complex(terms.term.couplings, (i, column))
     squared = real = splat(np.float32(0))
     for function in range(len(terms.amplitudes)):
-        quotient = load_complex(work.column_factors, (function, 0)) * get_complex(
-            work.row_factors, (function, i)
-        )
+        of_row = get_complex(work.row_factors, (function, i))
+        quotient = load_complex(work.column_factors, (function, 0)) * of_row
         ratio = power(quotient * coupling, blocks.outer_power)
         if b >= blocks.first_pfaffian:
             ratio *= load_complex(terms.tableaus, (function, b - blocks.first_pfaffian, i, column))
         if a >= blocks.first_pfaffian:
             ratio *= load_complex(terms.tableaus, (function, a - blocks.first_pfaffian, i, column))
         store_complex(work.ratios, (function, i, column), ratio)
-        squared, real = (
-            fma(norm2(ratio), work.shares[function], squared),
-            fma(ratio.real, work.shares[function], real),
-        )
+        squared = fma(norm2(ratio), work.shares[function], squared)
+        real = fma(ratio.real, work.shares[function], real)
     rate, symmetric = rate_of(squared, real)
     store(work.rates.of_swap, (i, column), rate)
     for function in range(len(terms.amplitudes)):
-        flow = fma(
-            load_complex(work.ratios, (function, i, column)),
-            symmetric,
-            load_complex(work.flows, (function, 0)),
-        )
+        ratio = load_complex(work.ratios, (function, i, column))
+        flow = fma(ratio, symmetric, load_complex(work.flows, (function, 0)))
         store_complex(work.flows, (function, 0), flow)
     return rate, symmetric
 
@@ -124,10 +118,7 @@ def _set_row_factors(terms: HoleTerms, work: HoleRates, b: int) -> None:
 
 @inline
 def _fields(terms: HoleTerms, function: int, a: int, b: int, column: int) -> tuple[Vector, Vector]:
-    (in_a, in_b), row = (
-        jastrow_fields(terms.term, terms.blocks, a, b, column),
-        function * len(terms.blocks.exponents),
-    )
-    return in_a * load_complex(terms.fields, (row + a, column)), in_b * load_complex(
-        terms.fields, (row + b, column)
-    )
+    in_a, in_b = jastrow_fields(terms.term, terms.blocks, a, b, column)
+    row = function * len(terms.blocks.exponents)
+    of_a, of_b = load_complex(terms.fields, (row + a, column)), load_complex(terms.fields, (row + b, column))
+    return in_a * of_a, in_b * of_b

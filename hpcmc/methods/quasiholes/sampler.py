@@ -49,11 +49,8 @@ class _HoleSweeps(SlotSweeps):
     def estimate_costs(self, state: WithHoles, on_a_path: bool) -> Costs:
         plain, functions = Costs.of(self.blocks, state.flux), self.functions
         measuring = measuring_cost(state.particles, state.flux) * (1 + functions**2 * (1 if on_a_path else 2))
-        costs = Costs(
-            functions * plain.sweep,
-            _JUMP_OVER_PLAIN * functions * plain.jump,
-            functions * plain.sample + measuring,
-        )
+        jump = _JUMP_OVER_PLAIN * functions * plain.jump
+        costs = Costs(functions * plain.sweep, jump, functions * plain.sample + measuring)
         return replace(costs, spread=_SPREAD_OF_A_CONNECTION) if on_a_path else costs
 
 

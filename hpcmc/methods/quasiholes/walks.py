@@ -87,9 +87,8 @@ def _add_derivatives(terms: HoleTerms, sums: Array, stay: float, averages: Array
                 gradient, drift = derivatives(terms, function, block, column)
                 own = fma(splat(np.complex64(phased)), gradient, load_complex(sums, (function, column)))
                 store_complex(sums, (function, column), own)
-                store_complex(
-                    sums, (last_row, column), fma(plain, gradient, load_complex(sums, (last_row, column)))
-                )
+                shared = fma(plain, gradient, load_complex(sums, (last_row, column)))
+                store_complex(sums, (last_row, column), shared)
                 drifts += drift
         averages[function, -1] += phased * total(drifts)
         averages[last_row, -1] += plain * total(drifts)

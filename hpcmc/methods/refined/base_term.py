@@ -35,19 +35,16 @@ class BaseTermSampler(Sampler[MetropolisWalker, LaneBatch]):
 
     def start(self, rng: np.random.Generator) -> MetropolisWalker:
         points = scattered_spinors(rng, (LANES, self.state.particles))
-        spinors = to_lanes(self.state.geometry.start(self.state, points))
-        return MetropolisWalker(
-            spinors=np.ascontiguousarray(spinors, np.float32), step=first_step(self.state.particles)
-        )
+        spinors = np.ascontiguousarray(to_lanes(self.state.geometry.start(self.state, points)), np.float32)
+        return MetropolisWalker(spinors=spinors, step=first_step(self.state.particles))
 
     def burning_in(self, walker: MetropolisWalker) -> bool:
         return walker.sweeps < burn_in_sweeps(self.state.particles)
 
     def advance(self, walker: MetropolisWalker, rng: np.random.Generator) -> LaneBatch:
         state, tuning = self.state, self.burning_in(walker)
-        steps, sweeps = (
-            (1, _BURN_IN_SWEEPS_PER_BATCH) if tuning else (self.steps_per_batch, self.sweeps_per_step)
-        )
+        steps = 1 if tuning else self.steps_per_batch
+        sweeps = _BURN_IN_SWEEPS_PER_BATCH if tuning else self.sweeps_per_step
         uniform = rng.random((steps, sweeps, state.particles, 1, 3, LANES), np.float32)
         kept = np.empty((steps, *walker.spinors.shape), np.float32)
         work = BaseTerm(walker.spinors, state.cluster_size, state.m, state.jastrow)

@@ -69,9 +69,8 @@ class AnyClusterRefined(Sampler[MetropolisWalker, Batch]):
         lanes = np.ascontiguousarray(to_lanes(batch.spinors.reshape(-1, LANES, self.state.particles, 2)))
         weights, by_class = np.zeros((len(lanes), LANES)), np.zeros((self.class_count, LANES))
         base = np.arange(self.state.particles, dtype=np.uint8), new_values(self.state.k)
-        _sum_kernel(value_kernel(hooks_of(self.mover.factors)))(
-            lanes, *self.terms, *base, self.mover.scratch, weights, by_class
-        )
+        sum_terms = _sum_kernel(value_kernel(hooks_of(self.mover.factors)))
+        sum_terms(lanes, *self.terms, *base, self.mover.scratch, weights, by_class)
         self.mover.raise_failure()
         return np.concatenate([weights.ravel(), by_class.sum(axis=1)])
 

@@ -43,12 +43,9 @@ def choose_terms(state: Symmetrized, s_rep: int | None, seed: int, mine: range) 
         for start in range(max(first, mine.start), last, _CHUNK):
             stop = min(start + _CHUNK, last)
             rows = slice(start - mine.start, stop - mine.start)
-            members[rows] = representatives(
-                group, count, range(start - first, stop - first), f"{seed} {index}"
-            )
-            classes[rows] = index
-            coefficients[rows] = (
-                group.weight / count * (parities(members[rows]) if state.cluster.fermionic else 1)
-            )
+            wanted = range(start - first, stop - first)
+            members[rows] = representatives(group, count, wanted, f"{seed} {index}")
+            signs = parities(members[rows]) if state.cluster.fermionic else 1
+            coefficients[rows], classes[rows] = group.weight / count * signs, index
         first += count
     return members, coefficients, classes

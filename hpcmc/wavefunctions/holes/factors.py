@@ -32,10 +32,8 @@ def arranged(
     counts, order = state.hole_counts, list(range(state.k))
     if terms == "pfaffian":
         order.sort(key=lambda cluster: counts.count(counts[cluster]) % 2 == 0)
-    sizes, pfaffians = (
-        [state.cluster_sizes[cluster] for cluster in order],
-        state.k // 2 * (terms == "pfaffian"),
-    )
+    sizes = [state.cluster_sizes[cluster] for cluster in order]
+    pfaffians = state.k // 2 if terms == "pfaffian" else 0
     rows = np.zeros((len(basis), len(spinors)), np.int64)
     for function, grouping in enumerate(basis):
         for place, cluster in enumerate(order):

@@ -75,12 +75,8 @@ def empty_hole_sides(blocks: Blocks, holes: Holes) -> HoleSides:
 @kernel
 def rebuild_side(work: HoleSides, side: int) -> None:
     """Everything, from the side's points."""
-    blocks, points, factors, own = (
-        work.blocks,
-        work.sides.points[side],
-        work.factors[side],
-        work.new_factors[2],
-    )
+    blocks, own = work.blocks, work.new_factors[2]
+    points, factors = work.sides.points[side], work.factors[side]
     for slot in range(len(blocks.block_of)):
         set_factors(work.holes, get_complex(points, (0, slot)), get_complex(points, (1, slot)), own)
         for row in range(len(own)):
@@ -88,11 +84,8 @@ def rebuild_side(work: HoleSides, side: int) -> None:
     for function in range(len(work.holes.rows)):
         value = 1.0 + 0.0j
         for block in range(len(blocks.exponents)):
-            first, last, row = (
-                blocks.edges[block],
-                blocks.edges[block + 1],
-                row_of(work.holes, blocks, function, block),
-            )
+            first, last = blocks.edges[block], blocks.edges[block + 1]
+            row = row_of(work.holes, blocks, function, block)
             if block < blocks.first_pfaffian:
                 value *= product_over(factors, row, first, last)
             else:
@@ -143,9 +136,8 @@ def propose(work: HoleSides, side: int, slot: int, u: Vector, v: Vector, pending
             d = separations_from(work.sides, side, column, u, v)
             both = load_complex(work.factors, (side, row + 1, column)) * new[row]
             both += load_complex(work.factors, (side, row, column)) * new[row + 1]
-            entries = where(
-                others(slot, column, last), both * conj(d) * ((1 / SEPARATION_SCALE) / norm2(d)), 0
-            )
+            entries = both * conj(d) * ((1 / SEPARATION_SCALE) / norm2(d))
+            entries = where(others(slot, column, last), entries, 0)
             store_complex(work.new_rows, (pending * functions + function, column - first), entries)
             place = side, function, block - blocks.first_pfaffian, slot - first, column - first
             ratio = fma(entries, load_complex(work.inverses, place), ratio)
@@ -164,9 +156,8 @@ def accept(work: HoleSides, side: int, slot: int, pending: int) -> bool:
     first, last, is_sound = blocks.edges[block], blocks.edges[block + 1], True
     for function in range(functions if block >= blocks.first_pfaffian else 0):
         inverse = work.inverses[side, function, block - blocks.first_pfaffian, : last - first]
-        is_sound &= replace_row(
-            inverse, slot - first, work.new_rows, pending * functions + function, work.sides.rows
-        )
+        new_row = pending * functions + function
+        is_sound &= replace_row(inverse, slot - first, work.new_rows, new_row, work.sides.rows)
     return is_sound
 
 

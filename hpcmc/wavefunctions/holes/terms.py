@@ -62,14 +62,9 @@ class HoleTerms(NamedTuple):
 def empty_hole_terms(blocks: Blocks, holes: Holes) -> HoleTerms:
     term, functions, count = empty_term(blocks)[0], len(holes.rows), len(blocks.exponents)
     slots, rows = len(term.order), functions * holes.clusters
-    shapes = [(rows,)] * 3 + [
-        (functions * count,),
-        (slots,),
-        (functions, count - blocks.first_pfaffian, slots),
-    ]
-    tables = [
-        aligned_zeros((*shape, *term.points.shape[1:]), np.float32, int(blocks.edges[-2])) for shape in shapes
-    ]
+    pfaffians, start = count - blocks.first_pfaffian, int(blocks.edges[-2])
+    shapes = (rows,), (rows,), (rows,), (functions * count,), (slots,), (functions, pfaffians, slots)
+    tables = [aligned_zeros((*shape, *term.points.shape[1:]), np.float32, start) for shape in shapes]
     tables[3][:, 0] = 1
     return HoleTerms(blocks, holes, term, *tables, np.zeros(functions, complex), np.zeros((3, rows), complex))  # type: ignore[call-arg]
 
@@ -88,9 +83,8 @@ def seat_with_holes(terms: HoleTerms, spinors: Array, order: Array) -> None:
         for function in range(len(holes.rows)):
             for block in range(blocks.first_pfaffian):
                 factor = own[0, row_of(holes, blocks, function, block)]
-                field = (
-                    np.sqrt(factor) if blocks.outer_power == 2 else factor
-                )  # only Laughlin has other powers
+                # Only Laughlin has other powers than 1 and 2.
+                field = np.sqrt(factor) if blocks.outer_power == 2 else factor
                 set_complex(terms.fields, (function * len(blocks.exponents) + block, slot), field)
 
 
@@ -116,11 +110,8 @@ def rebuild_terms(terms: HoleTerms) -> None:
     for function in range(len(terms.amplitudes)):
         value = shared_phase
         for block in range(len(blocks.exponents)):
-            first, last, row = (
-                blocks.edges[block],
-                blocks.edges[block + 1],
-                row_of(terms.holes, blocks, function, block),
-            )
+            first, last = blocks.edges[block], blocks.edges[block + 1]
+            row = row_of(terms.holes, blocks, function, block)
             if block < blocks.first_pfaffian:
                 value *= product_over(terms.factors, row, first, last)
             else:
@@ -184,15 +175,12 @@ def derivatives(terms: HoleTerms, function: int, block: int, column: int) -> tup
     gradient, drift = load_complex(terms.gradients, (row, column)), load_complex(terms.drifts, (row, column))
     if block >= blocks.first_pfaffian:
         of_pairing, alpha = _pairing_sums(terms, function, block, row, column)
-        of_g, drift_of_g = (
-            load_complex(terms.gradients, (row + 1, column)),
-            load_complex(terms.drifts, (row + 1, column)),
-        )
+        of_g = load_complex(terms.gradients, (row + 1, column))
+        drift_of_g = load_complex(terms.drifts, (row + 1, column))
         gradient = of_pairing + fma(alpha, gradient - of_g, of_g)
         drift = fma(alpha, drift - drift_of_g, drift_of_g)
-    gradient += load_complex(terms.term.field_gradients, (block, column)) * (
-        blocks.exponents[block] * blocks.outer_power
-    )
+    exponent = blocks.exponents[block] * blocks.outer_power
+    gradient += load_complex(terms.term.field_gradients, (block, column)) * exponent
     within = lane_numbers() < blocks.edges[block + 1] - column
     return where(within, gradient, 0), where(within, drift, 0)
 

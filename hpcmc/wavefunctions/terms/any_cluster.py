@@ -59,16 +59,14 @@ def empty_scratch(state: Symmetrized, factors: Sequence[Factor]) -> Scratch:
     work, cluster = scratch_workspace(factors, state.cluster_size)
     planar = cluster, new_values(1)[0], aligned_zeros((len(cluster), 2, LANES), np.float64)
     chosen, slots, logs, phases = (np.zeros((2, LANES), kind) for kind in (int, int, float, complex))
-    return Scratch(
-        work, -1 if state.cluster.fermionic else 1, state.jastrow, *planar, chosen, slots, logs, phases
-    )
+    exchange_sign = -1 if state.cluster.fermionic else 1
+    return Scratch(work, exchange_sign, state.jastrow, *planar, chosen, slots, logs, phases)
 
 
 def empty_terms(state: Symmetrized) -> LaneTerms:
     points, orders = np.zeros((LANES, state.particles, 2), complex), np.zeros((LANES, state.particles), int)
-    return LaneTerms(
-        points, orders, np.zeros((LANES, state.k)), np.zeros((LANES, state.k), complex), np.ones(LANES)
-    )
+    logs, phases = np.zeros((LANES, state.k)), np.zeros((LANES, state.k), complex)
+    return LaneTerms(points, orders, logs, phases, np.ones(LANES))
 
 
 @template
@@ -110,9 +108,8 @@ def cluster_kernels(hooks: FactorHooks) -> ClusterKernels:
         for row in range(2):
             evaluate(scratch, terms, row)
         for each in range(LANES):
-            if draws[2, each] < np.exp(
-                log_ratio(scratch, terms, 0, each) + log_ratio(scratch, terms, 1, each)
-            ):
+            change = log_ratio(scratch, terms, 0, each) + log_ratio(scratch, terms, 1, each)
+            if draws[2, each] < np.exp(change):
                 keep(scratch, terms, 0, each)
                 keep(scratch, terms, 1, each)
                 terms.signs[each] *= scratch.exchange_sign
@@ -130,9 +127,8 @@ def cluster_kernels(hooks: FactorHooks) -> ClusterKernels:
             set_gradients(scratch.work, scratch.cluster, scratch.gradients)
             for each in range(LANES):
                 for slot in range(size):
-                    gradients[each, terms.orders[each, cluster * size + slot]] += get_complex(
-                        scratch.gradients, (slot, each)
-                    )
+                    particle = terms.orders[each, cluster * size + slot]
+                    gradients[each, particle] += get_complex(scratch.gradients, (slot, each))
 
     return ClusterKernels(evaluate, evaluate_all, try_swaps, add_gradients)
 
@@ -145,10 +141,8 @@ def log_ratio(scratch: Scratch, terms: LaneTerms, row: int, each: int) -> float:
 @inline
 def keep(scratch: Scratch, terms: LaneTerms, row: int, each: int) -> None:
     cluster = scratch.chosen[row, each]
-    terms.logs[each, cluster], terms.phases[each, cluster] = (
-        scratch.logs[row, each],
-        scratch.phases[row, each],
-    )
+    terms.logs[each, cluster] = scratch.logs[row, each]
+    terms.phases[each, cluster] = scratch.phases[row, each]
 
 
 @inline
