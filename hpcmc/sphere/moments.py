@@ -97,10 +97,11 @@ def _sum_over_pairs(
 def _set_directions(spinors: Array, directions: Array, lane: int) -> None:
     for i in range(len(spinors)):
         u, v = spinors[i, 0], spinors[i, 1]
-        north, south, across = u.real**2 + u.imag**2, v.real**2 + v.imag**2, 2 * u * v.conjugate()
+        north, south = _times(u, u.conjugate()).real, _times(v, v.conjugate()).real
+        across = _times(u, v.conjugate())
         scale = 1 / (north + south)  # a single-precision walker's spinors are normalized only to 1e-7
-        directions[i, 0, lane] = across.real * scale
-        directions[i, 1, lane] = across.imag * scale
+        directions[i, 0, lane] = 2 * across.real * scale
+        directions[i, 1, lane] = 2 * across.imag * scale
         directions[i, 2, lane] = (north - south) * scale
 
 
@@ -108,10 +109,17 @@ def _set_directions(spinors: Array, directions: Array, lane: int) -> None:
 def _set_forces(spinors: Array, gradients: Array, forces: Array, lane: int) -> None:
     """d_ij ō_ij = ½ (u² − v², −i (u² + v²), −2uv) · r_j, with u and v those of particle i."""
     for i in range(len(spinors)):
-        u, v, half = spinors[i, 0], spinors[i, 1], gradients[i] * 0.5
-        forces[i, 0, lane] = (half * (u * u - v * v)).real
-        forces[i, 1, lane] = (half * (u * u + v * v)).imag
-        forces[i, 2, lane] = -2 * (half * u * v).real
+        u, v, g = spinors[i, 0], spinors[i, 1], gradients[i]
+        uu, vv = _times(u, u), _times(v, v)
+        forces[i, 0, lane] = 0.5 * _times(g, uu - vv).real
+        forces[i, 1, lane] = 0.5 * _times(g, uu + vv).imag
+        forces[i, 2, lane] = -_times(_times(g, u), v).real
+
+
+@inline
+def _times(a: complex, b: complex) -> complex:
+    """numba's own product also treats infinities, and compiling that would slow every cold start."""
+    return complex(a.real * b.real - a.imag * b.imag, a.real * b.imag + a.imag * b.real)
 
 
 @inline
