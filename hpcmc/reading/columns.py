@@ -76,8 +76,8 @@ def columns_of(lines: list[Line]) -> Columns:
         for part in _rows_in(line.cells)
         if any(words := split_numbers(part, commas_separate, line.place))
     ]
-    if titles:
-        return _aligned(Row(titles[-1].place, _split_headings(titles[-1].cells)), rows, numbers)
+    if titles and (names := _split_headings(titles[-1].cells)):
+        return _aligned(Row(titles[-1].place, names), rows, numbers)
     rows = _aligned(None, rows, numbers).rows
     comments = [Row(line.place, _split_headings(line.comment)) for line in lines[:first] if line.comment]
     fitting = [row for row in comments if rows and len(row.words) == len(rows[0].words) > 1]
@@ -158,10 +158,10 @@ def _aligned(headings: Row | None, rows: list[Row], lines: list[Line]) -> Column
     if has_only_tabs and is_ragged:  # typed so as to line up, where a spreadsheet gives all rows one width
         table = filled
     used = {i for row in table for i, word in enumerate(row.words) if word}
-    if headings and len(names := table[0].words) > 2 and not names[0] and len(rows[0].words) == len(names):
-        used -= {0}  # pandas leaves its row numbers unnamed
-    elif headings and names[0] == "" and [row.words[0] for row in rows] == list(map(str, range(len(rows)))):
-        used -= {0}
+    if headings and rows and not table[0].words[0]:  # pandas leaves its row numbers unnamed
+        counts_rows = [row.words[0] for row in rows] == list(map(str, range(len(rows))))
+        if counts_rows or len(rows[0].words) == len(table[0].words) > 2:
+            used -= {0}
     table = [Row(place, [word for i, word in enumerate(words) if i in used]) for place, words in table]
     return Columns(table[0], table[1:]) if headings else Columns(None, table)
 

@@ -125,6 +125,8 @@ def test_files_as_people_have_them(text, read):
         ("-\n1\n0\n0.3\n", "v.dat:1: mixes words and numbers"),
         ("My model,\n,\n0.88,\n0.44,\n", "v.dat:2: is blank"),
         ("# nothing\n", "holds no values"),
+        (",m,V\n", "holds no values"),
+        ("| |\n", "holds no values"),
     ],
 )
 def test_a_doubtful_file_is_refused(text, cause, read):
