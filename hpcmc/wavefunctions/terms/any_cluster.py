@@ -15,7 +15,6 @@ from hpcmc.engine.simd import (
     aligned_zeros,
     get_complex,
     inline,
-    kernel,
     set_complex,
     template,
 )
@@ -74,7 +73,7 @@ def cluster_kernels(hooks: FactorHooks) -> ClusterKernels:
     """The kernels for the cluster function that has these hooks."""
     set_value, set_gradients = value_kernel(hooks), gradient_kernel(hooks)
 
-    @kernel
+    @inline
     def evaluate(scratch: Scratch, terms: LaneTerms, row: int) -> None:
         """The clusters scratch.chosen[row], into that row of the logs and phases."""
         _gather(scratch, terms, row)
@@ -83,7 +82,7 @@ def cluster_kernels(hooks: FactorHooks) -> ClusterKernels:
             scratch.logs[row, each] = scratch.value[0, each]
             scratch.phases[row, each] = get_complex(scratch.value[1:], each)
 
-    @kernel
+    @inline
     def evaluate_all(scratch: Scratch, terms: LaneTerms) -> None:
         """After the points or the orders have been set."""
         for cluster in range(terms.logs.shape[1]):
@@ -95,7 +94,7 @@ def cluster_kernels(hooks: FactorHooks) -> ClusterKernels:
         for each in range(LANES):
             terms.signs[each] = scratch.exchange_sign if is_odd(terms.orders[each]) else 1
 
-    @kernel
+    @inline
     def try_swaps(scratch: Scratch, terms: LaneTerms, draws: Array) -> None:
         """One Metropolis step on |T| in each lane: a swap between two clusters. `draws` is (3, LANES)."""
         size, count = len(scratch.cluster), terms.orders.shape[1]
@@ -116,7 +115,7 @@ def cluster_kernels(hooks: FactorHooks) -> ClusterKernels:
             else:
                 _exchange(terms.orders[each], scratch.slots[0, each], scratch.slots[1, each])
 
-    @kernel
+    @inline
     def add_gradients(scratch: Scratch, terms: LaneTerms, gradients: Array) -> None:
         """Add D_i without Φ^jastrow to gradients[lane, particle]."""
         size = len(scratch.cluster)
