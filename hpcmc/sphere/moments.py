@@ -7,11 +7,13 @@ import numpy as np
 
 from hpcmc.engine.simd import LANES, Array, Vector, aligned_zeros, inline, kernel, load, padded, splat, store
 
+_NO_GRADIENTS = np.zeros((0, 0), complex)  # with None, the kernel would be compiled twice
+
 
 def legendre_moments(spinors: Array, flux: int) -> Array:
     """s_L = Σ_{i<j} P_L(cos θ_ij) as (samples, flux + 1), for spinors of shape (samples, particles, 2)."""
     leading, coupling = _recurrence(0, flux + 1)
-    return leading * _pair_sums(spinors, None, coupling)
+    return leading * _pair_sums(spinors, _NO_GRADIENTS, coupling)
 
 
 def force_moments(spinors: Array, gradients: Array, highest: int) -> Array:
@@ -45,7 +47,7 @@ def _sum_each(terms: Array, coupling: Array, sums: Array, order: int) -> None:
         _sum_polynomials(terms[group], coupling, sums[group, order:])
 
 
-def _pair_sums(spinors: Array, gradients: Array | None, coupling: Array) -> Array:
+def _pair_sums(spinors: Array, gradients: Array, coupling: Array) -> Array:
     """Σ_{i<j} b_ij q_n(2 cos θ_ij), where q_{n+1}(x) = x q_n − coupling[n] q_{n−1} and q_0 = 1.
 
     This monic recurrence costs one product less than Legendre's own, and its factor 2 keeps it in range.
@@ -61,7 +63,7 @@ def _pair_sums(spinors: Array, gradients: Array | None, coupling: Array) -> Arra
 @kernel
 def _sum_over_pairs(
     spinors: Array,
-    gradients: Array | None,
+    gradients: Array,
     coupling: Array,
     vectors: Array,
     pairs: Array,
@@ -74,18 +76,16 @@ def _sum_over_pairs(
         used = min(LANES, len(spinors) - first)
         for lane in range(used):
             _set_directions(spinors[first + lane], directions, lane)
-            if gradients is not None:
+            if len(gradients):
                 _set_forces(spinors[first + lane], gradients[first + lane], forces, lane)
         pair = 0
         for i in range(len(directions)):
             for j in range(i):
                 store(pairs, (pair, 0, 0), 2 * _dot(directions, i, directions, j))
-                if gradients is None:
-                    store(pairs, (pair, 1, 0), splat(1.0))
-                else:
-                    store(
-                        pairs, (pair, 1, 0), _dot(forces, i, directions, j) + _dot(forces, j, directions, i)
-                    )
+                factor = splat(1.0)
+                if len(gradients):
+                    factor = _dot(forces, i, directions, j) + _dot(forces, j, directions, i)
+                store(pairs, (pair, 1, 0), factor)
                 pair += 1
         _sum_polynomials(pairs, coupling, sums)
         for lane in range(used):
@@ -97,10 +97,11 @@ def _sum_over_pairs(
 def _set_directions(spinors: Array, directions: Array, lane: int) -> None:
     for i in range(len(spinors)):
         u, v = spinors[i, 0], spinors[i, 1]
-        north, south, across = u.real**2 + u.imag**2, v.real**2 + v.imag**2, 2 * u * v.conjugate()
+        north, south = _times(u, u.conjugate()).real, _times(v, v.conjugate()).real
+        across = _times(u, v.conjugate())
         scale = 1 / (north + south)  # a single-precision walker's spinors are normalized only to 1e-7
-        directions[i, 0, lane] = across.real * scale
-        directions[i, 1, lane] = across.imag * scale
+        directions[i, 0, lane] = 2 * across.real * scale
+        directions[i, 1, lane] = 2 * across.imag * scale
         directions[i, 2, lane] = (north - south) * scale
 
 
@@ -108,10 +109,17 @@ def _set_directions(spinors: Array, directions: Array, lane: int) -> None:
 def _set_forces(spinors: Array, gradients: Array, forces: Array, lane: int) -> None:
     """d_ij ō_ij = ½ (u² − v², −i (u² + v²), −2uv) · r_j, with u and v those of particle i."""
     for i in range(len(spinors)):
-        u, v, half = spinors[i, 0], spinors[i, 1], gradients[i] * 0.5
-        forces[i, 0, lane] = (half * (u * u - v * v)).real
-        forces[i, 1, lane] = (half * (u * u + v * v)).imag
-        forces[i, 2, lane] = -2 * (half * u * v).real
+        u, v, g = spinors[i, 0], spinors[i, 1], gradients[i]
+        uu, vv = _times(u, u), _times(v, v)
+        forces[i, 0, lane] = 0.5 * _times(g, uu - vv).real
+        forces[i, 1, lane] = 0.5 * _times(g, uu + vv).imag
+        forces[i, 2, lane] = -_times(_times(g, u), v).real
+
+
+@inline
+def _times(a: complex, b: complex) -> complex:
+    """numba's own product also treats infinities, and compiling that would slow every cold start."""
+    return complex(a.real * b.real - a.imag * b.imag, a.real * b.imag + a.imag * b.real)
 
 
 @inline

@@ -1,11 +1,11 @@
-"""When numba may reuse machine code, from disk or from memory. Its private interfaces are used only here.
+"""When numba may reuse machine code, from disk or from memory.
 
 numba's own cache misses edits to a kernel's helpers, fails on a damaged file or a full disk, and rewrites
 one index for all signatures and CPUs without a lock. This one names each file by all that its code depends
 on, and has no index.
 
-A newer numba may change those interfaces. Whatever then fails here is done without, and kernels are compiled
-at each start.
+Only this file and helpers.py use numba's private interfaces, which a newer numba may change. Whatever then
+fails here is done without, and kernels are compiled at each start.
 """
 
 import logging
@@ -36,9 +36,8 @@ _compiled_from: WeakKeyDictionary[Any, Fingerprint] = WeakKeyDictionary()
 
 def attach_cache(compiled: Any, on_disk: bool) -> Any:
     with _doing_without():
-        if lacking := [
-            name for name in dir(compiled._cache) if name[0] != "_" and not hasattr(_NeverKept, name)
-        ]:
+        needed = (name for name in dir(compiled._cache) if name[0] != "_")
+        if lacking := [name for name in needed if not hasattr(_NeverKept, name)]:
             raise AttributeError(f"a cache now needs {lacking[0]}")
         compiled._cache = _KernelCache(compiled) if on_disk else _NeverKept()
     return compiled

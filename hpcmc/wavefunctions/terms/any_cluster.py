@@ -15,7 +15,6 @@ from hpcmc.engine.simd import (
     aligned_zeros,
     get_complex,
     inline,
-    kernel,
     set_complex,
     template,
 )
@@ -59,16 +58,14 @@ def empty_scratch(state: Symmetrized, factors: Sequence[Factor]) -> Scratch:
     work, cluster = scratch_workspace(factors, state.cluster_size)
     planar = cluster, new_values(1)[0], aligned_zeros((len(cluster), 2, LANES), np.float64)
     chosen, slots, logs, phases = (np.zeros((2, LANES), kind) for kind in (int, int, float, complex))
-    return Scratch(
-        work, -1 if state.cluster.fermionic else 1, state.jastrow, *planar, chosen, slots, logs, phases
-    )
+    exchange_sign = -1 if state.cluster.fermionic else 1
+    return Scratch(work, exchange_sign, state.jastrow, *planar, chosen, slots, logs, phases)
 
 
 def empty_terms(state: Symmetrized) -> LaneTerms:
     points, orders = np.zeros((LANES, state.particles, 2), complex), np.zeros((LANES, state.particles), int)
-    return LaneTerms(
-        points, orders, np.zeros((LANES, state.k)), np.zeros((LANES, state.k), complex), np.ones(LANES)
-    )
+    logs, phases = np.zeros((LANES, state.k)), np.zeros((LANES, state.k), complex)
+    return LaneTerms(points, orders, logs, phases, np.ones(LANES))
 
 
 @template
@@ -76,7 +73,7 @@ def cluster_kernels(hooks: FactorHooks) -> ClusterKernels:
     """The kernels for the cluster function that has these hooks."""
     set_value, set_gradients = value_kernel(hooks), gradient_kernel(hooks)
 
-    @kernel
+    @inline
     def evaluate(scratch: Scratch, terms: LaneTerms, row: int) -> None:
         """The clusters scratch.chosen[row], into that row of the logs and phases."""
         _gather(scratch, terms, row)
@@ -85,7 +82,7 @@ def cluster_kernels(hooks: FactorHooks) -> ClusterKernels:
             scratch.logs[row, each] = scratch.value[0, each]
             scratch.phases[row, each] = get_complex(scratch.value[1:], each)
 
-    @kernel
+    @inline
     def evaluate_all(scratch: Scratch, terms: LaneTerms) -> None:
         """After the points or the orders have been set."""
         for cluster in range(terms.logs.shape[1]):
@@ -97,7 +94,7 @@ def cluster_kernels(hooks: FactorHooks) -> ClusterKernels:
         for each in range(LANES):
             terms.signs[each] = scratch.exchange_sign if is_odd(terms.orders[each]) else 1
 
-    @kernel
+    @inline
     def try_swaps(scratch: Scratch, terms: LaneTerms, draws: Array) -> None:
         """One Metropolis step on |T| in each lane: a swap between two clusters. `draws` is (3, LANES)."""
         size, count = len(scratch.cluster), terms.orders.shape[1]
@@ -110,16 +107,15 @@ def cluster_kernels(hooks: FactorHooks) -> ClusterKernels:
         for row in range(2):
             evaluate(scratch, terms, row)
         for each in range(LANES):
-            if draws[2, each] < np.exp(
-                log_ratio(scratch, terms, 0, each) + log_ratio(scratch, terms, 1, each)
-            ):
+            change = log_ratio(scratch, terms, 0, each) + log_ratio(scratch, terms, 1, each)
+            if draws[2, each] < np.exp(change):
                 keep(scratch, terms, 0, each)
                 keep(scratch, terms, 1, each)
                 terms.signs[each] *= scratch.exchange_sign
             else:
                 _exchange(terms.orders[each], scratch.slots[0, each], scratch.slots[1, each])
 
-    @kernel
+    @inline
     def add_gradients(scratch: Scratch, terms: LaneTerms, gradients: Array) -> None:
         """Add D_i without Φ^jastrow to gradients[lane, particle]."""
         size = len(scratch.cluster)
@@ -130,9 +126,8 @@ def cluster_kernels(hooks: FactorHooks) -> ClusterKernels:
             set_gradients(scratch.work, scratch.cluster, scratch.gradients)
             for each in range(LANES):
                 for slot in range(size):
-                    gradients[each, terms.orders[each, cluster * size + slot]] += get_complex(
-                        scratch.gradients, (slot, each)
-                    )
+                    particle = terms.orders[each, cluster * size + slot]
+                    gradients[each, particle] += get_complex(scratch.gradients, (slot, each))
 
     return ClusterKernels(evaluate, evaluate_all, try_swaps, add_gradients)
 
@@ -145,10 +140,8 @@ def log_ratio(scratch: Scratch, terms: LaneTerms, row: int, each: int) -> float:
 @inline
 def keep(scratch: Scratch, terms: LaneTerms, row: int, each: int) -> None:
     cluster = scratch.chosen[row, each]
-    terms.logs[each, cluster], terms.phases[each, cluster] = (
-        scratch.logs[row, each],
-        scratch.phases[row, each],
-    )
+    terms.logs[each, cluster] = scratch.logs[row, each]
+    terms.phases[each, cluster] = scratch.phases[row, each]
 
 
 @inline
