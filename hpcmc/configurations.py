@@ -99,7 +99,9 @@ def draw(
     spinors, weights, matrices = (
         [getattr(each, name) for each in batches] for name in ("spinors", "weights", "matrices")
     )
-    u, v = np.moveaxis(case.state.geometry.coordinates(case.state, shuffled(np.concatenate(spinors))), -1, 0)
+    u, v = np.moveaxis(
+        case.state.geometry.coordinates(case.state, shuffled(case.state, np.concatenate(spinors))), -1, 0
+    )
     return Configurations(
         u, v, np.concatenate(weights), np.concatenate(matrices) if case.state.functions > 1 else None
     )

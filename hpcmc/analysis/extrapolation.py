@@ -99,6 +99,10 @@ class Comparison:
     def resolved(self) -> bool:
         return bool(is_resolved(self.difference))
 
+    @property
+    def critical_zeeman(self) -> Estimate[float] | None:
+        return critical_zeeman(self.difference, self.higher.results[0].state, self.lower.results[0].state)
+
 
 def recommended_limit(
     results: Iterable[Result], interaction: object = "coulomb", kind: str = ENERGY
@@ -138,6 +142,17 @@ def for_spectra(interactions: Mapping[str, Interaction]) -> Mapping[str, Interac
 def difference(first: Estimate[Any], second: Estimate[Any]) -> Estimate[Any]:
     """Of the limits of two states, whose runs count as independent."""
     return Estimate(first.value - second.value, np.hypot(first.error, second.error))
+
+
+def critical_zeeman(excess: Estimate[Any], first: State, second: State) -> Estimate[Any] | None:
+    """The Zeeman splitting at which two states cross, if the first has this excess of energy per particle.
+
+    A splitting E_Z lowers the energy per particle by E_Z P/2 at the polarization P. The result is negative if
+    the more polarized state is the lower one already, and None if their polarizations are the same.
+    """
+    if not (step := float(first.polarization - second.polarization) / 2):
+        return None
+    return Estimate(excess.value / step, excess.error / abs(step))
 
 
 def is_resolved(found: Estimate[Any]) -> Any:

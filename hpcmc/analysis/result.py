@@ -62,6 +62,11 @@ class Result:
         return self.state.flux
 
     @property
+    def components(self) -> list[int]:
+        """The sizes of the two components. The second is 0 for a polarized state."""
+        return [*self.state.components, 0][:2]
+
+    @property
     def parameters(self) -> dict[str, float]:
         """This run's values of `state.parameters`."""
         return self.job.users_parameters.values
@@ -116,6 +121,15 @@ class Result:
     def pair_correlation(self) -> Estimate[Floats]:
         """g(r), on the sphere."""
         return self._curve("pair_correlation")
+
+    @property
+    def pair_correlation_within(self) -> Estimate[Floats]:
+        """g(r) of like particles, for two components. `curves` has the other results of each kind of pair."""
+        return self._curve("pair_correlation_within")
+
+    @property
+    def pair_correlation_between(self) -> Estimate[Floats]:
+        return self._curve("pair_correlation_between")
 
     @property
     def density(self) -> Estimate[Floats]:
@@ -234,6 +248,13 @@ class Result:
         found = self._lead.pair_sum(self._analysis.leading, given)
         return self._exact_if_solved(found, lambda: given.at_flux(self.flux))
 
+    def pair_sum_within(self, interaction: object) -> Estimate[float]:
+        """The part of `pair_sum` from pairs within the components, both counted."""
+        return self._lead.pair_sum_parts(self._analysis.leading, interaction_of(interaction))[0]
+
+    def pair_sum_between(self, interaction: object) -> Estimate[float]:
+        return self._lead.pair_sum_parts(self._analysis.leading, interaction_of(interaction))[1]
+
     def single_mode_energy(self, interaction: object = "coulomb") -> Dispersion:
         """The energy of the density wave ρ_L Ψ above that of Ψ, at those L ≥ 2 where it is resolved."""
         given = interaction_of(interaction)
@@ -290,9 +311,14 @@ class Result:
         """g(r) of all particles, with the state in the second Landau level and the lowest one full."""
         if not self.state.fermionic:
             raise InputError("bosons fill no Landau level; g(r) above a filled one needs a state of fermions")
-        if not (self.state.is_uniform and self.state.geometry.is_isotropic) or self.flux <= 2:
+        if (
+            not (self.state.is_uniform and self.state.geometry.is_isotropic)
+            or self.flux <= 2
+            or self.components[1]
+        ):
             raise InputError(
-                "g(r) above a filled level needs a uniform state on the sphere, and more than three orbitals"
+                "g(r) above a filled level needs a uniform state on the sphere with one component, and more "
+                "than three orbitals"
             )
         lengths, forms = filled_level_form(self.state)
         moments = cast(Pairs, self._lead).moments_in(self._analysis.leading)
@@ -333,7 +359,9 @@ class Result:
 
     def _curve(self, name: str) -> Estimate[Floats]:
         if name not in self.curves:
-            raise InputError(f"the {self.state.geometry.name} has no {name}; it has {', '.join(self.curves)}")
+            raise InputError(
+                f"on the {self.state.geometry.name} this state has no {name}; it has {', '.join(self.curves)}"
+            )
         return Estimate(self.curves[name].value, self.curves[name].error)
 
     def _exact_if_solved(self, estimate: Any, pseudopotentials: Callable[[], Floats | float]) -> Any:

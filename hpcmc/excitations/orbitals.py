@@ -1,8 +1,12 @@
 """The projected orbitals of composite fermions, component by component.
 
-The level with a = l − Q* and b = l + Q* is the polynomial Σ_k c_k e_k o(i, ξ)^(a − k) d(i, ξ)^(b + k) in a
-spinor ξ, as in wavefunctions/orbitals.py. Its component along √C(2l, x) ξ_u^(2l − x) ξ_v^x is the orbital
-with m = x − l. A level is then a true multiplet, with no phases to keep track of.
+This is Gattu and Jain's form. With X_ij = o_ij/d_ij, let e_k be the elementary symmetric polynomials of
+particle i's X_ij, each counted `projection` times. The level with a = l − Q* and b = l + Q* is then
+
+    Σ_k c_k e_k o(i, ξ)^(a − k) d(i, ξ)^(b + k),    c_k = (−1)^k C(a, k)/C(projection (N − 1), k),
+
+a polynomial in a spinor ξ. Its component along √C(2l, x) ξ_u^(2l − x) ξ_v^x is the orbital with m = x − l.
+A level is then a true multiplet, with no phases to keep track of.
 """
 
 import math
@@ -17,10 +21,13 @@ from hpcmc.protocols.geometry import Spinors
 from hpcmc.states import ExcitedJain
 
 
+def level_degrees(effective_flux: int, levels: int) -> list[tuple[int, int]]:
+    """a and b of so many levels."""
+    return [(level + max(-effective_flux, 0), level + max(effective_flux, 0)) for level in range(levels)]
+
+
 def degrees_of(state: ExcitedJain) -> list[tuple[int, int]]:
-    """a and b of each level."""
-    q = state.effective_flux
-    return [(level + max(-q, 0), level + max(q, 0)) for level in range(len(occupations_of(state)[0]))]
+    return level_degrees(state.effective_flux, len(occupations_of(state)[0]))
 
 
 def coefficients_of(a: int, count: int) -> Floats:

@@ -34,6 +34,7 @@ class Sphere(Geometry):
         return np.zeros(spinors.shape[:-1])
 
     def leading_observable(self, state: State) -> Leading:
+        from hpcmc.observables.components import ComponentPairs
         from hpcmc.observables.pairs import Pairs
 
-        return Pairs(state)
+        return ComponentPairs(state) if len(state.components) > 1 else Pairs(state)

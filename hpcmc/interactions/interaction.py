@@ -1,6 +1,6 @@
 """What an interaction gives the analysis: pseudopotentials for a sphere or the plane, and a background."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from typing import TypeAlias
 
@@ -35,6 +35,15 @@ class Potential:
     @property
     def unit(self) -> str:
         return "e²/εℓ" if isinstance(self.shape, Layer) else "in the file's units"
+
+    @property
+    def between(self) -> "Potential":
+        """That between particles of different components."""
+        return (
+            replace(self, shape=replace(self.shape, across=True))
+            if isinstance(self.shape, Layer) and self.shape.layers
+            else self
+        )
 
     def in_bulk(self, state: State) -> tuple[Floats, float]:
         """V_m on the sphere that has the state's bulk density, and the energy of the background."""

@@ -32,6 +32,7 @@ _VALUES: dict[str, Callable[[object], Any]] = {
     "softening": _length,
     "well": _length,
     "gates": _length,
+    "layers": _length,
     "potential": str,
 }
 _FLAGS: dict[str, dict[str, Any]] = {
@@ -151,16 +152,18 @@ def _setting(name: str, value: str | None, item: str) -> Mapping[str, Any]:
         raise ValueError(f"{name} = {value} {error}") from None
 
 
-def _layer(softening: float = 0.0, well: float = 0.0, gates: float | None = None) -> Layer:
+def _layer(
+    softening: float = 0.0, well: float = 0.0, gates: float | None = None, layers: float = 0.0
+) -> Layer:
     if gates is not None and well / 2 <= gates < limits.LEAST_GATES and gates:
         raise ValueError(
             f"puts the gates so close that rounding swamps V; give {limits.LEAST_GATES:.0e} or more"
         )
-    if gates is not None and (gates == 0 or gates < well / 2):
+    if gates is not None and (gates == 0 or gates < (well + layers) / 2 or 2 * gates == layers):
         raise ValueError(
             "puts the gates inside the layer; their distance counts from its middle, so raise it"
         )
-    return Layer(softening, well, gates)
+    return Layer(softening, well, gates, layers)
 
 
 def _only_file(given: dict[str, Any]) -> str:

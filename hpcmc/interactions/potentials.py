@@ -24,6 +24,8 @@ class Layer:
     softening: float = 0.0
     well: float = 0.0  # the width of an infinite square well
     gates: float | None = None  # the distance from the middle to each
+    layers: float = 0.0  # the distance between the middles of two such layers
+    across: bool = False  # whether the two charges lie in different ones
 
     def coefficients(self, radius: float, flux: int) -> Floats:
         """Charges a height h apart have v_L = exp(−(2L + 1) asinh(h/2R))/R, and a layer sums over heights."""
@@ -57,17 +59,39 @@ class Layer:
         if not self.well:
             return np.zeros(1), np.ones(1)
         panels = max(10, math.ceil(_PANELS_PER_DECADE * math.log10(self.well / shortest)))
-        s, weights = gauss_points(np.append(0, np.logspace(-panels / _PANELS_PER_DECADE, 0, panels + 1)), 10)
+        edges = np.append(0, np.logspace(-panels / _PANELS_PER_DECADE, 0, panels + 1))
+        if self.across:  # where the wells overlap or touch, charges meet at z − z' = −layers
+            edges = np.union1d(
+                edges, np.clip(min(self.layers / self.well, 1) + np.append(edges, -edges), 0, 1)
+            )
+        s, weights = gauss_points(edges, 10)
         density = (1 - s) * (1 + np.cos(2 * np.pi * s) / 2) + 3 / (4 * np.pi) * np.sin(2 * np.pi * s)
         return self.well * np.append(s, -s), np.tile(weights * density, 2)
 
     def _images(self) -> tuple[Floats, Floats]:
         """The heights 2nd and charges (−1)^n of the mirror images. That of −n counts with that of n."""
         if self.gates is None:
-            return np.zeros(1), np.ones(1)
+            return np.full(1, self.layers * self.across), np.ones(1)
         n = np.arange(_IMAGES)
         tapered = special.bdtrc(n - 1, _IMAGES, 0.5)
-        return 2.0 * n * self.gates, np.where(n, 2.0, 1.0) * (-1) ** n * tapered
+        heights, charges = 2.0 * n * self.gates, np.where(n, 2.0, 1.0) * (-1) ** n * tapered
+        if not self.layers:
+            return heights, charges
+        moved, corrections = self._moved_images(self.gates)
+        return np.append(heights, moved), np.append(charges, corrections)
+
+    def _moved_images(self, gates: float) -> tuple[Floats, Floats]:
+        """What two layers add. The even images move by ±layers across them, and the odd ones within one.
+
+        These changes have one sign, and fall as 1/n³. Two last charges stand for the integral of the rest.
+        """
+        n = np.arange(0 if self.across else 1, _IMAGES, 2)
+        heights = np.add.outer(2.0 * n * gates, [-self.layers, 0, self.layers]).ravel()
+        charges = np.outer(np.where(n, 2.0, 1.0) * (-1) ** n, [0.5, -1, 0.5]).ravel()
+        rest = 2.0 * (n[-1] + 1) * gates + np.array([-self.layers, self.layers])
+        return np.append(heights, rest), np.append(
+            charges, (-1) ** n[-1] * self.layers / (8 * gates) * np.array([1, -1])
+        )
 
 
 @dataclass(frozen=True)

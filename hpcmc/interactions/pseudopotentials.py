@@ -28,6 +28,11 @@ class Pseudopotentials:
 
     unit = "in the file's units"
 
+    @property
+    def between(self) -> "Pseudopotentials":
+        """They are the same for particles of different components."""
+        return self
+
     def in_bulk(self, state: State) -> tuple[Floats, float]:
         """V_m, and no background: a file says nothing of its sphere."""
         return self.at_flux(state.flux), 0.0

@@ -84,6 +84,11 @@ def check_overlap(state: State, other: State, method: Method) -> None:
         raise InputError(
             f"{place} has flux {other.flux} at {size}, and the state {state.flux}; choose states of one flux"
         )
+    if other.components != state.components:
+        raise InputError(
+            f"{place} has the components {list(other.components)} at {size}, and the state "
+            f"{list(state.components)}; choose states with the same"
+        )
     if other.fermionic != state.fermionic:
         raise InputError(
             f"{place} has the other statistics, so the overlap is zero; choose states of one kind"

@@ -117,7 +117,8 @@ _NOT_SUPPORTED = {
     ),
     **dict.fromkeys(
         ("spin", "layers", "components", "polarization"),
-        "hpcmc has only states of one component, which are fully polarized and lie in one layer",
+        "for two components, choose the state halperin, or give jain levels = [up, down]; layers=d is a word "
+        "of an interaction",
     ),
     "disk": 'write name = "disk" under [geometry]',
     "torus": "hpcmc works only on the sphere and the disk",

@@ -20,7 +20,16 @@ from hpcmc.methods.sampler import Sampler
 from hpcmc.partitions.counting import count_partitions, estimate_classes
 from hpcmc.protocols.method import METHODS, Method, Task
 from hpcmc.sphere.paths import spinors_at
-from hpcmc.states import Clustered, ExcitedCluster, ExcitedJain, State, Symmetrized, WithHoles
+from hpcmc.states import (
+    Clustered,
+    Composed,
+    ExcitedCluster,
+    ExcitedJain,
+    Halperin,
+    State,
+    Symmetrized,
+    WithHoles,
+)
 
 _NO_SUM = "it is no sum over partitions"
 _NEEDS_THE_SPHERE = "it works only on the sphere"
@@ -89,6 +98,10 @@ class Importance(Method):
             return ImportanceSampler(state, self.terms, self.swaps, task.share)
         if state.is_closed_form:
             return direct_sampler(state)
+        if isinstance(state, Composed) and isinstance(cluster := state.cluster, Halperin):
+            from hpcmc.methods.importance.of_two_components import TwoComponentSampler
+
+            return TwoComponentSampler(state, cluster, self.swaps, task.share)
         from hpcmc.methods.importance.of_clusters import AnyClusterSampler
 
         return AnyClusterSampler(cast(Symmetrized, state), self.swaps, task.share)
@@ -107,6 +120,8 @@ class ByClasses(Method):
             return "it knows no equivalence classes for an excitation"
         if state.is_closed_form and not state.clustering:
             return _NO_SUM
+        if len(state.components) > 1:
+            return "it knows no equivalence classes for two components"
         return None if state.geometry.is_isotropic else _NEEDS_THE_SPHERE
 
     def size_problem(self, state: State, free_bytes: float | None = None) -> str | None:

@@ -11,7 +11,7 @@ from hpcmc.engine.statistics.estimate import Correlated, Estimate, Floats
 from hpcmc.engine.statistics.fit import Fit, fit_means
 from hpcmc.engine.statistics.matrices import components
 from hpcmc.engine.statistics.tables import Columns, Table
-from hpcmc.observables.pairs import highest_control
+from hpcmc.observables.pair_fit import highest_control
 from hpcmc.observables.space import conditioning_problem
 from hpcmc.protocols.observable import Observable, Samples
 from hpcmc.sphere.distances import directions

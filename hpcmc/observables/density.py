@@ -10,7 +10,7 @@ from hpcmc.engine.statistics.estimate import Correlated, Estimate, Floats
 from hpcmc.engine.statistics.fit import Fit, affordable, heavy_weight
 from hpcmc.engine.statistics.regression import Regression
 from hpcmc.engine.statistics.tables import Columns, Table
-from hpcmc.observables.pairs import CONTROL_ROUNDING, highest_control, single_pairs
+from hpcmc.observables.pair_fit import CONTROL_ROUNDING, highest_control, single_pairs
 from hpcmc.protocols.observable import Observable, Samples
 from hpcmc.protocols.state import Position
 from hpcmc.sphere.amplitudes import polar_moments

@@ -11,8 +11,8 @@ from hpcmc.geometries.disk import projection_scale
 from hpcmc.interactions.interaction import Interaction, Potential, droplet_radius
 from hpcmc.interactions.potentials import Layer
 from hpcmc.observables.droplet_model import droplet_model
+from hpcmc.observables.pair_fit import CONTROL_ROUNDING
 from hpcmc.observables.pair_model import amplitude_curve
-from hpcmc.observables.pairs import CONTROL_ROUNDING
 from hpcmc.plane import orbitals
 from hpcmc.plane.energies import coulomb_attraction
 from hpcmc.protocols.observable import Curve, Leading, Plot, Samples

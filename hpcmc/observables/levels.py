@@ -11,8 +11,8 @@ from hpcmc.engine.statistics.fit import Fit
 from hpcmc.engine.statistics.matrices import function_of
 from hpcmc.engine.statistics.regression import ChiSquared
 from hpcmc.engine.statistics.tables import Columns, Table, names, table_of
+from hpcmc.observables.pair_fit import fit_amplitudes, gradient_controls, highest_control
 from hpcmc.observables.pair_model import highest_moment
-from hpcmc.observables.pairs import fit_amplitudes, gradient_controls, highest_control
 from hpcmc.protocols.observable import Observable, Samples
 from hpcmc.sphere.observables import allowed_momenta
 from hpcmc.states import Excited

@@ -18,7 +18,7 @@ from hpcmc.engine.statistics.estimate import Correlated, Floats
 from hpcmc.engine.statistics.regression import constrained_prior, left_to_prior, posterior_mean
 from hpcmc.protocols.observable import Curve
 from hpcmc.sphere.amplitudes import moment_matrix
-from hpcmc.sphere.observables import allowed_momenta, sum_rules, uncorrelated_amplitudes
+from hpcmc.sphere.constraints import constraints_of
 from hpcmc.states import State
 
 # The prior's width, in units of an amplitude's uncorrelated value plus the mean of those. Few dilute
@@ -31,32 +31,39 @@ _ROUNDING = 1e-13  # of an exact moment, for each pair
 
 @dataclass(frozen=True)
 class AmplitudeModel:
-    prior_mean: Floats  # (flux + 1,): n₀
-    directions: Floats  # (flux + 1, flux): D, padded with zero columns
-    basis: Floats  # U, over the measured moments L ≥ 1
+    prior_mean: Floats  # n₀
+    directions: Floats  # D, padded with zero columns
+    basis: Floats  # U, over the measured moments
     gains: Floats  # of the first directions; no measured moment shows the others
+    expected: Floats  # A n₀
 
     def rotated(self, weighted_moments: Floats, weights: Floats) -> Floats:
-        """Σ w Uᵀ (s − A n₀), from the sums Σ w s_L for L ≥ 1 and Σ w."""
-        expected = moment_matrix(len(self.prior_mean) - 1)[1 : len(self.gains) + 1] @ self.prior_mean
-        return (weighted_moments - np.multiply.outer(weights, expected)) @ self.basis
+        """Σ w Uᵀ (s − A n₀), from the sums Σ w s_L of the measured moments and Σ w."""
+        return (weighted_moments - np.multiply.outer(weights, self.expected)) @ self.basis
 
 
 def highest_moment(state: State) -> int:
-    """A spectrum has moments for each of its levels, and so leaves out those that no run could resolve."""
-    return min(state.flux, math.ceil(_REACH * math.sqrt(state.flux / 2)) + 2) if state.excited else state.flux
+    """A state that has several sets of moments leaves out those that no run could resolve."""
+    has_several = state.excited or len(state.components) > 1
+    return min(state.flux, math.ceil(_REACH * math.sqrt(state.flux / 2)) + 2) if has_several else state.flux
+
+
+def measured_kinds(state: State) -> Floats:
+    """Which kinds of pairs each set of moments counts: all, and with two components those within them."""
+    return np.array([[1.0, 1.0], [1.0, 0.0]])[: len(state.components), : len(state.components)]
 
 
 @lru_cache(maxsize=8)
 def amplitude_model(state: State, momentum: float | None) -> AmplitudeModel:
-    allowed, (rows, values) = allowed_momenta(state), sum_rules(state, momentum)
-    centre, flux = uncorrelated_amplitudes(state), state.flux
-    width = _PRIOR_WIDTH * (centre + centre.mean())
-    prior_mean, directions = np.zeros(flux + 1), np.zeros((flux + 1, flux))
-    prior_mean[allowed], free = constrained_prior(centre, width, rows, values)
+    allowed, centres, rows, values = constraints_of(state, momentum)
+    width = _PRIOR_WIDTH * np.concatenate([centre + centre.mean() for centre in centres])
+    size = len(centres) * (state.flux + 1)
+    prior_mean, directions = np.zeros(size), np.zeros((size, size - len(centres)))
+    prior_mean[allowed], free = constrained_prior(np.concatenate(centres), width, rows, values)
     directions[allowed, : free.shape[1]] = free
-    basis, gains, rotation = np.linalg.svd(moment_matrix(flux)[1 : highest_moment(state) + 1] @ directions)
-    return AmplitudeModel(prior_mean, directions @ rotation.T, basis, gains)
+    measured = np.kron(measured_kinds(state), moment_matrix(state.flux)[1 : highest_moment(state) + 1])
+    basis, gains, rotation = np.linalg.svd(measured @ directions)
+    return AmplitudeModel(prior_mean, directions @ rotation.T, basis, gains, measured @ prior_mean)
 
 
 def amplitudes_of_exact(state: State, moments: Floats) -> Correlated:
@@ -68,8 +75,8 @@ def amplitudes_of_exact(state: State, moments: Floats) -> Correlated:
     return unknowns.mapped(model.directions, model.prior_mean)
 
 
-def amplitude_curve(state: State, amplitudes: Correlated) -> Curve:
+def amplitude_curve(state: State, amplitudes: Correlated, heading: str = "pair amplitudes") -> Curve:
     """The mean number of pairs with the relative angular momentum m = 0 … 7."""
     low = amplitudes.curve(np.eye(len(amplitudes.value))[:_LOW_AMPLITUDES])
     m = np.arange(len(low.value))
-    return Curve.of(low, "m", m, "pair amplitudes", m[int(state.fermionic) :: 2])
+    return Curve.of(low, "m", m, heading, m if len(state.components) > 1 else m[int(state.fermionic) :: 2])

@@ -1,27 +1,23 @@
 """The Legendre moments of all pairs, from which every two-body observable follows."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from hpcmc.engine.statistics.estimate import Correlated, Estimate, Floats, ratio_estimate
-from hpcmc.engine.statistics.fit import Fit, affordable, heavy_weight
-from hpcmc.engine.statistics.regression import Regression
-from hpcmc.engine.statistics.tables import Columns, Table, names
+from hpcmc.engine.statistics.fit import Fit
+from hpcmc.engine.statistics.tables import Columns, Table
 from hpcmc.interactions.interaction import Interaction
-from hpcmc.observables.pair_model import amplitude_curve, amplitude_model, amplitudes_of_exact, highest_moment
+from hpcmc.observables.pair_fit import fit_amplitudes, gradient_controls
+from hpcmc.observables.pair_model import amplitude_curve, amplitudes_of_exact, highest_moment
 from hpcmc.observables.single_mode import single_mode_energy
 from hpcmc.protocols.observable import Curve, Dispersion, Estimates, Leading, Plot, Samples
 from hpcmc.protocols.state import State
 from hpcmc.sphere import observables as forms
 from hpcmc.sphere.amplitudes import moment_matrix
 
-_REACH = 4.0  # controls up to L = 4√Q, a wave number of 4/ℓ, give all but a percent of their gain
-CONTROL_ROUNDING = 2e-7  # how far single precision may shift a control's mean, for each particle
 _COLUMNS_BESIDE_MOMENTS = 80  # about, with all controls
 _LARGEST_K = 5  # in 1/ℓ. Beyond it S differs from 1 by less than exp(−k²/2)
 _NS_PER_SAMPLE, _NS_OF_CONTROLS, _NS_OF_A_MOMENT = 1000, 7.0, 0.08
@@ -34,16 +30,17 @@ class Pairs(Leading):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self.moments, self.size = highest_moment(state), 2 * (state.flux + 1)
+        self.moments = self.highest = highest_moment(state)
+        self.size = 2 * (state.flux + 1)
 
     @property
     def width(self) -> int:
-        return self.moments + _COLUMNS_BESIDE_MOMENTS
+        return self.highest + _COLUMNS_BESIDE_MOMENTS
 
     def fill(self, samples: Samples) -> Columns:
         from hpcmc.sphere.moments import legendre_moments
 
-        weighted = samples.weights[:, None] * legendre_moments(samples.spinors, self.moments)[:, 1:]
+        weighted = samples.weights[:, None] * legendre_moments(samples.spinors, self.highest)[:, 1:]
         return {"w_moments": weighted, **gradient_controls(self.state, samples, weighted)}
 
     def fit(self, bins: Table) -> Fit:
@@ -59,14 +56,14 @@ class Pairs(Leading):
         return fitted[: self.state.flux + 1]
 
     def moments_in(self, fitted: Correlated) -> Correlated:
-        return fitted[self.state.flux + 1 :]
+        return fitted[self.state.flux + 1 : 2 * self.state.flux + 2]
 
     def judged(self, sums: Table | Columns) -> Floats:
         """The Coulomb sum Σ_{L≥1} s_L."""
         return sums["w_moments"].sum(axis=1)
 
     def plain_sums(self, bins: Table) -> dict[str, Floats]:
-        left_out = np.zeros((len(bins), self.state.flux - self.moments))
+        left_out = np.zeros((len(bins), self.state.flux - self.highest))
         moments = np.column_stack([self.state.pairs * bins["w"], bins["w_moments"], left_out])
         return {
             "weighted_moments": moments,
@@ -150,62 +147,6 @@ class Pairs(Leading):
         return moments.scalar(forms.contact_form(self.state.flux) / self.state.particles)
 
 
-def fit_amplitudes(state: State, momentum: float | None, bins: Table) -> Fit:
-    """The pair amplitudes n_m for m = 0 … flux, of a function with this angular momentum."""
-    model = amplitude_model(state, momentum)
-    highest = len(model.gains)
-    controls, unseen = _usable_controls(bins, highest)
-    count = controls.shape[1]
-    regression = Regression(
-        np.hstack([model.rotated(bins["w_moments"], bins["w"]), controls]),
-        bins["w"],
-        np.append(model.gains, np.full(count, CONTROL_ROUNDING * state.particles)),
-        heavy_weight(bins) * block_diag(single_pairs(highest) @ model.basis, unseen),
-    )
-    resolved, unresolved = np.split(model.directions, [highest], axis=1)
-    coulomb = moment_matrix(state.flux).sum(axis=0)
-    roughness = block_diag(model.basis.T * np.arange(highest) @ model.basis, np.diag(np.arange(count) + 0.5))
-    directions = np.pad(resolved, [(0, 0), (0, count)])
-    return Fit(regression, model.prior_mean, directions, coulomb[None], roughness, unresolved.T)
-
-
 def measuring_cost(particles: int, flux: int) -> float:
     """Rough nanoseconds for a sample on a Zen 4 core, by which samplers choose how often to take one."""
     return _NS_PER_SAMPLE + particles**2 * (_NS_OF_CONTROLS + _NS_OF_A_MOMENT * flux)
-
-
-def highest_control(flux: int) -> int:
-    return min(flux, math.ceil(_REACH * math.sqrt(flux / 2)))
-
-
-def single_pairs(highest: int) -> Floats:
-    """What one pair adds to the moments L = 1 … highest, at as many distances as they can tell apart."""
-    cosines = np.cos(np.linspace(0, np.pi, highest + 1))
-    return np.asarray(np.polynomial.legendre.legvander(cosines, highest), float)[:, 1:]
-
-
-def gradient_controls(state: State, samples: Samples, weighted_moments: Floats) -> Columns:
-    """Functions whose mean is zero, by an integration by parts; see docs/methods/control-variates.md."""
-    from hpcmc.sphere.moments import force_moments
-    from hpcmc.sphere.triples import triple_controls
-
-    if samples.gradients is None:
-        return {}
-    degree = np.arange(1, highest_control(state.flux) + 1)
-    forces = force_moments(samples.spinors, samples.gradients, len(degree))
-    return {
-        # −C_L / 2L(L + 1), which makes it the moment itself plus a counterpart
-        "w_pair_controls": weighted_moments[:, : len(degree)] + forces / (degree * (degree + 1)),
-        "w_triple_controls": triple_controls(samples.spinors, samples.weights, samples.gradients),
-    }
-
-
-def _usable_controls(bins: Table, moments: int) -> tuple[Floats, Floats]:
-    """As many as the bins can fit, the pairs' first; and what unseen samples could add to them."""
-    if "w_pair_controls" not in names(bins):
-        return np.zeros((len(bins), 0)), np.zeros((0, 0))
-    of_pairs, of_triples = bins["w_pair_controls"], bins["w_triple_controls"]
-    controls = affordable(np.hstack([of_pairs, of_triples]), moments // 2)
-    highest = of_pairs.shape[1]
-    unseen = block_diag(single_pairs(highest), np.eye(of_triples.shape[1]))
-    return controls, unseen[:, : controls.shape[1]]

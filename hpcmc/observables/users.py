@@ -35,7 +35,7 @@ class UsersObservable(Observable):
         self.size = int(np.prod(self.shape or 1))
 
     def fill(self, samples: Samples) -> Columns:
-        points = self.state.geometry.coordinates(self.state, shuffled(samples.spinors))
+        points = self.state.geometry.coordinates(self.state, shuffled(self.state, samples.spinors))
         function = self._fastest
         try:
             with self.measure.blamed(), np.errstate(all="ignore"):
@@ -185,8 +185,8 @@ def with_signatures(measure: UsersMeasure, states: list[State]) -> UsersMeasure:
     return replace(measure, signatures={**found, **measure.signatures})
 
 
-def shuffled(spinors: Spinors) -> Spinors:
-    """The particles in the order of a hash of their positions.
+def shuffled(state: State, spinors: Spinors) -> Spinors:
+    """The particles of each component in the order of a hash of their positions.
 
     The paper's weights are right only for symmetric functions, and any function of this is one. The order
     owes nothing to the other samples, and so nothing to how ranks share them.
@@ -194,7 +194,10 @@ def shuffled(spinors: Spinors) -> Spinors:
     keys = np.ascontiguousarray(spinors[..., 1].real).view(np.uint64)
     for _ in range(2):
         keys = (keys ^ (keys >> np.uint64(31))) * np.uint64(0x9E3779B97F4A7C15)
-    return np.take_along_axis(spinors, np.argsort(keys, axis=1)[..., None], axis=1)
+    order = np.hstack(
+        [own.start + np.argsort(keys[:, own.start : own.stop], axis=1) for own in state.members]
+    )
+    return np.take_along_axis(spinors, order[..., None], axis=1)
 
 
 def _arguments(points: Spinors) -> NDArray[Any]:

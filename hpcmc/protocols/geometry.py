@@ -36,6 +36,8 @@ class Geometry(ABC):
             return "takes no state.quasiholes, which only the sphere has; remove one of the two"
         if (state.excited or state.angular_momentum) and not self.is_isotropic:
             return "takes no state.excitation and no angular momentum, which only the sphere has; remove it"
+        if len(state.components) > 1 and not self.is_isotropic:
+            return "takes no state of two components, which only the sphere has; choose the sphere"
         return None
 
     @abstractmethod

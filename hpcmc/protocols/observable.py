@@ -176,6 +176,10 @@ class Leading(Observable):
     def pair_sum(self, fitted: Correlated, interaction: "Interaction") -> Estimate[float]:
         raise self._only_coulomb(interaction)
 
+    def pair_sum_parts(self, fitted: Correlated, interaction: "Interaction") -> list[Estimate[float]]:
+        """Those within and between the components."""
+        return [self.pair_sum(fitted, interaction), Estimate(0.0, 0.0)]
+
     def single_mode_energy(self, fitted: Correlated, interaction: "Interaction") -> Dispersion:
         return Dispersion(np.zeros(0), np.zeros(0), np.zeros(0, int), np.zeros(0))
 

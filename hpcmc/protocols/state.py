@@ -1,5 +1,6 @@
 """What the rest of hpcmc knows of a wave function."""
 
+import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -78,6 +79,29 @@ class State(ABC):
         return 0 if self.is_uniform else None
 
     @property
+    def components(self) -> tuple[int, ...]:
+        """The sizes of its one or two components, such as spins or layers, which hold the particles in turn.
+
+        Ψ has its symmetry under exchange within each, and all particles have the same flux.
+        """
+        return (self.particles,)
+
+    @property
+    def members(self) -> list[range]:
+        """The particles of each component."""
+        return [range(*ends) for ends in itertools.pairwise(itertools.accumulate(self.components, initial=0))]
+
+    @property
+    def polarization(self) -> Fraction:
+        """|N_↑ − N_↓|/N in the limit of large N."""
+        return Fraction(1)
+
+    @property
+    def spin(self) -> float | None:
+        """The total spin S, if Ψ is known to have one with its components as the spins up and down."""
+        return None
+
+    @property
     def excited(self) -> "Excited | None":
         """The state itself, if it has a spectrum of levels."""
         return None
@@ -106,7 +130,7 @@ class State(ABC):
         """Whether the level holds any state with its symmetry. If not, it vanishes identically."""
         from hpcmc.states.counting import fits
 
-        return not self.is_uniform or fits(self.particles, self)
+        return not self.is_uniform or len(self.components) > 1 or fits(self.particles, self)
 
     @property
     def pairs(self) -> int:

@@ -15,6 +15,8 @@ from hpcmc.analysis.extrapolation import (
     all_series,
     by_state,
     comparisons,
+    critical_zeeman,
+    difference,
     for_spectra,
     quantity_name,
     rivalry,
@@ -27,6 +29,7 @@ from hpcmc.interactions.interaction import Interaction
 from hpcmc.interactions.pseudopotentials import Pseudopotentials
 from hpcmc.interactions.ranges import Range
 from hpcmc.protocols.observable import Curve, Plot
+from hpcmc.protocols.state import State
 from hpcmc.reading.values import word
 from hpcmc.report.names import labels_of, name_of
 
@@ -44,6 +47,11 @@ class Family:
     label: str  # short, and unlike that of any other family in the report
     variant: int  # above 1 where states are spelled alike, as one module that has read other data
     limits: dict[str, Estimate[float]]  # by quantity, where there is one
+
+    @property
+    def state(self) -> State:
+        """At one of its sizes."""
+        return self.results[0].state
 
     def limits_over(self, span: Range) -> Estimate[Floats]:
         """NaN where there is none."""
@@ -86,6 +94,16 @@ class Contents:
             for first, second in itertools.combinations((each for each in self.families if each.limits), 2)
             if (kind := rivalry(first.results[0].state)) and kind == rivalry(second.results[0].state)
         ]
+
+    def zeeman_over(self, span: Range) -> dict[tuple[Family, Family], Estimate[Floats]]:
+        """The critical Zeeman splittings of the rivals of unlike polarization."""
+        found = {
+            (first, second): critical_zeeman(
+                difference(first.limits_over(span), second.limits_over(span)), first.state, second.state
+            )
+            for first, second in self.rivals
+        }
+        return {pair: each for pair, each in found.items() if each}
 
     def family_of(self, result: Result) -> Family:
         return next(family for family in self.families if result in family.results)
@@ -152,10 +170,14 @@ class Contents:
         )
 
     def shows_pair_sum(self, name: str) -> bool:
-        """In the text and tables. It is the number to compare where there is no background, or an edge."""
+        """In the text and tables. It is the number to compare with no background, an edge or spin."""
         has_edge = any(result.state.geometry.has_edge for result in self.results)
+        has_two = any(result.components[1] for result in self.results)
         return (
-            has_edge or isinstance(self.interactions[name], Pseudopotentials) or word(name) == "second-level"
+            has_edge
+            or has_two
+            or isinstance(self.interactions[name], Pseudopotentials)
+            or word(name) == "second-level"
         )
 
     def warnings(self, result: Result) -> list[str]:

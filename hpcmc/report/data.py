@@ -45,6 +45,7 @@ def json_report(report: Contents, summary: bool = False) -> str:
                     "higher": _family(each.higher.results[0], report),
                 }
                 | comparison_entries(each)
+                | ({"critical_zeeman": each.critical_zeeman} if each.critical_zeeman else {})
                 for each in report.comparisons
             ],
             "scans": [_scan(scan, report) for scan in report.scans],
@@ -96,7 +97,10 @@ def _range(span: Range, report: Contents) -> dict[str, Any]:
     def differences(first: Family, second: Family) -> dict[str, Any]:
         found = difference(first.limits_over(span), second.limits_over(span))
         states = {"first": _family(first.results[0], report), "second": _family(second.results[0], report)}
-        return states | vars(found) | {"resolved": is_resolved(found)}
+        zeeman = {"critical_zeeman": each} if (each := crossings.get((first, second))) else {}
+        return states | vars(found) | {"resolved": is_resolved(found)} | zeeman
+
+    crossings = report.zeeman_over(span)
 
     return {
         "interaction": span.typed,
@@ -125,9 +129,17 @@ def _scan(scan: Scan, report: Contents) -> dict[str, Any]:
 
 def _identity(result: Result, report: Contents) -> dict[str, Any]:
     return {
-        "state": _family(result, report) | {"particles": result.particles, "flux": result.flux},
+        "state": _family(result, report)
+        | {"particles": result.particles, "flux": result.flux}
+        | _of_components(result, {"components": result.components}),
         "method": result.job.tables()["method"],
     }
+
+
+def _of_components(result: Result, entries: dict[str, Any]) -> dict[str, Any]:
+    """They belong to a state of two components, and to one that its job spells as such, as in [2, 0]."""
+    is_spelled_so = result.job.name == "jain" and isinstance(dict(result.job.parameters)["levels"], tuple)
+    return entries if result.components[1] or is_spelled_so else {}
 
 
 def _brief_run(result: Result, report: Contents) -> dict[str, Any]:
@@ -175,6 +187,13 @@ def _energies(result: Result, interaction: Interaction) -> dict[str, Any]:
     return {
         "energy": result.energy(interaction),
         "pair_sum": result.pair_sum(interaction),
+        **_of_components(
+            result,
+            {
+                "pair_sum_within": result.pair_sum_within(interaction),
+                "pair_sum_between": result.pair_sum_between(interaction),
+            },
+        ),
         "single_mode_energy": result.single_mode_energy(interaction),
         **({"splitting": splitting} if (splitting := result.splitting(interaction)) else {}),
         "warnings": result.cautions(interaction),

@@ -50,6 +50,7 @@ def write_energy_plots(report: Contents, results: list[Result], folder: Path, si
         report.ranges, stems_of(each.typed for each in report.ranges).values(), strict=True
     ):
         _write_range(report, span, folder / f"range_{stem}")
+        _write_phase_boundaries(report, span, folder / f"zeeman_{stem}")
 
 
 def write_scan_plots(report: Contents, folder: Path) -> None:
@@ -201,3 +202,26 @@ def _write_range(report: Contents, span: Range, path: Path) -> None:
                 r"$\Delta E/N$",
             )
             set_title(axes, f"{verbatim(pairs[0][0].label)} minus each other state")
+
+
+def _write_phase_boundaries(report: Contents, span: Range, path: Path) -> None:
+    """A panel for each filling."""
+    crossings, interaction = report.zeeman_over(span), report.interactions[span.interactions[0]]
+    if not (fillings := grouped(crossings, lambda pair: pair[0].state.filling)):
+        return
+    with figure(path, len(fillings)) as panels:
+        for axes, pairs in zip(panels, fillings, strict=True):
+            entries = []
+            for index, pair in enumerate(pairs):
+                below, above = (
+                    verbatim(each.label) for each in sorted(pair, key=lambda each: each.state.polarization)
+                )
+                handle = axes.errorbar(
+                    span.values, crossings[pair].value, crossings[pair].error, lw=0.7, **marks_of(index)
+                )
+                entries.append((handle, f"above: {above}\nbelow: {below}"))
+            axes.axhline(0, color="0.6", lw=0.6)
+            axes.set(xlabel=axis_of(span), ylabel=with_unit("critical Zeeman splitting", interaction.unit))
+            set_title(axes, in_words(interaction, span.parameter))
+            leave_room_for_legend(axes, 2 * len(entries))
+            add_legend(axes, entries)

@@ -14,6 +14,7 @@ _LENGTHS = {
     "well": ("well width", "w"),
     "softening": ("softening length", "a"),
     "gates": ("gate distance", "d"),
+    "layers": ("layer distance", r"d_\mathrm{L}"),
 }
 
 

@@ -60,6 +60,8 @@ def _short_name(result: Result, table: dict[str, Any]) -> str:
     besides = f", {holes} quasihole{'s' * (holes > 1)}" if holes else ""
     if excitation := table.get("excitation"):
         besides = f", {spelled(excitation) if isinstance(excitation, dict) else excitation.replace('-', ' ')}"
+    if result.components[1] and "source" not in table:  # its rivals are mostly told apart by this
+        besides = f", P = {result.state.polarization}"
     filling = result.state.filling if result.state.filling.denominator > 1 else f"ν={result.state.filling}"
     surface = f", {result.job.geometry.name}" if result.job.geometry_table() else ""
     return f"{'conjugate ' * result.is_conjugate}{name} {filling}{besides}{surface}"
@@ -109,7 +111,8 @@ def method_name(job: Job) -> str:
 
 
 def title(job: Job, state: State, name: str | None = None) -> str:
-    size = f"N = {state.particles} (flux {state.flux}, ν = {state.filling})"
+    parts = " = " + " + ".join(map(str, state.components)) if len(state.components) > 1 else ""
+    size = f"N = {state.particles}{parts} (flux {state.flux}, ν = {state.filling})"
     return f"{name or _with_conjugation(job, state)}, {size}, {method_name(job)}"
 
 

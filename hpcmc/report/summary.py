@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from hpcmc.analysis.extrapolation import RESOLVED, difference, is_resolved, quantity_name
+from hpcmc.analysis.extrapolation import RESOLVED, critical_zeeman, difference, is_resolved, quantity_name
 from hpcmc.analysis.result import Result
 from hpcmc.analysis.scans import Scan
 from hpcmc.engine.statistics.estimate import Estimate
@@ -16,6 +16,7 @@ from hpcmc.report.names import distinct, file_stem, printable, scan_label
 from hpcmc.report.sheet import Cell, Sheet, Starred
 from hpcmc.report.spectra import gap_sheets
 
+_CROSSINGS = "Critical Zeeman splittings, above which the more polarized state is the lower"
 _SIGNS = f"A star marks more than {RESOLVED} errors."
 
 
@@ -65,6 +66,7 @@ def _sheets(report: Contents) -> list[Sheet]:
     return [
         _limits(report),
         _comparisons(report),
+        _zeeman(report),
         *of_ranges,
         *scan_tables(report),
         _runs(report),
@@ -113,8 +115,8 @@ def _difference(first: Estimate[Any] | None, second: Estimate[Any] | None) -> Ce
     return Starred(**vars(found)) if found and is_resolved(found) else found
 
 
-def _pair_name(pair: tuple[Family, Family], report: Contents) -> str:
-    return " − ".join(_letter(family, report) for family in pair)
+def _pair_name(pair: tuple[Family, Family], report: Contents, link: str = "−") -> str:
+    return f" {link} ".join(_letter(family, report) for family in pair)
 
 
 def _comparisons(report: Contents) -> Sheet:
@@ -131,6 +133,19 @@ def _comparisons(report: Contents) -> Sheet:
     return Sheet("comparisons", caption, ["states", *(quantities[name] for name in shown)], rows, repeated=1)
 
 
+def _zeeman(report: Contents) -> Sheet:
+    def cell(pair: tuple[Family, Family], name: str) -> Cell:
+        first, second = (each.limits.get(name) for each in pair)
+        return first and second and critical_zeeman(difference(first, second), pair[0].state, pair[1].state)
+
+    shown = {name: heading for name, heading in _quantities(report).items() if name != "v0_energy"}
+    pairs = [pair for pair in report.rivals if pair[0].state.polarization != pair[1].state.polarization]
+    rows: list[list[Cell]] = [
+        [_pair_name(pair, report, "and"), *(cell(pair, name) for name in shown)] for pair in pairs
+    ]
+    return Sheet("zeeman", f"{_CROSSINGS}, {_units(report)}", ["states", *shown.values()], rows, repeated=1)
+
+
 def _of_range(span: Range, report: Contents) -> list[Sheet]:
     families, stem = [family for family in report.families if family.limits], f"range_{file_stem(span.typed)}"
     limits: list[list[Cell]] = []
@@ -142,6 +157,7 @@ def _of_range(span: Range, report: Contents) -> list[Sheet]:
         )
         differences.append([f"{value:g}", *gaps])
     unit = report.interactions[span.interactions[0]].unit.removeprefix("in ")
+    crossings = report.zeeman_over(span)
     return [
         Sheet(
             f"{stem}_limits",
@@ -155,6 +171,16 @@ def _of_range(span: Range, report: Contents) -> list[Sheet]:
             f"{span.typed}: differences of those limits. {_SIGNS}",
             [span.parameter, *(_pair_name(pair, report) for pair in report.rivals)],
             differences if report.rivals else [],
+            repeated=1,
+        ),
+        Sheet(
+            f"{stem}_zeeman",
+            f"{span.typed}: {_CROSSINGS[0].lower()}{_CROSSINGS[1:]}, in {unit}",
+            [span.parameter, *(_pair_name(pair, report, "and") for pair in crossings)],
+            [
+                [f"{value:g}", *(Estimate(each.value[i], each.error[i]) for each in crossings.values())]
+                for i, value in enumerate(span.values if crossings else [])
+            ],
             repeated=1,
         ),
     ]

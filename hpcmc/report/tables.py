@@ -5,7 +5,7 @@ import itertools
 import math
 import re
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +40,7 @@ def write_tables(report: Contents, folder: Path) -> None:
         "splittings": [row for result in results for row in _splitting_rows(result, report)],
         "channel_overlaps": [row for result in results for row in _channel_rows(result, report)],
         **{name: list(_level_rows(report, keys)) for name, keys in _OF_LEVELS.items()},
+        "pair_sums": [row for result in results for row in _pair_sum_rows(result, report)],
         "extrapolations": [
             {"state": report.name_of(each.results[0])} | fit_entries(fit)
             for each in series
@@ -51,6 +52,7 @@ def write_tables(report: Contents, folder: Path) -> None:
         "comparisons": [
             {"lower": report.name_of(each.lower.results[0]), "higher": report.name_of(each.higher.results[0])}
             | comparison_entries(each)
+            | _with_errors({"critical_zeeman": each.critical_zeeman})
             for each in report.comparisons
         ],
         "scans": list(_scan_rows(report)),
@@ -112,9 +114,18 @@ def _range_differences(report: Contents) -> Iterator[Row]:
     for span, pair in itertools.product(report.ranges, report.rivals):
         found = difference(*(family.limits_over(span) for family in pair))
         first, second = (report.name_of(family.results[0]) for family in pair)
+        zeeman = report.zeeman_over(span).get(pair) or Estimate(
+            found.value * math.nan, found.error * math.nan
+        )
         names = {"first": first, "second": second, "interaction": span.typed}
         for i, at in enumerate(span.values):
-            yield {"parameter": at, **_entry(found, i), "resolved": is_resolved(found)[i], **names}
+            yield {
+                "parameter": at,
+                **_entry(found, i),
+                "resolved": is_resolved(found)[i],
+                **names,
+                **_entry(zeeman, i, "critical_zeeman"),
+            }
 
 
 def _stem(result: Result, report: Contents) -> str:
@@ -165,7 +176,7 @@ def _energy_row(result: Result, report: Contents) -> Row:
     return row
 
 
-def _with_errors(estimates: dict[str, Estimate[float] | None]) -> Row:
+def _with_errors(estimates: Mapping[str, Estimate[float] | None]) -> Row:
     row = {}
     for name, each in estimates.items():
         row[name], row[f"{name}_error"] = (each.value, each.error) if each else (math.nan, math.nan)
@@ -200,6 +211,12 @@ def _single_mode_rows(result: Result, report: Contents) -> Iterator[Row]:
             yield _row(
                 result, report, L=degree, wave_number=mode.wave_number[i], **_entry(mode, i), interaction=name
             )
+
+
+def _pair_sum_rows(result: Result, report: Contents) -> Iterator[Row]:
+    for name, given in report.interactions.items() if result.components[1] else ():
+        parts = {"within": result.pair_sum_within(given), "between": result.pair_sum_between(given)}
+        yield _row(result, report, **_with_errors(parts), components=result.components, interaction=name)
 
 
 def _level_rows(report: Contents, keys: Iterable[str]) -> Iterator[Row]:

@@ -79,7 +79,10 @@ def _comparison_row(comparison: Comparison, report: Contents) -> tuple[str, str]
     name, unit = report.name_and_unit(comparison.lower.quantity)
     lower, higher = (report.name_of(series.results[0]) for series in (comparison.lower, comparison.higher))
     verdict = "resolved" if comparison.resolved else "NOT resolved"
-    return name, f"{lower} lies {written(comparison.difference)} {unit} below {higher}: {verdict}"
+    crossing = (
+        f"; they cross at a Zeeman splitting of {written(at)}" if (at := comparison.critical_zeeman) else ""
+    )
+    return name, f"{lower} lies {written(comparison.difference)} {unit} below {higher}: {verdict}{crossing}"
 
 
 def _rows(result: Result, report: Contents) -> Iterator[tuple[str, str]]:
@@ -112,6 +115,12 @@ def _energies(result: Result, report: Contents) -> Iterator[tuple[str, str]]:
     for name, interaction in report.interactions.items():
         if report.shows_pair_sum(name):
             yield name, f"{written(result.pair_sum(interaction))} {interaction.unit}, summed over pairs"
+        if result.components[1]:
+            within, between = (
+                written(result.pair_sum_within(interaction)),
+                written(result.pair_sum_between(interaction)),
+            )
+            yield "  of which", f"{within} within the components, and {between} between them"
         yield name, f"{written(result.energy(interaction))} {interaction.unit} per particle"
         if splitting := result.splitting(interaction):
             yield "  splitting", f"{written(splitting)} {interaction.unit}"

@@ -46,18 +46,3 @@ def pair_correlation_form(state: State) -> tuple[NDArray[np.float64], NDArray[np
 def allowed_momenta(state: State) -> NDArray[np.int64]:
     """The relative angular momenta m that the statistics allows."""
     return np.arange(int(state.fermionic), state.flux + 1, 2)
-
-
-def sum_rules(state: State, total: float | None) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Rows and values, for the allowed amplitudes. They count the pairs, and fix any `total` momentum L."""
-    momentum, q, particles = state.flux - allowed_momenta(state), state.flux / 2, state.particles
-    rows = np.array([np.ones(len(momentum)), momentum * (momentum + 1) / (q * (q + 1))])
-    if total is None:
-        return rows[:1], np.array([state.pairs], float)
-    return rows, np.array([state.pairs, particles * (particles - 2.0) + total * (total + 1) / (q * (q + 1))])
-
-
-def uncorrelated_amplitudes(state: State) -> NDArray[np.float64]:
-    """The allowed amplitudes if all pair states were equally filled."""
-    multiplicity = 2.0 * (state.flux - allowed_momenta(state)) + 1
-    return multiplicity * state.pairs / multiplicity.sum()

@@ -10,9 +10,11 @@ from hpcmc.states.excited import Excited
 from hpcmc.states.excited_cluster import ExcitedCluster
 from hpcmc.states.excited_jain import ExcitedJain
 from hpcmc.states.fermi_sea import FermiSea
+from hpcmc.states.halperin import Halperin
 from hpcmc.states.jain import Jain
 from hpcmc.states.parton import Parton
 from hpcmc.states.quasiholes import WithHoles
+from hpcmc.states.spinful_jain import SpinfulJain
 from hpcmc.states.symmetrized import Symmetrized
 
 __all__ = [
@@ -25,8 +27,10 @@ __all__ = [
     "ExcitedCluster",
     "ExcitedJain",
     "FermiSea",
+    "Halperin",
     "Jain",
     "Parton",
+    "SpinfulJain",
     "State",
     "Symmetrized",
     "WithHoles",

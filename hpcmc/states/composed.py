@@ -44,6 +44,24 @@ class Composed(Symmetrized):
     def fermionic(self) -> bool:
         return self.family.fermionic != (self.jastrow % 2 == 1)
 
+    @property
+    def components(self) -> tuple[int, ...]:
+        return tuple(self.k * size for size in self.cluster.components)
+
+    @property
+    def polarization(self) -> Fraction:
+        return self.family.polarization
+
+    @property
+    def spin(self) -> float | None:
+        """Clusters whose spins all point along z add them."""
+        spin, sizes = self.cluster.spin, self.cluster.components
+        return (
+            self.k * spin
+            if spin is not None and (self.k == 1 or spin == abs(sizes[0] - sizes[-1]) / 2)
+            else None
+        )
+
     def parameter_problem(self) -> str | None:
         if not self.family.is_closed_form:
             return "has a cluster that is itself a sum over partitions; give a closed form, and raise k"
@@ -51,7 +69,8 @@ class Composed(Symmetrized):
             return "has a cluster with an angular momentum, so the sum would have no definite one; give L = 0"
         if problem := self.family.parameter_problem():
             return f"has a cluster that {problem}"
-        if self.k > 1 and self.family.fermionic and self.k * self.family.filling > 1:
+        fuller = self.family.filling * (1 + self.family.polarization) / 2  # of its components
+        if self.k > 1 and self.family.fermionic and self.k * fuller > 1:
             return "has too few orbitals to antisymmetrize, and vanishes; choose a more dilute cluster"
         return None
 

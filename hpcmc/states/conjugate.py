@@ -43,6 +43,8 @@ def conjugate_of(state: State) -> Conjugate:
 
 
 def conjugation_problem(state: State) -> str | None:
+    if len(state.components) > 1:
+        return "hpcmc conjugates only states of one component; report this one without --conjugate"
     if not state.fermionic:
         return "bosons have no particle-hole conjugate, as no number of them fills the level"
     if state.angular_momentum is None or not state.geometry.is_isotropic:

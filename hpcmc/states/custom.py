@@ -37,7 +37,20 @@ class Custom(State):
     def is_uniform(self) -> bool:
         return self.angular_momentum == 0
 
+    @property
+    def components(self) -> tuple[int, ...]:
+        first = (
+            self.module.first_components[self.particles] if self.module.first_components else self.particles
+        )
+        return (first, self.particles - first) if 0 < first < self.particles else (self.particles,)
+
+    @property
+    def polarization(self) -> Fraction:
+        return self.module.polarization
+
     def size_problem(self) -> str | None:
+        if self.components == (1, 1):
+            return "leaves no pair within a component"
         return (
             None if self.flux else f"gets no positive whole number from `flux` in {self.module.source.name}"
         )

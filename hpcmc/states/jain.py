@@ -11,6 +11,8 @@ from hpcmc.protocols.state import STATES, State
 from hpcmc.reading.values import listed, whole
 from hpcmc.states.excited import Excitation
 from hpcmc.states.excited_jain import ExcitedJain
+from hpcmc.states.halperin import Halperin
+from hpcmc.states.spinful_jain import SpinfulJain
 
 if TYPE_CHECKING:
     from hpcmc.wavefunctions.factor import Factor
@@ -59,12 +61,13 @@ class Jain(State):
         return None
 
     def factors(self) -> list["Factor"]:
+        from hpcmc.wavefunctions.filled_levels import FilledLevels
         from hpcmc.wavefunctions.jain import JainDeterminant
         from hpcmc.wavefunctions.jastrow import Jastrow
-        from hpcmc.wavefunctions.orbitals import Orbitals
 
         if self.projection > 1 and self.levels != 1:
-            return [Orbitals(self), Jastrow(self.particles, self.vortices)]
+            determinant = FilledLevels(self.particles, self.effective_flux, self.levels, self.projection)
+            return [determinant, Jastrow(self.particles, self.vortices)]
         if abs(self.levels) > 1:
             rest = [Jastrow(self.particles, self.vortices - 1)] if self.vortices > 1 else []
             return [JainDeterminant(self), *rest]
@@ -91,7 +94,19 @@ def _jain(
     excitation: Excitation = None,
 ) -> State:
     if isinstance(levels, tuple):
-        raise InputError("state.levels is a list, which only parton takes; give jain one number")
+        if len(levels) != 2:
+            raise InputError(
+                f"state.levels is a list of {len(levels)}, which only parton takes; give jain one number, or "
+                "two for the spins up and down"
+            )
+        up, down = levels
+        if up and down:
+            if excitation:
+                raise InputError("state.excitation works only for one component; give one number of levels")
+            if levels == (1, 1):
+                return Halperin(particles, vortices + 1, vortices)
+            return SpinfulJain(particles, (up, down), vortices, projection or 1)
+        levels = up + down  # fully polarized
     if excitation:
         return ExcitedJain.of(particles, Jain(0, levels, vortices, projection or 1), excitation)
     return Jain(particles, levels, vortices, projection or 1)

@@ -1,5 +1,6 @@
 """What all sums over partitions share."""
 
+import math
 from abc import abstractmethod
 
 from hpcmc.errors import InputError
@@ -10,7 +11,7 @@ from hpcmc.states.counting import fits
 class Symmetrized(State):
     """Φ^jastrow times the product of a function over k equal clusters, summed over all partitions.
 
-    The sum antisymmetrizes if that function is fermionic.
+    The sum antisymmetrizes if that function is fermionic. It exchanges only particles of one component.
     """
 
     k: int
@@ -24,6 +25,12 @@ class Symmetrized(State):
     def cluster_size(self) -> int:
         return self.particles // self.k
 
+    def count_partitions(self) -> int:
+        from hpcmc.partitions.counting import count_partitions
+
+        of_each = (count_partitions(self.k, size) for size in self.cluster.components)
+        return math.prod(of_each) * math.factorial(self.k) ** (len(self.components) - 1)
+
     def size_problem(self) -> str | None:
         if self.particles % self.k:
             return f"does not divide into k = {self.k} clusters"
@@ -32,14 +39,14 @@ class Symmetrized(State):
         if self.k > 1 and self.cluster.fermionic:
             if self.cluster_size % 2:
                 return "gives clusters of odd size, whose antisymmetrized product vanishes"
-            if self.cluster.flux < self.particles - 1:
+            if self.cluster.flux < max(self.components) - 1:
                 return "has fewer orbitals than particles, so the antisymmetrized product vanishes"
         return None
 
     @property
     def has_room(self) -> bool:
         """The sum needs room without its Φ^jastrow, and so does each cluster."""
-        if self.k == 1:
+        if self.k == 1 or len(self.components) > 1:
             return super().has_room
         return self.cluster.users_part is not None or (
             fits(self.particles, self.cluster) and self.cluster.has_room

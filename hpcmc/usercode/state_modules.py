@@ -17,6 +17,7 @@ from hpcmc.errors import InputError
 from hpcmc.reading.text import read_as_typed
 from hpcmc.reading.values import nearest_word, word
 from hpcmc.usercode.parameters import Parameters, spelled_as_in, with_parameters
+from hpcmc.usercode.quantum_numbers import first_components_of, momenta_of
 from hpcmc.usercode.source import Source
 from hpcmc.usercode.trial_values import TrialValues
 
@@ -47,6 +48,7 @@ class Module:
     values: Mapping[int, TrialValues] = field(default_factory=dict, repr=False)  # by the number of particles
     earlier_texts: tuple[str, ...] = ()  # the digests under which the folder holds files without values
     momenta: tuple[float, ...] = field(default=(), repr=False)  # L, like `fluxes`; empty if it is always 0
+    first_components: tuple[int, ...] = field(default=(), repr=False)  # likewise; empty for one component
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Module) or self._facts != other._facts:
@@ -61,8 +63,21 @@ class Module:
         return hash(self._facts)
 
     @property
+    def polarization(self) -> Fraction:
+        """From how the components grow between the first size and the last."""
+        first, *_, last = [particles for particles, flux in enumerate(self.fluxes) if flux] * 2
+        if not (sizes := self.first_components):
+            return Fraction(1)
+        share = (
+            Fraction(sizes[last] - sizes[first], last - first)
+            if last > first
+            else Fraction(sizes[last], last)
+        )
+        return abs(2 * share.limit_denominator(30) - 1)
+
+    @property
     def _facts(self) -> tuple[object, ...]:
-        return self.filling, self.fermionic, self.fluxes, self.momenta
+        return self.filling, self.fermionic, self.fluxes, self.momenta, self.first_components
 
 
 def module_table(module: Module) -> dict[str, Any]:
@@ -72,7 +87,8 @@ def module_table(module: Module) -> dict[str, Any]:
         for size, each in module.values.items()
     }
     earlier = {"earlier_texts": list(module.earlier_texts)} if module.earlier_texts else {}
-    facts |= {"angular_momenta": list(module.momenta)} if module.momenta else {}
+    optional = {"angular_momenta": module.momenta, "first_components": module.first_components}
+    facts |= {key: list(each) for key, each in optional.items() if each}
     return {"file": module.source.name, "text": module.source.text, **facts, "values": values, **earlier}
 
 
@@ -90,9 +106,14 @@ def stored_module(table: Any) -> Module:
         facts = Fraction(table["filling"]), bool(table["fermionic"]), fluxes
         module = Module(source, *facts, values, tuple(map(str, table.get("earlier_texts", ()))))
         module = replace(module, momenta=tuple(map(float, table.get("angular_momenta", ()))))
+        module = replace(module, first_components=tuple(map(int, table.get("first_components", ()))))
     except (TypeError, KeyError, ValueError, ZeroDivisionError, AttributeError):
         raise ValueError('is no module; give the name of a Python file, as in "my_state.py"') from None
-    if len(fluxes) <= limits.PARTICLES or module.filling <= 0 or len(module.momenta) not in (0, len(fluxes)):
+    if (
+        len(fluxes) <= limits.PARTICLES
+        or module.filling <= 0
+        or {len(module.momenta), len(module.first_components)} - {0, len(fluxes)}
+    ):
         raise ValueError("is a damaged copy of a module; restore job.json, or remove it")
     return module
 
@@ -147,7 +168,11 @@ def _ask(source: Source) -> Module:
         raise InputError(f"{source.name}: has fermionic = {names['fermionic']!r}; write True or False")
     module = Module(source, _filling(source, names["filling"]), bool(names["fermionic"]), _fluxes(source))
     _check_slope(module)
-    return replace(module, momenta=_momenta(source, module.fluxes))
+    return replace(
+        module,
+        momenta=momenta_of(source, module.fluxes),
+        first_components=first_components_of(source, module.fluxes),
+    )
 
 
 def _filling(source: Source, given: Any) -> Fraction:
@@ -177,24 +202,6 @@ def _fluxes(source: Source) -> tuple[int, ...]:
         if not any(fluxes):
             raise refusal
     return tuple(fluxes)
-
-
-def _momenta(source: Source, fluxes: tuple[int, ...]) -> tuple[float, ...]:
-    if "angular_momentum" not in source.names:
-        return ()
-    if not callable(momentum_at := source.names["angular_momentum"]):
-        raise InputError(
-            f"{source.name}: angular_momentum is no function; write `def angular_momentum(particles):`"
-        )
-    with source.blamed():
-        momenta = [momentum_at(particles) if flux else 0 for particles, flux in enumerate(fluxes)]
-    for particles, momentum in enumerate(momenta):
-        if not (isinstance(momentum, numbers.Real) and float(momentum) >= 0 and float(momentum) % 0.5 == 0):
-            raise InputError(
-                f"{source.name}: angular_momentum({particles}) is {str(momentum)[:40]}; return L as 0, "
-                "0.5, 1 and so on, or let `flux` return None where the state does not exist"
-            )
-    return tuple(map(float, momenta)) if any(momenta) else ()
 
 
 def _check_slope(module: Module) -> None:

@@ -94,17 +94,31 @@ class _Trial:
         return None
 
     def has_its_symmetry(self) -> str | None:
-        sign, count = -1 if self.state.fermionic else 1, len(self.z)
-        for other in {1, count // 2, count - 1}:
+        """Within each component. Between them, Ψ need have none."""
+        sign, has_two = -1 if self.state.fermionic else 1, len(self.state.members) > 1
+        pairs = (
+            (own[0], other)
+            for own in self.state.members
+            for other in {*own[1:2], own[len(own) // 2], own[-1]}
+        )
+        for first, other in (pair for pair in pairs if pair[0] != pair[1]):
             exchanged = self.z.copy()
-            exchanged[[0, other]] = self.z[[other, 0]]
+            exchanged[[first, other]] = self.z[[other, first]]
             if abs((found := self._ratio(exchanged)) + sign) < _TOLERANCE:
                 kind = "symmetric" if self.state.fermionic else "antisymmetric"
-                return f"Ψ is {kind} under exchange, but fermionic is {self.state.fermionic}; correct one"
-            if not abs(found - sign) < _TOLERANCE:
+                where = f" of particles {first} and {other}" * has_two
                 return (
-                    f"Ψ is neither symmetric nor antisymmetric in particles 0 and {other}; "
-                    "to sum over partitions, give one cluster's function as a clustered state's `cluster`"
+                    f"Ψ is {kind} under exchange{where}, but fermionic is {self.state.fermionic}; correct one"
+                )
+            if not abs(found - sign) < _TOLERANCE:
+                problem = f"Ψ is neither symmetric nor antisymmetric in particles {first} and {other}"
+                if has_two:
+                    return (
+                        f"{problem}, which `components` puts in one; u and v hold the first component first"
+                    )
+                return (
+                    f"{problem}; for spin or layers, define components(particles), and to sum over "
+                    "partitions, give one cluster's function as a clustered state's `cluster`"
                 )
         return None
 
@@ -143,10 +157,11 @@ class _Trial:
         )
 
     def has_no_pole(self) -> str | None:
-        close, closer = self.z.copy(), self.z.copy()
-        close[0], closer[0] = self._kicked(1, 1e-2)[1], self._kicked(1, 1e-3)[1]
-        if abs(self._ratio(closer)) > max(5 * abs(self._ratio(close)), 1e-3):
-            return "Ψ has a pole where two particles meet; multiply it by more factors u_i v_j − u_j v_i"
+        for i, other in ((0, 1), (0, len(self.z) - 1), (len(self.z) - 2, len(self.z) - 1)):
+            close, closer = self.z.copy(), self.z.copy()
+            close[i], closer[i] = self._kicked(other, 1e-2)[other], self._kicked(other, 1e-3)[other]
+            if abs(self._ratio(closer)) > max(5 * abs(self._ratio(close)), 1e-3):
+                return "Ψ has a pole where two particles meet; multiply it by more factors u_i v_j − u_j v_i"
         return None
 
     def ratio_agrees(self) -> str | None:

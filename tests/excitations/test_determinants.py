@@ -15,7 +15,7 @@ from hpcmc.methods.direct.sampler import GradientBatch
 from hpcmc.sphere.spiral import shaken_spiral
 from hpcmc.states import ExcitedJain, Jain
 from hpcmc.wavefunctions.evaluation import log_gradients, log_values
-from hpcmc.wavefunctions.excited.solver import solve
+from hpcmc.wavefunctions.solver import solve
 from tests.kit import plain, plain_excitations
 from tests.kit.states import added, excited, jain, laughlin
 

@@ -19,7 +19,7 @@ def laughlin(m: int, particles: int) -> dict[str, Any]:
     return {"name": "laughlin", "m": m, "particles": particles}
 
 
-def jain(levels: int, vortices: int, particles: int) -> dict[str, Any]:
+def jain(levels: int | list[int], vortices: int, particles: int) -> dict[str, Any]:
     return {"name": "jain", "levels": levels, "vortices": vortices, "particles": particles}
 
 
@@ -60,3 +60,12 @@ def excited(state: dict[str, Any], excitation: Any = "exciton") -> dict[str, Any
 
 def added(state: dict[str, Any], count: int, extra: int) -> dict[str, Any]:
     return excited(state, {"added": count, "extra": extra})
+
+
+def halperin(within: int, between: int, particles: Any) -> dict[str, Any]:
+    return {"name": "halperin", "within": within, "between": between, "particles": particles}
+
+
+def singlet(k: int, jastrow: int, particles: int) -> dict[str, Any]:
+    """The non-Abelian spin singlet."""
+    return composed(k, halperin(2, 1, particles // k), jastrow)

@@ -28,7 +28,12 @@ class SlotSweeps(TermSampler):
     def scatter(self, rng: np.random.Generator) -> tuple[Array, Array]:
         state = self.state
         spinors = state.geometry.start(state, scattered_spinors(rng, (state.particles,)))
-        return spinors, np.array([rng.permutation(state.particles) for _ in range(2)])
+        return spinors, np.array(
+            [
+                np.concatenate([own.start + rng.permutation(len(own)) for own in state.members])
+                for _ in range(2)
+            ]
+        )
 
     def sweep(
         self, walker: TermWalker, rng: np.random.Generator, steps: int, sweeps: int

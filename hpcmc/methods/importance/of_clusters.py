@@ -12,7 +12,6 @@ from hpcmc.methods.importance.cluster_walks import Walks, cluster_walk_kernel
 from hpcmc.methods.importance.sampler import DrawnTerms, TermWalker, WalkBatch
 from hpcmc.methods.importance.tuning import Costs
 from hpcmc.observables.pairs import measuring_cost
-from hpcmc.partitions.counting import count_partitions
 from hpcmc.states import Symmetrized
 from hpcmc.wavefunctions.product import hooks_of
 from hpcmc.wavefunctions.terms.any_cluster import empty_terms
@@ -32,11 +31,15 @@ class AnyClusterSampler(DrawnTerms):
         jump, sample = swap + gradient / self.interval, 2 * (gradient + state.k * self.mover.value_cost)
         measuring = measuring_cost(state.particles, state.flux)
         costs = Costs(self.mover.sweep_cost / LANES, jump / LANES, sample / LANES + measuring, LANES)
-        super().__init__(state, count_partitions(state.k, state.cluster_size), swaps, share, costs)
+        super().__init__(state, state.count_partitions(), swaps, share, costs)
 
     def scatter(self, rng: np.random.Generator) -> tuple[Array, Array]:
-        orders = np.tile(np.arange(self.state.particles), (LANES, 2, 1))
-        return self.mover.start(rng), rng.permuted(orders, axis=2)
+        spinors, k = self.mover.start(rng), self.mover.state.k
+        dealt = [
+            rng.permuted(np.tile(own, (LANES, 2, 1)), axis=2).reshape(LANES, 2, k, -1)
+            for own in self.state.members
+        ]
+        return spinors, np.concatenate(dealt, axis=3).reshape(LANES, 2, -1)
 
     def sweep(
         self, walker: TermWalker, rng: np.random.Generator, steps: int, sweeps: int

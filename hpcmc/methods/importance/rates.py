@@ -70,9 +70,7 @@ def set_rates(
                     ratio = _ratio(term, tableaus, blocks, a, b, i, column, quotient)
                     if sizes is not None:
                         ratio *= load(sizes, (i, column))
-                    rate, symmetric = rate_of(norm2(ratio), ratio.real)
-                    store_complex(rates.ratios, (i, column), ratio)
-                    store(rates.of_swap, (i, column), rate)
+                    rate, symmetric = set_swaps(rates, i, column, ratio)
                     if flows is not None:
                         store_complex(flows, (i, column), ratio * symmetric)
                     column_rates += rate
@@ -95,6 +93,15 @@ def _ratio(
         if a >= blocks.first_pfaffian:
             ratio *= load_complex(tableaus, (a - blocks.first_pfaffian, i, column))
         return ratio
+
+
+@inline
+def set_swaps(rates: Rates, i: int, column: int, ratio: Vector) -> tuple[Vector, Vector]:
+    """Store the ratios and rates of slot i with a vector of slots, and return what `rate_of` does."""
+    rate, symmetric = rate_of(norm2(ratio), ratio.real)
+    store_complex(rates.ratios, (i, column), ratio)
+    store(rates.of_swap, (i, column), rate)
+    return rate, symmetric
 
 
 @inline

@@ -105,11 +105,12 @@ def _keep(work: Any, kept: tuple[Array, Array], sample: int) -> None:
 
 @inline
 def _random_swap(blocks: Blocks, draws: Array) -> tuple[int, int]:
-    """A random slot, and a random one outside its block; the choice depends on slots alone."""
+    """A random slot, and a random like one outside its block; the choice depends on slots alone."""
     count = len(blocks.block_of)
     i = int(np.float64(draws[0]) * count)
     first, last = blocks.edges[blocks.block_of[i]], blocks.edges[blocks.block_of[i] + 1]
-    return i, (last + int(np.float64(draws[1]) * (count - last + first))) % count
+    like = count // blocks.components
+    return i, i - i % like + (last + int(np.float64(draws[1]) * (like - last + first))) % like
 
 
 @inline

@@ -5,6 +5,7 @@ import numpy as np
 from hpcmc.engine.simd import (
     LANES,
     Array,
+    Vector,
     fma,
     get_complex,
     inline,
@@ -45,12 +46,18 @@ def _set_rates(tables: Tables, tableaus: Array | None) -> float:
 
 @spliced
 def _add_gradient(tables: Tables, tableaus: Array | None, stay: float, control: float, _: Array) -> None:
-    blocks, sums, phased = tables.blocks, tables.sums, splat(np.complex64(stay * tables.phases[0]))
+    blocks = tables.blocks
     for block in range(len(blocks.exponents)):
         for column in range(blocks.edges[block], blocks.edges[block + 1], LANES):
-            now = gradient(tables.term, tableaus, blocks, block, column)
-            store_complex(sums, (0, column), fma(phased, now, load_complex(sums, (0, column))))
-            store_complex(sums, (1, column), fma(stay, now, load_complex(sums, (1, column))))
+            add_stay(tables, column, stay, gradient(tables.term, tableaus, blocks, block, column))
+
+
+@spliced
+def add_stay(tables: Tables, column: int, stay: float, now: Vector) -> None:
+    """Add a vector of the present term's gradient to the sums, with its phase and without."""
+    sums, phased = tables.sums, splat(np.complex64(stay * tables.phases[0]))
+    store_complex(sums, (0, column), fma(phased, now, load_complex(sums, (0, column))))
+    store_complex(sums, (1, column), fma(stay, now, load_complex(sums, (1, column))))
 
 
 @spliced

@@ -27,11 +27,12 @@ from hpcmc.engine.simd import (
     where,
 )
 from hpcmc.excitations.basis import basis_of
+from hpcmc.excitations.orbitals import degrees_of
 from hpcmc.states import ExcitedJain
-from hpcmc.wavefunctions.excited.orbitals import OrbitalTables, add_row_gradient, orbital_tables, set_orbitals
-from hpcmc.wavefunctions.excited.solver import solve, two_dots
 from hpcmc.wavefunctions.factor import add_to, place, position
+from hpcmc.wavefunctions.orbitals import OrbitalTables, add_row_gradient, orbital_tables, set_pairs, set_row
 from hpcmc.wavefunctions.recomputed import Recomputed
+from hpcmc.wavefunctions.solver import solve, two_dots
 from hpcmc.wavefunctions.values import multiply_by, multiply_by_all
 
 
@@ -65,7 +66,7 @@ class AllDeterminants(Recomputed):
         shapes += [(particles, columns), (minors.count,), (minors.count,), (columns, particles), (2, count)]
         planar = [*(aligned_zeros((*shape, 2, LANES), np.float64) for shape in shapes), self.new_values()]
         tables, first_hole = (
-            orbital_tables(state, minors.orbitals),
+            orbital_tables(particles, degrees_of(state), state.family.projection, minors.orbitals),
             int(minors.terms[:, 1].min(initial=particles)),
         )
         order = np.zeros((particles, LANES), int)
@@ -108,7 +109,9 @@ def evaluate(work: Determinants, spinors: Array) -> None:
     """The pivots of A, and all minors. A trajectory asks for the value where it has just had the gradient."""
     if _stays(work.spinors, spinors):
         return
-    set_orbitals(work.orbitals, spinors, work.matrix)
+    set_pairs(work.orbitals.pairs, spinors)
+    for i in range(len(spinors)):
+        set_row(work.orbitals, spinors, i, work.matrix[i])
     solve(work.matrix, work.pivots, work.order, work.solutions)
     for row in range(len(spinors)):
         for column in range(len(work.of_ratios)):

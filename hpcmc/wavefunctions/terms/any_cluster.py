@@ -30,6 +30,7 @@ class Scratch(NamedTuple):
     work: Any  # of the cluster's factors
     exchange_sign: int
     jastrow: int
+    first_component: int  # so many slots of each cluster, from its start
     cluster: Array  # planar spinors
     value: Array
     gradients: Array  # planar
@@ -59,7 +60,9 @@ def empty_scratch(state: Symmetrized, factors: Sequence[Factor]) -> Scratch:
     planar = cluster, new_values(1)[0], aligned_zeros((len(cluster), 2, LANES), np.float64)
     chosen, slots, logs, phases = (np.zeros((2, LANES), kind) for kind in (int, int, float, complex))
     exchange_sign = -1 if state.cluster.fermionic else 1
-    return Scratch(work, exchange_sign, state.jastrow, *planar, chosen, slots, logs, phases)
+    return Scratch(
+        work, exchange_sign, state.jastrow, state.cluster.components[0], *planar, chosen, slots, logs, phases
+    )
 
 
 def empty_terms(state: Symmetrized) -> LaneTerms:
@@ -96,11 +99,14 @@ def cluster_kernels(hooks: FactorHooks) -> ClusterKernels:
 
     @inline
     def try_swaps(scratch: Scratch, terms: LaneTerms, draws: Array) -> None:
-        """One Metropolis step on |T| in each lane: a swap between two clusters. `draws` is (3, LANES)."""
+        """One Metropolis step on |T| in each lane: a swap of like particles. `draws` is (3, LANES)."""
         size, count = len(scratch.cluster), terms.orders.shape[1]
         for each in range(LANES):
             i = int(np.float64(draws[0, each]) * count)
-            j = (i - i % size + size + int(np.float64(draws[1, each]) * (count - size))) % count
+            edge = scratch.first_component
+            start, width = (0, edge) if i % size < edge else (edge, size - edge)
+            choice = int(np.float64(draws[1, each]) * ((count // size - 1) * width))
+            j = (i - i % size + size * (1 + choice // width) + start + choice % width) % count
             scratch.slots[0, each], scratch.slots[1, each] = i, j
             scratch.chosen[0, each], scratch.chosen[1, each] = i // size, j // size
             _exchange(terms.orders[each], i, j)

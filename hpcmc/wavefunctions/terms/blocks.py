@@ -25,6 +25,9 @@ class Blocks(NamedTuple):
     outer_power: int  # applied last, so that large m cannot overflow the fields
     first_pfaffian: int
     jastrow: int
+    # With two components each cluster has a block in both halves of the slots, and swaps stay within a half.
+    components: int = 1
+    between: int = 0  # the power of d between a cluster's two blocks
 
 
 def term_blocks(state: Clustered, terms: str) -> Blocks:
@@ -64,8 +67,8 @@ def count_columns(blocks: Blocks) -> int:
 
 
 def count_swaps(blocks: Blocks) -> int:
-    """The pairs of slots in different blocks."""
-    return int(len(blocks.block_of) ** 2 - (np.diff(blocks.edges) ** 2).sum()) // 2
+    """The pairs of like slots in different blocks."""
+    return int(len(blocks.block_of) ** 2 // blocks.components - (np.diff(blocks.edges) ** 2).sum()) // 2
 
 
 @inline

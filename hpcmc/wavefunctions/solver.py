@@ -25,17 +25,23 @@ from hpcmc.engine.simd import (
 
 
 @kernel
+def factorize(matrix: Array, pivots: Array, order: Array, column: Array) -> None:
+    """In place. The `pivots` multiply to the determinant, and `column` is scratch."""
+    for row in range(len(matrix)):
+        for each in range(LANES):
+            order[row, each] = row
+    for k in range(len(matrix)):
+        _factor_column(matrix, k, pivots, order, column)
+
+
+@kernel
 def solve(matrix: Array, pivots: Array, order: Array, solutions: Array) -> None:
     """From [A | B], which it uses up. The columns of [A⁻¹B | A⁻¹] become the rows of `solutions`.
 
     It needs one row more than that. The `pivots` multiply to det A. `order` (rows, LANES) is scratch.
     """
     size, others = len(matrix), matrix.shape[1] - len(matrix)
-    for row in range(size):
-        for each in range(LANES):
-            order[row, each] = row
-    for k in range(size):
-        _factor_column(matrix, k, pivots, order, solutions[0])
+    factorize(matrix, pivots, order, solutions[0])
     for column in range(others):
         for row in range(size):
             store_complex(solutions, (column, row, 0), load_complex(matrix, (row, size + column, 0)))
