@@ -6,6 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 import hpcmc
+from hpcmc.job import Case
+
+
+def case_of(state: dict, method: dict | None = None, **tables: object) -> Case:
+    return Case(hpcmc.make_job(state, method, {"samples": 1, "seed": 1}, **tables), state["particles"])
 
 
 def cost(result: hpcmc.Result) -> float:

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 import hpcmc
-from benchmarks.common import best_times, print_header, print_row, rounded
+from benchmarks.common import best_times, case_of, print_header, print_row, rounded
 from hpcmc.driver.pilot import run_pilot
 from hpcmc.engine.runner.sampler import Share
 from hpcmc.engine.runner.threads import one_thread
@@ -32,10 +32,6 @@ SUMS = {
     ],
     "k=3 magnetoroton": [excited(read_rezayi(3, "fermions", size)) for size in (15, 18, 21, 24, 27, 30)],
 }
-
-
-def case_of(state: dict, **run: object) -> Case:
-    return Case(hpcmc.make_job(state, run={"samples": 1, "seed": 1} | run), state["particles"])
 
 
 def samples() -> None:

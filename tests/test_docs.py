@@ -68,6 +68,12 @@ def test_gaps_are_computed_as_written(tmp_path):
     assert_agrees(limit, 0.105, 0.006, 0.002)  # Fano, Ortolani and Colombo found 0.1036
 
 
+def test_the_critical_zeeman_splitting_is_found_as_written(tmp_path):
+    out = follow("docs/how-to/spin-and-layers.md", tmp_path)
+    assert ("WARNING" in out, "they cross at a Zeeman splitting of 0.01" in out) == (False, True)
+    assert (tmp_path / "figures/zeeman_well0_4_1.pdf").exists()
+
+
 def test_the_python_reference_runs_as_written(tmp_path):
     first, second = (
         finished([sys.executable, "-c", each], cwd=tmp_path)

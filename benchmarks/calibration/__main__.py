@@ -23,7 +23,7 @@ from tests.kit.runs import ROOT, cores
 SEEDS = (150, 400, 1000)
 _SEEDS_BETWEEN_SAVES = 50
 _COLUMNS = ("Coulomb", "V0", "second level", "S(L)", "g(r)", "amplitudes", "Gram", "density", "charge")
-_COLUMNS += ("splitting", "phases", "channel overlaps", "levels", "short-range levels", "gaps")
+_COLUMNS += ("splitting", "phases", "channel overlaps", "levels", "short-range levels", "gaps", "layers")
 RESULTS = Path(__file__).with_name("results.csv")
 
 

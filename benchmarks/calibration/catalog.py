@@ -23,11 +23,13 @@ from tests.kit.states import (
     composed,
     custom,
     excited,
+    halperin,
     jain,
     laughlin,
     moore_read,
     parton,
     read_rezayi,
+    singlet,
     with_holes,
 )
 
@@ -78,7 +80,9 @@ OBSERVABLES: dict[str, Callable[[Result], Any]] = {
     "single mode": single_mode,
     "conjugate": lambda result: of_fermions(result, lambda: result.conjugate().energy("level=1")),
     "conjugate g(r)": lambda result: of_fermions(result, lambda: result.conjugate().pair_correlation),
-    "filled level": lambda result: of_fermions(result, result.filled_level_pair_correlation),
+    "filled level": lambda result: (
+        of_fermions(result, result.filled_level_pair_correlation) if result.state.is_uniform else None
+    ),
     "Gram": gram,
     "splitting": lambda result: result.splitting(),
     "moments": lambda result: side_by_side([hole.moments for hole in result.quasiholes]),
@@ -95,6 +99,12 @@ OBSERVABLES: dict[str, Callable[[Result], Any]] = {
     "braid matrix": lambda result: side_by_side(
         [part for braid in result.exchanges for part in vars(braid.matrix).values()]
     ),
+    "layers": lambda result: result.energy("layers=1.5") if result.components[1] else None,
+    "pair sum between": lambda result: result.pair_sum_between("coulomb") if result.components[1] else None,
+    "g(r) within": lambda result: result.curves.get("pair_correlation_within"),
+    "g(r) between": lambda result: result.curves.get("pair_correlation_between"),
+    "S(L) between": lambda result: result.curves.get("structure_factor_between"),
+    "amplitudes between": lambda result: result.curves.get("pair_amplitudes_between"),
     "levels": lambda result: result.spectrum("level=1"),
     "short-range levels": lambda result: result.spectrum({int(result.state.fermionic): 1.0}),
     "gaps": lambda result: result.gaps(),
@@ -236,7 +246,7 @@ TRIALS = [
     Trial(excited(laughlin(7, 6)), samples(6_000)),
     Trial(excited(jain(2, 2, 12)), samples(800), ordinary=False),
     Trial(excited(jain(2, 2, 20)), {"target_error": 2e-3}),
-    Trial(excited(jain(-2, 2, 10)), samples(2_000, chains=2)),
+    Trial(excited(jain(-2, 2, 10)), samples(3_000, chains=2)),
     Trial(excited(jain(2, 2, 9), "quasiparticle"), samples(6_000)),
     Trial(added(laughlin(3, 6), 2, 1), samples(6_000)),
     Trial(added(laughlin(3, 5), -4, 0), samples(6_000)),  # whose short-range levels are all degenerate
@@ -246,6 +256,19 @@ TRIALS = [
     Trial(excited(read_rezayi(3, "fermions", 15)), samples(2_000)),
     Trial(excited(moore_read("bosons", 7), "neutral-fermion"), samples(10_000)),
     Trial(excited(moore_read("fermions", 13), "neutral-fermion"), samples(2_000)),
+    # Two components.
+    Trial(halperin(3, 2, 4), samples(100_000)),
+    Trial(halperin(3, 1, 12), samples(10_000)),
+    Trial(halperin(3, 1, 12), samples(1_500), ordinary=False),
+    Trial(halperin(3, 3, 10), samples(10_000)),
+    Trial(halperin(2, 0, 8), samples(10_000)),
+    Trial(halperin(7, 6, 8), samples(20_000)),
+    Trial(halperin(3, 2, 30), {"target_error": 2e-5}),
+    Trial(jain([2, 1], 2, 11), samples(10_000)),
+    Trial(jain([-1, -1], 2, 14), samples(5_000, chains=2)),
+    Trial(singlet(2, 0, 12), samples(6_000)),
+    Trial(singlet(2, 1, 16), samples(6_000)),
+    Trial(composed(2, jain([2, 1], 1, 5), 1), samples(6_000)),
     # The paper's methods. Their weights have heavy tails, and they warn until those are seen.
     Trial(moore_read("bosons", 12), samples(100_000), {"name": "refined", "s_rep": 20}, ordinary=False),
     Trial(moore_read("fermions", 8), samples(100_000), {"name": "refined", "s_rep": 5}, ordinary=False),

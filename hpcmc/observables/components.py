@@ -8,7 +8,7 @@ from hpcmc.engine.statistics.estimate import Correlated, Estimate, Floats
 from hpcmc.engine.statistics.fit import Fit
 from hpcmc.engine.statistics.tables import Columns, Table
 from hpcmc.interactions.interaction import Interaction
-from hpcmc.observables.pair_fit import WITHIN, fit_amplitudes, gradient_controls
+from hpcmc.observables.pair_fit import WITHIN, fit_amplitudes, pair_controls
 from hpcmc.observables.pair_model import amplitude_curve
 from hpcmc.observables.pairs import Pairs
 from hpcmc.protocols.observable import Curve, Dispersion, Leading, Samples
@@ -36,17 +36,17 @@ class ComponentPairs(Pairs):
     def fill(self, samples: Samples) -> Columns:
         from hpcmc.sphere.moments import legendre_moments
 
-        within: dict[str, Floats] = {}
-        for own in (slice(each.start, each.stop) for each in self.state.members if len(each) > 1):
-            gradients = None if samples.gradients is None else samples.gradients[:, own]
-            part = Samples(samples.spinors[:, own], gradients, weights=samples.weights)
-            weighted = samples.weights[:, None] * legendre_moments(part.spinors, self.highest)[:, 1:]
-            for name, column in {
-                "w_moments": weighted,
-                **gradient_controls(self.state, part, weighted),
-            }.items():
-                within[name + WITHIN] = within.get(name + WITHIN, 0) + column
-        return {**super().fill(samples), **within}
+        parts = [slice(own.start, own.stop) for own in self.state.members if len(own) > 1]
+        spinors, weights, gradients = samples.spinors, samples.weights[:, None], samples.gradients
+        weighted = [weights * legendre_moments(spinors[:, own], self.highest)[:, 1:] for own in parts]
+        columns = {**super().fill(samples), f"w_moments{WITHIN}": np.sum(weighted, axis=0)}
+        if gradients is not None:
+            controls = [
+                pair_controls(self.state, spinors[:, own], gradients[:, own], moments)
+                for own, moments in zip(parts, weighted, strict=True)
+            ]
+            columns[f"w_pair_controls{WITHIN}"] = np.sum(controls, axis=0)
+        return columns
 
     def fit(self, bins: Table) -> Fit:
         fit, unit = fit_amplitudes(self.state, self.state.angular_momentum, bins), np.eye(self.state.flux + 1)

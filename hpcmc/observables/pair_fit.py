@@ -1,8 +1,10 @@
 """The gradient control variates of the pair moments, and the fit of the amplitudes to both."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
 from hpcmc.engine.statistics.estimate import Floats
@@ -10,6 +12,7 @@ from hpcmc.engine.statistics.fit import Fit, affordable, heavy_weight
 from hpcmc.engine.statistics.regression import Regression
 from hpcmc.engine.statistics.tables import Columns, Table, names
 from hpcmc.observables.pair_model import amplitude_model, highest_moment, measured_kinds
+from hpcmc.protocols.geometry import Spinors
 from hpcmc.protocols.observable import Samples
 from hpcmc.protocols.state import State
 from hpcmc.sphere.amplitudes import moment_matrix
@@ -50,18 +53,31 @@ def single_pairs(highest: int) -> Floats:
 
 def gradient_controls(state: State, samples: Samples, weighted_moments: Floats) -> Columns:
     """Functions whose mean is zero, by an integration by parts; see docs/methods/control-variates.md."""
-    from hpcmc.sphere.moments import force_moments
     from hpcmc.sphere.triples import triple_controls
 
     if samples.gradients is None:
         return {}
-    degree = np.arange(1, highest_control(state.flux) + 1)
-    forces = force_moments(samples.spinors, samples.gradients, len(degree))
+    first = state.components[0] % state.particles
     return {
-        # −C_L / 2L(L + 1), which makes it the moment itself plus a counterpart
-        "w_pair_controls": weighted_moments[:, : len(degree)] + forces / (degree * (degree + 1)),
-        "w_triple_controls": triple_controls(samples.spinors, samples.weights, samples.gradients),
+        "w_pair_controls": pair_controls(state, samples.spinors, samples.gradients, weighted_moments),
+        "w_triple_controls": triple_controls(samples.spinors, samples.weights, samples.gradients, first),
     }
+
+
+def pair_controls(
+    state: State, spinors: Spinors, gradients: NDArray[Any], weighted_moments: Floats
+) -> Floats:
+    """−C_L/2L(L + 1), which is the moment itself plus a counterpart.
+
+    Unlike pairs have no parity that would fix their higher moments, and so need these up to the highest.
+    """
+    from hpcmc.sphere.moments import force_moments
+
+    highest = highest_control(state.flux) if len(state.components) == 1 else highest_moment(state)
+    degree = np.arange(1, highest + 1)
+    return weighted_moments[:, :highest] + force_moments(spinors, gradients, highest) / (
+        degree * (degree + 1)
+    )
 
 
 def _usable_controls(
@@ -70,9 +86,8 @@ def _usable_controls(
     """As many as the bins can fit, the pairs' first; and what unseen samples could add to them."""
     if "w_pair_controls" not in names(bins):
         return np.zeros((len(bins), 0)), np.zeros((0, 0))
-    of_pairs, of_triples = (
-        np.hstack([bins[f"w_{name}_controls{ending}"] for ending in endings]) for name in ("pair", "triple")
-    )
+    of_pairs = np.hstack([bins[f"w_pair_controls{ending}"] for ending in endings])
+    of_triples = bins["w_triple_controls"]
     controls = affordable(np.hstack([of_pairs, of_triples]), moments // 2)
     one_pair = np.kron(kinds.T, single_pairs(bins["w_pair_controls"].shape[1]))
     return controls, block_diag(one_pair, np.eye(of_triples.shape[1]))[:, : controls.shape[1]]

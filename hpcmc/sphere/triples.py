@@ -47,14 +47,17 @@ _SMALLEST = 1e-9  # t^p of the longer range stops here, since processors are slo
 
 
 class _Work(NamedTuple):
-    powers: Array  # (2,): the ranges p
+    """A *shell* is a range, and with two components also a choice of like or unlike neighbours."""
+
+    powers: Array  # (shells,): the ranges p
     least_t: float
+    first_component: int  # so many particles
     particles: Array  # (particles, 3, 2, LANES): u, v and G
     weights: Array  # (LANES,)
     pairs: Array  # (particles, 2, 2, LANES): d and o from the present centre
-    nearness: Array  # (2, particles, LANES): t^p, and zero for the centre
-    sums: Array  # (2, 5, 2, LANES): S, V, T, ΛV and ΛT
-    controls: Array  # (2, 2, kinds, LANES)
+    nearness: Array  # (shells, particles, LANES): t^p, and zero for the centre and outside the shell
+    sums: Array  # (shells, 5, 2, LANES): S, V, T, ΛV and ΛT
+    controls: Array  # (shells, shells, kinds, LANES)
 
 
 def ranges(particles: int) -> tuple[int, int]:
@@ -62,14 +65,25 @@ def ranges(particles: int) -> tuple[int, int]:
     return longer, _SHORTER * longer
 
 
-def triple_controls(spinors: Array, weights: Array, gradients: Array) -> Array:
-    """Of shape (samples, 20), scaled so that three close particles add about w to each."""
+def triple_controls(spinors: Array, weights: Array, gradients: Array, first_component: int = 0) -> Array:
+    """Of shape (samples, 20), scaled so that three close particles add about w to each.
+
+    Given the size of the first of two components, each sum splits into like and unlike neighbours: 80 in all.
+    """
     samples, particles, _ = spinors.shape
-    powers = ranges(particles)
-    shapes = (particles, 3, 2), (), (particles, 2, 2), (2, particles), (2, 5, 2), (2, 2, _KINDS)
+    powers = ranges(particles) * (2 if first_component else 1)
+    shells = len(powers)
+    shapes = (
+        (particles, 3, 2),
+        (),
+        (particles, 2, 2),
+        (shells, particles),
+        (shells, 5, 2),
+        (shells, shells, _KINDS),
+    )
     arrays = (aligned_zeros((*shape, WIDEST), np.float32) for shape in shapes)
-    work = _Work(np.array(powers), _SMALLEST ** (1 / powers[0]), *arrays)
-    controls = np.empty((samples, 2, 2, _KINDS))
+    work = _Work(np.array(powers), _SMALLEST ** (1 / powers[0]), first_component or particles, *arrays)
+    controls = np.empty((samples, shells, shells, _KINDS))
     widened(_fill)(*map(np.ascontiguousarray, (spinors, weights, gradients)), work, controls)
     # A tangent vector is about 1/√p long, and a derivative gives √p.
     sizes = [1 / np.sqrt([1, a * b, 1, b / a, a * b]) for a, b in itertools.product(powers, repeat=2)]
@@ -88,26 +102,26 @@ def _fill(spinors: Array, weights: Array, gradients: Array, work: _Work, control
                 set_complex(work.particles, (i, 2, lane), gradients[first + lane, i])
         _sum_over_centres(work)
         for lane in range(used):
-            for a in range(2):
-                for b in range(2):
+            for a in range(len(work.powers)):
+                for b in range(len(work.powers)):
                     for kind in range(_KINDS):
                         controls[first + lane, a, b, kind] = work.controls[a, b, kind, lane]
 
 
 @inline
 def _sum_over_centres(work: _Work) -> None:
-    for a in range(2):
-        for b in range(2):
+    for a in range(len(work.powers)):
+        for b in range(len(work.powers)):
             for kind in range(_KINDS):
                 store(work.controls, (a, b, kind, 0), splat(np.float32(0)))
     for centre in range(len(work.particles)):
         _look_from(work, centre)
-        for a in range(2):
-            _sum_neighbours(work, a)
-        for a in range(2):
-            for b in range(2):
+        for a in range(len(work.powers)):
+            _sum_neighbours(work, centre, a)
+        for a in range(len(work.powers)):
+            for b in range(len(work.powers)):
                 _add_moving_centre(work, centre, a, b)
-                _add_moving_neighbours(work, a, b)
+                _add_moving_neighbours(work, centre, a, b)
 
 
 @inline
@@ -120,15 +134,25 @@ def _look_from(work: _Work, centre: int) -> None:
         store_complex(work.pairs, (j, 1, 0), o)
         t = norm2(o) / (norm2(o) + norm2(d))  # or the power would magnify the error of the spinors' norms
         longer = _whole_power(where(t < work.least_t, work.least_t, t), work.powers[0]) * int(j != centre)
-        store(work.nearness, (0, j, 0), longer)
-        store(work.nearness, (1, j, 0), _whole_power(longer, _SHORTER))
+        shell = 2 * ((j < work.first_component) != (centre < work.first_component))
+        for other in range(2 - shell, 4 - shell if len(work.powers) > 2 else 0):
+            store(work.nearness, (other, j, 0), splat(np.float32(0)))
+        store(work.nearness, (shell, j, 0), longer)
+        store(work.nearness, (shell + 1, j, 0), _whole_power(longer, _SHORTER))
 
 
 @inline
-def _sum_neighbours(work: _Work, a: int) -> None:
+def _members(work: _Work, centre: int, shell: int) -> tuple[int, int]:
+    is_first = (centre < work.first_component) == (shell < 2)
+    return (0, work.first_component) if is_first else (work.first_component, len(work.particles))
+
+
+@inline
+def _sum_neighbours(work: _Work, centre: int, a: int) -> None:
     p, zero = work.powers[a], splat(np.complex64(0))
     scalar, vector, tensor, of_vector, of_tensor = zero, zero, zero, zero, zero
-    for j in range(len(work.particles)):
+    start, stop = _members(work, centre, a)
+    for j in range(start, stop):
         d, o, y, t = _pair(work.pairs, j)
         near, z = load(work.nearness, (a, j, 0)), d * conj(o)
         scalar += near * t * t
@@ -153,11 +177,12 @@ def _add_moving_centre(work: _Work, centre: int, a: int, b: int) -> None:
 
 
 @inline
-def _add_moving_neighbours(work: _Work, a: int, b: int) -> None:
+def _add_moving_neighbours(work: _Work, centre: int, a: int, b: int) -> None:
     w, p, zero = load(work.weights, 0), work.powers[a], splat(np.float32(0))
     scalar, vector, _, _, _ = _sums(work.sums[b])
     with_scalar, with_vector, with_conjugate = zero, zero, zero
-    for i in range(len(work.particles)):
+    start, stop = _members(work, centre, a)
+    for i in range(start, stop):
         d, o, y, t = _pair(work.pairs, i)
         force, z = load_complex(work.particles, (i, 2, 0)), d * conj(o)
         near, own = load(work.nearness, (a, i, 0)), load(work.nearness, (b, i, 0)) * t

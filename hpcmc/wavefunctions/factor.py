@@ -7,7 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from hpcmc.engine.simd import Array, Vector, inline, load_complex, make_complex, splat, spliced, store_complex
+from hpcmc.engine.simd import (
+    LANES,
+    Array,
+    Vector,
+    inline,
+    load_complex,
+    make_complex,
+    norm2,
+    splat,
+    spliced,
+    store_complex,
+    total,
+    where,
+)
 
 
 class Factor(ABC):
@@ -23,6 +36,7 @@ class Factor(ABC):
     precision: type = np.float32  # the least that will do; a state runs in the highest of its factors'
     one_proposal = False  # set if `commit` uses what the turn's last `ratio` left in the workspace
 
+    remembers_value = False  # set if `multiply_value` costs nothing right after `add_gradient`
     # Rough nanoseconds for all eight lanes. They only set the proposals per turn, thinning and batch size.
     ratio_cost: float
     commit_cost = 0.0
@@ -92,6 +106,17 @@ def copy_positions(spinors: Array, target: Array) -> None:
     for i in range(len(spinors)):
         u, v = position(spinors, i)
         place(target, i, u, v)
+
+
+@inline
+def stays(last: Array, spinors: Array) -> bool:
+    """Whether the positions are those in `last`, to which they are then copied."""
+    same = 0.0
+    for i in range(len(spinors)):
+        (u, v), (last_u, last_v) = position(spinors, i), position(last, i)
+        same += total(where(norm2(u - last_u) + norm2(v - last_v) == 0, splat(1.0), 0))
+        place(last, i, u, v)
+    return same == LANES * len(spinors)
 
 
 @inline

@@ -43,7 +43,7 @@ class OrbitalTables(NamedTuple):
     norms: Array  # of each orbital
     column_of: Array  # for each orbital, its column of the matrix
     binomials: Array
-    # The rest is planar. `terms` and `symmetric` are kept for every particle, or only for the last one set.
+    # The rest is planar. `terms` and `symmetric` have a place for each of the last few rows that were set.
     terms: Array  # (kept, rows): the columns of Y_k, by level and then k = −1 … a
     symmetric: Array  # (kept, factors + 1, highest a + 1): e_k of the first factors of J_i^projection
     pairs: Array  # (particles, particles, 2): X_ij and 1/d_ij²
@@ -51,11 +51,11 @@ class OrbitalTables(NamedTuple):
 
 
 def orbital_tables(
-    particles: int, degrees: list[tuple[int, int]], projection: int, orbitals: Array | None = None
+    particles: int, degrees: list[tuple[int, int]], projection: int, kept: int, orbitals: Array | None = None
 ) -> OrbitalTables:
-    """With `orbitals`, the columns are those components, and all rows are kept for many gradients."""
+    """The tables of `kept` consecutive rows are kept. With `orbitals`, the columns are those components."""
     count, sizes = projection * (particles - 1), np.sum(degrees, axis=1) + 1
-    highest, longest, kept = degrees[-1][0], sizes[-1] + 1, 1 if orbitals is None else particles
+    highest, longest = degrees[-1][0], sizes[-1] + 1
     rows = np.cumsum([0, *(size * (a + 2) for size, (a, _) in zip(sizes, degrees, strict=True))])
     shapes = (kept, rows[-1]), (kept, count + 1, highest + 1), (particles, particles, 2), (4, longest)
     if orbitals is None:

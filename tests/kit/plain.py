@@ -1,10 +1,11 @@
 """Closed forms straight from their definitions."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 
-from hpcmc.states import BondersonSlingerland, Clustered, Jain, Parton
+from hpcmc.states import BondersonSlingerland, Clustered, Halperin, Jain, Parton, SpinfulJain
 from tests.kit.support import separations
 
 
@@ -76,11 +77,27 @@ def log_psi(state, z, orbitals=gattu_jain_orbitals):
         return log_pfaffian(z) + (state.jastrow + 1) * log_phi(z)
     if isinstance(state, BondersonSlingerland):
         return log_pfaffian(z) + log_phi(z) + log_psi(state.jain, z, orbitals)
+    if isinstance(state, Halperin):
+        up, down = np.split(z, 2)
+        between = np.log(np.outer(up[:, 0], down[:, 1]) - np.outer(up[:, 1], down[:, 0])).sum()
+        return state.within * (log_phi(up) + log_phi(down)) + state.between * between
+    if isinstance(state, SpinfulJain):
+        spins = (SimpleNamespace(levels=n, effective_flux=state.effective_flux) for n in state.levels)
+        logs = (
+            _log_determinant(each, state.projection, z, own, orbitals)
+            for each, own in zip(spins, state.members, strict=True)
+        )
+        return sum(logs) + state.vortices * log_phi(z)
     if isinstance(state, Parton):
         return sum(log_psi(Jain(len(z), levels, 0), z, orbitals) for levels in state.levels)
-    others = [np.repeat(np.delete(z, i, 0), state.projection, axis=0) for i in range(len(z))]
-    phase, modulus = np.linalg.slogdet([orbitals(state, *z[i], others[i]) for i in range(len(z))])
-    return np.log(phase) + modulus + state.vortices * log_phi(z)
+    return _log_determinant(state, state.projection, z, range(len(z)), orbitals) + state.vortices * log_phi(z)
+
+
+def _log_determinant(state, projection, z, rows, orbitals):
+    phase, modulus = np.linalg.slogdet(
+        [orbitals(state, *z[i], np.repeat(np.delete(z, i, 0), projection, axis=0)) for i in rows]
+    )
+    return np.log(phase) + modulus
 
 
 def plain_ratio(state, first, last, orbitals=gattu_jain_orbitals):

@@ -36,13 +36,19 @@ def test_force_moments_match_a_plain_sum(seed, particles, highest):
     assert force_moments(spinors, gradients, highest)[-1] == pytest.approx(plain, abs=1e-8)
 
 
-def three_body_functions(z):
-    """f_i as (20, particles), from the definitions in triples.py."""
+def three_body_functions(z, first):
+    """f_i as (20 or 80, particles), from the definitions in triples.py."""
     d, o = separations(z), z.conj() @ z.T
-    t, tangent, apart = abs(o) ** 2, d * o.conj(), 1 - np.eye(len(z))
+    t, is_like = abs(o) ** 2, np.equal.outer(*[np.arange(len(z)) < first] * 2)
+    kinds = [is_like - np.eye(len(z)), ~is_like][: 1 + bool(first)]
+    shells = [(power, near) for near in kinds for power in ranges(len(z))]
     found = []
-    for p, q in itertools.product(ranges(len(z)), repeat=2):
-        scalar, vector = apart * t ** (q + 2), t ** (q + 1) * tangent
+    for (p, apart), (q, others) in itertools.product(shells, repeat=2):
+        scalar, vector, tangent = (
+            others * t ** (q + 2),
+            others * t ** (q + 1) * d * o.conj(),
+            apart * d * o.conj(),
+        )
         # [c, i]: the sums around c that leave out i.
         other_scalars, other_vectors = (each.sum(axis=1)[:, None] - each for each in (scalar, vector))
         found += [
@@ -50,22 +56,22 @@ def three_body_functions(z):
             (t**p * tangent**2).sum(axis=1) * vector.sum(axis=1).conj() * np.sqrt(p * q),
             (t ** (p + 1) * tangent.T * other_scalars).sum(axis=0),
             (apart * t**p * o**2 * other_vectors).sum(axis=0) * np.sqrt(q / p),
-            (t ** (p + 1) * d**2 * other_vectors.conj()).sum(axis=0) * np.sqrt(p * q),
+            (apart * t ** (p + 1) * d**2 * other_vectors.conj()).sum(axis=0) * np.sqrt(p * q),
         ]
     return np.array(found)
 
 
-@given(st.integers(0, 99), st.integers(3, 20))
-def test_three_body_controls_match_their_definition(seed, particles):
+@given(st.integers(0, 99), st.integers(3, 14), st.sampled_from([0, 0.4, 0.8]))
+def test_three_body_controls_match_their_definition(seed, particles, share):
     """Λ is half of the derivative along (v̄, −ū) less i times that along i (v̄, −ū)."""
     spinors, weights, gradients = random_samples(seed, particles)
-    z, divergence = spinors[-1], 0
+    z, divergence, first = spinors[-1], 0, int(share * particles)
     for i, direction in itertools.product(range(particles), (1, -1, 1j, -1j)):
         moved = z.copy()
         moved[i] += 1e-5 * direction * z[i, ::-1].conj() * [1, -1]
-        divergence += three_body_functions(moved)[:, i] / direction / 4e-5
-    plain = (weights[-1] * divergence + three_body_functions(z) @ gradients[-1]).real
-    assert triple_controls(spinors, weights, gradients)[-1] == pytest.approx(plain, rel=1e-3, abs=1e-4)
+        divergence += three_body_functions(moved, first)[:, i] / direction / 4e-5
+    plain = (weights[-1] * divergence + three_body_functions(z, first) @ gradients[-1]).real
+    assert triple_controls(spinors, weights, gradients, first)[-1] == pytest.approx(plain, rel=1e-3, abs=1e-4)
 
 
 def control_pulls(result):

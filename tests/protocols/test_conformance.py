@@ -17,11 +17,13 @@ from tests.kit.states import (
     composed,
     custom,
     excited,
+    halperin,
     jain,
     laughlin,
     moore_read,
     parton,
     read_rezayi,
+    singlet,
     with_holes,
 )
 from tests.kit.support import assert_agrees
@@ -43,12 +45,16 @@ EXAMPLES = [
     {"name": "bonderson-slingerland", "particles": 8},
     custom("laughlin.py", 4),
     custom("quasihole.py", 4),
+    halperin(3, 1, 6),
+    jain([-2, -1], 2, 8),
+    singlet(2, 1, 8),
     {"name": "fermi-sea", "vortices": 2, "particles": 9},
     excited(jain(-2, 2, 7), "quasihole"),
     excited(moore_read("fermions", 7), "neutral-fermion"),
 ]
 MEASURED = [
     (laughlin(3, 5), None, NEAREST),
+    (jain([2, 1], 2, 5),),
     (added(laughlin(3, 5), 1, 1),),
     (excited(moore_read("fermions", 6)),),
     (laughlin(3, 5), None, None, "disk"),
@@ -111,7 +117,11 @@ def test_a_method(name):
 @pytest.mark.parametrize("name", list(METHODS))
 def test_a_method_is_accepted_unless_it_gives_a_reason(name, geometry):
     table = {"name": name} | dict.fromkeys({"s_rep"} & set(METHODS[name].keys), 1)
-    for state in (each for each in EXAMPLES if geometry == "sphere" or case_of(each).state.is_uniform):
+    for state in (
+        each
+        for each in EXAMPLES
+        if geometry == "sphere" or not GEOMETRIES[geometry]().why_not(case_of(each).state)
+    ):
         if reason := METHODS[name](name).why_not(case_of(state, geometry=geometry).state):
             with pytest.raises(hpcmc.InputError, match=f"since {reason}; choose from"):
                 case_of(state, table, geometry=geometry)

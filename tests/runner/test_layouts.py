@@ -9,7 +9,7 @@ from hpcmc.engine.runner.ranks import Ranks
 from hpcmc.engine.runner.sampler import Share
 from hpcmc.job import Case
 from tests.kit.runs import identical
-from tests.kit.states import TETRAHEDRON, composed, excited, jain, read_rezayi, with_holes
+from tests.kit.states import TETRAHEDRON, composed, excited, jain, read_rezayi, singlet, with_holes
 from tests.runner.starting import cheap_job
 
 pytestmark = pytest.mark.mpi(min_size=4)
@@ -80,11 +80,13 @@ def test_a_group_shares_any_cluster_function(mpi_tmp_path):
     assert identical(shared, hpcmc.run(job, mpi_tmp_path / str(MPI.COMM_WORLD.rank), comm=MPI.COMM_SELF)[0])
 
 
-@pytest.mark.parametrize("state", [jain(2, 2, 6), read_rezayi(3, "bosons", 9)], ids=["direct", "importance"])
-def test_a_group_shares_the_levels_of_an_exciton(state, mpi_tmp_path):
+@pytest.mark.parametrize(
+    "state", [excited(jain(2, 2, 6)), excited(read_rezayi(3, "bosons", 9)), singlet(2, 1, 8)], ids=str
+)
+def test_a_group_shares_excitons_and_two_components(state, mpi_tmp_path):
     from mpi4py import MPI
 
-    job = hpcmc.make_job(excited(state), run={"chains": 1, "seed": 1, "samples": 1500})
+    job = hpcmc.make_job(state, run={"chains": 1, "seed": 1, "samples": 1500})
     shared = hpcmc.run(job, mpi_tmp_path / "shared")[0]
     assert identical(shared, hpcmc.run(job, mpi_tmp_path / str(MPI.COMM_WORLD.rank), comm=MPI.COMM_SELF)[0])
 

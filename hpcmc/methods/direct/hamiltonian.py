@@ -14,7 +14,7 @@ from hpcmc.states import State
 from hpcmc.wavefunctions.factor import Factor, from_planar
 from hpcmc.wavefunctions.product import hooks_of, product_workspace
 
-_TARGET_ACCEPTANCE = 0.7
+_TARGET_ACCEPTANCE, _ACCEPTANCE_IF_SPLIT = 0.7, 0.8
 _LEAPS = 4
 _SAMPLES_PER_SWEEP = 1.6  # trajectories give as much as one sample after sweeps does
 _FIRST_STEP = 0.2  # times the spinors' distance 1/√flux, which is ℓ/√2
@@ -32,17 +32,24 @@ def trajectories_pay(state: State, factors: Sequence[Factor]) -> bool:
 
 def _sample_cost(schedule: Schedule, factors: Sequence[Factor]) -> float:
     leap = sum(factor.refresh_cost + factor.gradient_cost for factor in factors)
-    return _LEAPS * leap + sum(factor.value_cost for factor in factors) + schedule.measuring_cost
+    return (
+        _LEAPS * leap
+        + sum(factor.value_cost for factor in factors if not factor.remembers_value)
+        + schedule.measuring_cost
+    )
 
 
 class HamiltonianSampler(ProductSampler):
-    leaps, thinning, acceptance = _LEAPS, 1, _TARGET_ACCEPTANCE  # `thinning` trajectories give a sample
-
     def __init__(self, state: State, factors: Sequence[Factor]) -> None:
         super().__init__(state, factors)
+        # A sample takes `thinning` trajectories. Two short ones are less often both rejected than one long
+        # one, and cost no more where the value at their end comes with the last gradient.
+        is_split = any(factor.remembers_value for factor in factors)
+        self.leaps, self.thinning = (_LEAPS // 2, 2) if is_split else (_LEAPS, 1)
+        self.acceptance = _ACCEPTANCE_IF_SPLIT if is_split else _TARGET_ACCEPTANCE
         self.rows = max(_FEWEST_TRAJECTORIES, round(_BATCH_NS / _sample_cost(self.schedule, factors)))
         # The slowest density mode diffuses across the sphere, in a time proportional to N.
-        self.burn_in = _TUNING_BATCHES * _TRAJECTORIES_TO_JUDGE_A_STEP + 3 * state.particles
+        self.burn_in = self.thinning * (_TUNING_BATCHES * _TRAJECTORIES_TO_JUDGE_A_STEP + 3 * state.particles)
 
     def burning_in(self, walker: ThinnedWalker) -> bool:
         return walker.trajectories < self.burn_in

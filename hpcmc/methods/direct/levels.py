@@ -24,9 +24,6 @@ _MOST_NUMBERS = 2 * 10**6  # in the rows of a batch
 
 class LevelSampler(HamiltonianSampler):
     walker_type = BalancedWalker
-    # A rejected trajectory would repeat a sample that is dear to measure. Two short ones cost no more than a
-    # long one here, since the last gradient of each gives its value too.
-    leaps, thinning, acceptance = 2, 2, 0.8
 
     def __init__(self, state: ExcitedJain, share: Share) -> None:
         self.determinants, self.jastrow = (
@@ -39,7 +36,6 @@ class LevelSampler(HamiltonianSampler):
             members_of(self.determinants.basis),
             state.leading_entry,
         )
-        self.burn_in *= self.thinning
         self.entries = len(self.members.entries)
         self.with_gradients = np.arange(self.entries) if has_gradients(state) else np.array([self.leading])
         self.rows = max(1, min(self.rows, _MOST_NUMBERS // (LANES * self.entries * (state.flux + 40))))

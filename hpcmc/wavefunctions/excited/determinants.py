@@ -23,13 +23,11 @@ from hpcmc.engine.simd import (
     splat,
     sqrt,
     store_complex,
-    total,
-    where,
 )
 from hpcmc.excitations.basis import basis_of
 from hpcmc.excitations.orbitals import degrees_of
 from hpcmc.states import ExcitedJain
-from hpcmc.wavefunctions.factor import add_to, place, position
+from hpcmc.wavefunctions.factor import add_to, stays
 from hpcmc.wavefunctions.orbitals import OrbitalTables, add_row_gradient, orbital_tables, set_pairs, set_row
 from hpcmc.wavefunctions.recomputed import Recomputed
 from hpcmc.wavefunctions.solver import solve, two_dots
@@ -58,6 +56,8 @@ class Determinants(NamedTuple):
 class AllDeterminants(Recomputed):
     """It has poles, which the state's Φ^vortices clears. Its gradient is Σ c conj(D) Λ D / W²."""
 
+    remembers_value = True
+
     def __init__(self, state: ExcitedJain) -> None:
         self.basis, particles = basis_of(state), state.particles
         minors = self.basis.minors
@@ -66,7 +66,7 @@ class AllDeterminants(Recomputed):
         shapes += [(particles, columns), (minors.count,), (minors.count,), (columns, particles), (2, count)]
         planar = [*(aligned_zeros((*shape, 2, LANES), np.float64) for shape in shapes), self.new_values()]
         tables, first_hole = (
-            orbital_tables(particles, degrees_of(state), state.family.projection, minors.orbitals),
+            orbital_tables(particles, degrees_of(state), state.family.projection, particles, minors.orbitals),
             int(minors.terms[:, 1].min(initial=particles)),
         )
         order = np.zeros((particles, LANES), int)
@@ -107,7 +107,7 @@ def _add_gradient(work: Determinants, spinors: Array, gradients: Array) -> None:
 @kernel
 def evaluate(work: Determinants, spinors: Array) -> None:
     """The pivots of A, and all minors. A trajectory asks for the value where it has just had the gradient."""
-    if _stays(work.spinors, spinors):
+    if stays(work.spinors, spinors):
         return
     set_pairs(work.orbitals.pairs, spinors)
     for i in range(len(spinors)):
@@ -179,14 +179,3 @@ def _set_slopes_of_ratios(work: Determinants) -> None:
 def _term(work: Determinants, index: int) -> tuple[int, int, int, int, int]:
     term = work.terms[index]
     return term[0], term[1], term[2], term[3], term[4]
-
-
-@inline
-def _stays(last: Array, spinors: Array) -> bool:
-    """Whether they are the same. Afterwards they are."""
-    same = 0.0
-    for i in range(len(spinors)):
-        (u, v), (last_u, last_v) = position(spinors, i), position(last, i)
-        same += total(where(norm2(u - last_u) + norm2(v - last_v) == 0, splat(1.0), 0))
-        place(last, i, u, v)
-    return same == LANES * len(spinors)
