@@ -19,13 +19,18 @@ RIVALS = {
     "Jain 3/7, N=23 and 24": (jain([2, 1], 2, 23), jain(3, 2, 24)),
     "Jain 4/9, N=24": (jain([2, 2], 2, 24), jain(4, 2, 24)),
     "Jain 2/3, N=24": (jain([-1, -1], 2, 24), jain(-2, 2, 24)),
-    "the k=2 singlet and Moore-Read by `halperin` terms, N=24": (singlet(2, 1, 24), moore_read("fermions", 24)),
+    "the k=2 singlet and Moore-Read by `halperin` terms, N=24": (
+        singlet(2, 1, 24),
+        moore_read("fermions", 24),
+    ),
 }
 
 
 def cost(state: dict) -> float:
     """Core-seconds to a Coulomb error of 10⁻⁵, without burn-in."""
-    pilot = run_pilot(case_of(state, HALPERIN if state["name"] == "moore-read" else None), SECONDS, enough=math.inf)
+    pilot = run_pilot(
+        case_of(state, HALPERIN if state["name"] == "moore-read" else None), SECONDS, enough=math.inf
+    )
     return pilot.samples_for(1e-5) * pilot.per_sample
 
 

@@ -16,7 +16,6 @@ from hpcmc.driver.pilot import run_pilot
 from hpcmc.engine.runner.sampler import Share
 from hpcmc.engine.runner.threads import one_thread
 from hpcmc.engine.simd import LANES
-from hpcmc.job import Case
 from hpcmc.methods.importance.sampler import WalkBatch
 from hpcmc.wavefunctions.evaluation import log_gradients, log_values
 from tests.kit import plain_excitations

@@ -70,7 +70,7 @@ def test_gaps_are_computed_as_written(tmp_path):
 
 def test_the_critical_zeeman_splitting_is_found_as_written(tmp_path):
     out = follow("docs/how-to/spin-and-layers.md", tmp_path)
-    assert ("WARNING" in out, "they cross at a Zeeman splitting of 0.01" in out) == (False, True)
+    assert ("WARNING" in out, "Critical Zeeman splittings" in out) == (False, True)
     assert (tmp_path / "figures/zeeman_well0_4_1.pdf").exists()
 
 

@@ -70,7 +70,7 @@ def test_the_gradient_that_makes_each_row_again(state, monkeypatch):
         (halperin(3, 1, 6), None),
         (jain([-1, -1], 2, 6), 0),
         (jain([-1, -1], 3, 6), 0),
-        (jain([2, 2], 2, 10), 0),
+        (jain([2, 2], 2, 12), 0),
         (jain([2, 1], 2, 8), 2),
         (jain([-2, -1], 2, 5), 1.5),
         (singlet(2, 0, 8), 0),
@@ -81,7 +81,7 @@ def test_the_gradient_that_makes_each_row_again(state, monkeypatch):
     ids=str,
 )
 def test_the_total_spin_by_brute_force(table, spin):
-    """S² = S_z² + N/2 + Σ over unlike pairs of the exchange of their spins, which is ± that of their places."""
+    """S² = S_z² + N/2 + Σ over unlike pairs of the exchange of spins, which is ± that of places."""
     state, rng = case_of(table).state, np.random.default_rng(0)
     (up, down), found = state.members, []
     for z in (shaken_spiral(rng, state.particles) for _ in range(2)):
