@@ -37,7 +37,7 @@ class Configurations:
 
 
 def log_amplitude(state: _Table, u: ArrayLike, v: ArrayLike, geometry: _Table | str | None = None) -> Any:
-    """log Ψ of a closed form, up to a constant, for positions u and v of the shape (…, particles).
+    """log Ψ of a closed form or a vector, up to a constant, at positions u and v (…, particles).
 
     `state` and `geometry` are as for `make_job`. On the sphere each (u, v) is normalized first. On the disk
     give u = 1 and v = z, and Ψ includes exp(−Σ|z|²/4). The result has the leading shape of the positions, and
@@ -57,7 +57,7 @@ def log_amplitude(state: _Table, u: ArrayLike, v: ArrayLike, geometry: _Table | 
         raise InputError(
             f"log_amplitude: there are {count} positions for {own.particles} particles; give as many"
         )
-    if not own.is_closed_form:
+    if not (own.is_closed_form or own.is_from_a_file):
         raise InputError(
             "log_amplitude: the state is a sum over partitions, and has no closed form; use `draw`"
         )
@@ -84,6 +84,8 @@ def draw(
     The tables are as for `make_job`.
     """
     case = _only_case(state, method, geometry, secrets.randbits(48) if seed is None else seed, samples)
+    if not (case.job.method.is_sampled or method):
+        return draw(state, samples, method={"name": "direct"}, geometry=geometry, seed=seed)
     if not case.job.method.is_sampled:
         raise InputError(f"draw: method {case.job.method.name} takes no samples; use method auto")
     if (wanted := case.job.run.samples or 0) * case.particles > limits.DRAWN:

@@ -21,6 +21,7 @@ LAYERS += [
     "excitations",
     "interactions",
     "wavefunctions",
+    "vectors",
     "exact",
     "observables",
     "methods",

@@ -11,7 +11,6 @@ from hpcmc.analysis.sampled import Analysis, analyse
 from hpcmc.engine.store.records import ChainSummary, ExactRecord
 from hpcmc.job import Case
 from hpcmc.observables.connection import Connection
-from hpcmc.observables.pairs import Pairs
 from hpcmc.states import WithHoles
 
 
@@ -53,8 +52,8 @@ def exact_result(case: Case, record: ExactRecord | None) -> Result:
     if record is None:
         unsolved = "not solved yet; run the job again, which starts this size from its beginning"
         return replace(sampled_result(case, []), warnings=[unsolved])
-    pairs = Pairs(case.state)
-    analysis = Analysis(pairs, fitted={pairs.name: pairs.of_exact(record.moments)})
+    fitted = {each.name: each.of_exact(record.solution) for each in (case.lead, *case.further)}
+    analysis = Analysis(case.lead, case.further, fitted)
     return Result(case.job, case.particles, True, record.core_seconds, [], {}, [], analysis, case.state)
 
 
@@ -62,6 +61,8 @@ def target_name(result: Result) -> str:
     interaction, excited = result.job.run.target_of, result.state.excited
     if excited and excited.holds_the_ground_state:
         return f"least precise gap({interaction.source})" if interaction else "least precise gap"
+    if not interaction and (result.entanglement or result.aims_at_the_overlap):
+        return "Rényi entropy" if result.entanglement else "overlap"
     return f"E({interaction.source})" if interaction else "phase/π" if result.exchanges else "E"
 
 

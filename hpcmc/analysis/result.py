@@ -21,6 +21,7 @@ from hpcmc.errors import InputError
 from hpcmc.interactions.names import interaction_of
 from hpcmc.job import Job
 from hpcmc.observables.density import Quasihole
+from hpcmc.observables.entanglement import Cap
 from hpcmc.observables.levels import Levels
 from hpcmc.observables.pairs import Pairs
 from hpcmc.observables.space import GramMatrix, over_the_space
@@ -176,6 +177,18 @@ class Result:
         return self._findings.get("overlap")
 
     @property
+    def entanglement(self) -> list[Cap]:
+        """For each angle of `measure.entanglement`. A conjugate has none."""
+        return [] if self.is_conjugate else self._findings.get("entanglement", [])
+
+    @property
+    def aims_at_the_overlap(self) -> bool:
+        """Whether `target_error` applies to it. Between two closed forms it applies to the energy."""
+        own = getattr(self.state, "original", self.state)
+        other = self.job.other_state(own.particles)
+        return bool(other and not (own.is_closed_form and other.is_closed_form))
+
+    @property
     def dimension(self) -> int:
         """Of the quasiholes' space. Other observables are means over it."""
         return self.state.functions
@@ -218,6 +231,10 @@ class Result:
         run = self.job.run
         if spectra := self._spectra:
             return spectra.least_precise(interaction_of(run.target_of or "coulomb"))
+        if not run.target_of and (wanted := [cap.renyi2 for cap in self.entanglement]):
+            return wanted[np.argmax([each.error for each in wanted])]
+        if not run.target_of and self.overlap and self.aims_at_the_overlap:
+            return self.overlap
         if run.target_of or not self.exchanges:
             return self.energy(run.target_of) if run.target_of else self.coulomb_energy
         values, errors, quadrature = np.hstack(

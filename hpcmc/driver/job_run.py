@@ -126,7 +126,7 @@ def _claim(jobs: list[Job], out: Path, ranks: int, stack: contextlib.ExitStack) 
 
 def _solve(case: Case, folder: Folder, team: Team, stop: StopRequest, progress: Progress) -> Result:
     def solve() -> ExactRecord:
-        return ExactRecord(*case.job.method.solve(case.state, progress.show_fraction))
+        return ExactRecord(*case.job.method.solve(case.task(), progress.show_fraction))
 
     record = folder.read_exact(case)
     if record is None and (record := stop.unless_stopped(solve)):

@@ -32,11 +32,12 @@ def check_memory(case: Case, layout: Layout, ranks_on_node: int = 1) -> None:
     ranks, place = sharing(tightest), f"state.particles = {case.particles}"
     needed = ranks * each + _analysis_bytes(case, layout)
     fits = needed <= tightest.free
-    if not method.is_sampled:
-        if problem := method.size_problem(case.state, math.inf if fits else tightest.free):
-            where = ";" if fits else f" {tightest.source}; {tightest.remedy}, or"
-            raise InputError(f"{place}: {problem}{where} use fewer particles, or method auto")
-    elif not fits:
+    if not method.is_sampled and (
+        problem := method.size_problem(case.state, math.inf if fits else tightest.free)
+    ):
+        where = ";" if fits else f" {tightest.source}; {tightest.remedy}, or"
+        raise InputError(f"{place}: {problem}{where} use fewer particles, or method auto")
+    if not fits:
         who = "a rank" if ranks == 1 else f"the {ranks} ranks on this node, at {_gigabytes(each)} each,"
         raise InputError(
             f"{place}: {who} would need {_gigabytes(needed)}, and {_gigabytes(tightest.free)} "
@@ -47,6 +48,7 @@ def check_memory(case: Case, layout: Layout, ranks_on_node: int = 1) -> None:
 def _array_bytes(case: Case, layout: Layout) -> int:
     """What the busiest rank holds of terms, walkers and bins."""
     term_bytes, per_chain = case.job.method.memory(case.state, layout.ranks // layout.groups)
+    term_bytes += case.evaluator_bytes
     if not case.job.method.is_sampled:
         return term_bytes
     columns = [each.width for each in case.of_this_size]

@@ -1,7 +1,9 @@
-"""The exact Legendre moments of a Laughlin or Read-Rezayi state."""
+"""The exact pairs and overlaps of Laughlin and Read-Rezayi states, and of vectors."""
 
 import math
+import time
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,9 +12,29 @@ from hpcmc.errors import HpcmcError, InputError
 from hpcmc.exact.expansion import expand
 from hpcmc.exact.jack import as_jack
 from hpcmc.exact.size import size_problem
+from hpcmc.sphere.amplitudes import moment_matrix
 from hpcmc.states import State
+from hpcmc.vectors.pairs import pair_amplitudes
 
 TOLERANCE = 1e-9
+
+
+def solve(
+    state: State, other: State | None, tick: Callable[[float], None]
+) -> tuple[dict[str, NDArray[np.float64]], float]:
+    """The pairs of a Jack polynomial or a vector, its overlap with another, and the seconds taken."""
+    if jack := as_jack(state):
+        pair_moments(replace(state, particles=2 * jack.k))  # compiles, off the clock
+    started = time.perf_counter()
+    vector = state.expansion() if other or not jack else None
+    if vector and not jack:
+        amplitudes = pair_amplitudes(vector, tick)
+        found = {"moments": moment_matrix(state.flux) @ amplitudes.sum(axis=0), "amplitudes": amplitudes}
+    else:
+        found = {"moments": pair_moments(state, tick)}
+    if vector and other:
+        found["overlap"] = np.array([abs(vector.overlap(other.expansion()))])
+    return found, time.perf_counter() - started
 
 
 def pair_moments(state: State, tick: Callable[[float], None] = lambda fraction: None) -> NDArray[np.float64]:

@@ -75,12 +75,21 @@ def basis_of(state: ExcitedJain) -> Basis:
 
 def log_highest_weights(state: ExcitedJain, spinors: Spinors) -> NDArray[Any]:
     """log Ψ of each multiplet's member M = L, as (configurations, multiplets)."""
+    return log_members(state, spinors, first_members(state))
+
+
+def first_members(state: ExcitedJain) -> NDArray[np.int64]:
+    """The row of `Basis.members` at which each multiplet starts."""
+    return np.cumsum([0, *(round(2 * each) + 1 for each in state.multiplets.kept[:-1])])
+
+
+def log_members(state: ExcitedJain, spinors: Spinors, rows: Any) -> NDArray[Any]:
+    """log Ψ of these rows of `Basis.members`, as (configurations, rows)."""
     basis = basis_of(state)
     log_first, values = _minor_values(state, basis.minors, spinors)
-    starts = np.cumsum([0, *(round(2 * each) + 1 for each in basis.multiplets.kept[:-1])])
     (u, v), (i, j) = np.moveaxis(spinors, -1, 0), np.triu_indices(state.particles, 1)
     log_phi = np.log(u[:, i] * v[:, j] - u[:, j] * v[:, i]).sum(axis=1)
-    return (np.log(basis.members[starts] @ values) + log_first + state.family.vortices * log_phi).T
+    return (np.log(basis.members[rows] @ values) + log_first + state.family.vortices * log_phi).T
 
 
 def _minor_values(state: ExcitedJain, minors: Minors, spinors: Spinors) -> tuple[NDArray[Any], NDArray[Any]]:

@@ -14,7 +14,7 @@ from hpcmc.errors import HpcmcError
 from hpcmc.job.exchanges import exchange_of
 from hpcmc.job.parse import job_from_tables
 from hpcmc.job.spec import Job
-from hpcmc.observables.catalog import columns_of, further_observables
+from hpcmc.observables.catalog import columns_of
 from hpcmc.observables.connection import Connection
 from hpcmc.protocols.method import Task
 from hpcmc.protocols.observable import Leading, Observable, Samples
@@ -35,8 +35,7 @@ class Case:
     @property
     def other_state(self) -> State | None:
         """The one whose overlap is measured."""
-        other = self.job.measure.overlap_with
-        return replace(other.at(self.particles), geometry=self.job.geometry) if other else None
+        return self.job.other_state(self.particles)
 
     @property
     def of_this_size(self) -> list["Case"]:
@@ -94,8 +93,19 @@ class Case:
         for state in filter(None, (self.state, self.other_state)):
             state.check()
 
+    def task(self, share: Share = Share()) -> Task:  # noqa: B008 (it is frozen)
+        return Task(
+            self.state, self.seed, share, self.other_state, self.path, bool(self.job.measure.entanglement)
+        )
+
     def sampler(self, share: Share) -> BatchSampler[Any, Any]:
-        return self.job.method.sampler(Task(self.state, self.seed, share, self.other_state, self.path))
+        return self.job.method.sampler(self.task(share))
+
+    @property
+    def evaluator_bytes(self) -> int:
+        """What a rank needs for the values or the coefficients of its states."""
+        needs_values = self.job.measure.needs_values or self.state.is_from_a_file
+        return sum(each.evaluator_bytes for each in (self.state, self.other_state) if each and needs_values)
 
     @property
     def lead(self) -> Leading:
@@ -106,7 +116,7 @@ class Case:
         """The observables besides the leading one."""
         if self.path:
             return [Connection(self.state, *self.path)]
-        return further_observables(self.state, self.job.measure.observables, bool(self.other_state))
+        return self.job.measure.further(self.state)
 
     @property
     def width(self) -> int:

@@ -9,29 +9,41 @@ from hpcmc import limits
 from hpcmc.engine.statistics.estimate import Correlated
 from hpcmc.errors import InputError
 from hpcmc.interactions.interaction import Interaction
+from hpcmc.job.spec import Measure
 from hpcmc.methods.catalog import UNEQUAL_CLUSTERS, suitable_methods
-from hpcmc.protocols.method import METHODS, Method
+from hpcmc.protocols.method import METHODS, Method, Wanted
 from hpcmc.protocols.state import State
 
 
-def choose_method(state: State, name: str, choices: dict[str, Any]) -> Method:
+def choose_method(state: State, name: str, choices: dict[str, Any], wanted: Wanted) -> Method:
+    suitable = suitable_methods(state, wanted)
+    if name == "auto":
+        name = "importance" if choices else (*suitable, "direct")[0]
+    method = METHODS[name](name, **choices)
+    if reason := method.refusal(state, wanted):
+        remedy = f"choose from {', '.join(suitable)}" if suitable else "use fewer particles, or measure less"
+        raise InputError(f"method.name = {name} cannot compute this state, since {reason}; {remedy}")
+    return method.settled(state)
+
+
+def check_family(state: State) -> None:
     if problem := state.parameter_problem():
         raise InputError(f"[state] {problem}")
     if problem := state.geometry.why_not(state):
         raise InputError(f"geometry.name = {state.geometry.name} {problem}")
-    suitable = suitable_methods(state)
-    if name == "auto":
-        name = "importance" if choices else suitable[0]
-    method = METHODS[name](name, **choices)
-    if reason := method.why_not(state):
-        raise InputError(
-            f"method.name = {name} cannot compute this state, since {reason}; "
-            f"choose from {', '.join(suitable)}"
-        )
-    return method.settled(state)
 
 
-def check_size(build: Callable[[int], State], particles: int, method: Method) -> None:
+def check_method(state: State, method: Method, wanted: Wanted) -> None:
+    """At a size other than the one for which the method was chosen."""
+    reason = method.refusal(state, wanted)
+    beyond = (
+        UNEQUAL_CLUSTERS if state.quasiholes else f"is beyond method {method.name}, since {reason}; use fewer"
+    )
+    if problem := beyond if reason else method.size_problem(state):
+        raise InputError(f"state.particles = {state.particles} {problem}")
+
+
+def check_size(build: Callable[[int], State], particles: int) -> None:
     state, place = build(particles), f"state.particles = {particles}"
     if problem := state.size_problem():
         raise InputError(f"{place} {problem}; {_try_nearby(build, particles)}")
@@ -44,9 +56,6 @@ def check_size(build: Callable[[int], State], particles: int, method: Method) ->
     state.functions  # noqa: B018 (it refuses a space that is too large, and groupings that are no basis)
     if problem := state.geometry.why_not(state):
         raise InputError(f"{place}: the {state.geometry.name} {problem}")
-    # Only with quasiholes does the size decide which methods suit.
-    if problem := UNEQUAL_CLUSTERS if method.why_not(state) else method.size_problem(state):
-        raise InputError(f"{place} {problem}")
 
 
 def check_room(build: Callable[[int], State], particles: int) -> None:
@@ -65,21 +74,18 @@ def _try_nearby(build: Callable[[int], State], particles: int) -> str:
     return f"try {' or '.join(str(size) for size in near if size) or 'other parameters'}"
 
 
-def check_overlap(state: State, other: State, method: Method) -> None:
+def check_overlap(state: State, other: State) -> None:
     place, size = "measure.overlap_with", f"state.particles = {state.particles}"
     if problem := other.parameter_problem():
         raise InputError(f"{place} {problem}")
     if (own := other.users_part) and len(own.parameters.scanned()) > 1:
         raise InputError(f"{place}.parameters cannot be scanned; give each one value")
-    if state.quasiholes or state.excited:
-        key = "quasiholes" if state.quasiholes else "excitation"
-        raise InputError(f"{place} does not work with state.{key}; remove one of the two")
-    if not (state.is_closed_form and other.is_closed_form):
-        raise InputError(f"{place} needs two closed forms, and a sum over partitions is none; remove it")
-    if not method.gives_overlaps:
-        raise InputError(f"{place} does not work with method {method.name}; use direct")
+    if problem := other.geometry.why_not(other):
+        raise InputError(f"{place}: the {other.geometry.name} {problem}")
     if problem := other.size_problem() or (None if other.has_room else "makes it vanish identically"):
         raise InputError(f"{place}: {size} {problem}; choose a size at which both states exist")
+    if other.excited and (problem := other.excited.basis_problem()):
+        raise InputError(f"{place}: {size} {problem}")
     if other.flux != state.flux:
         raise InputError(
             f"{place} has flux {other.flux} at {size}, and the state {state.flux}; choose states of one flux"
@@ -93,6 +99,24 @@ def check_overlap(state: State, other: State, method: Method) -> None:
         raise InputError(
             f"{place} has the other statistics, so the overlap is zero; choose states of one kind"
         )
+
+
+def check_values(state: State, other: State | None, measure: Measure) -> None:
+    """For the keys of [measure] that need values of Ψ."""
+    place = f"measure.{'overlap_with' if other else 'entanglement'}"
+    if measure.needs_values and state.quasiholes:
+        raise InputError(f"{place} does not work with state.quasiholes; remove one of the two")
+    if measure.entanglement and not state.geometry.is_isotropic:
+        raise InputError("measure.entanglement takes polar caps, which only the sphere has; remove it")
+    if measure.angular_momentum is not None and not (
+        measure.needs_values and (state.excited or (other and other.excited))
+    ):
+        raise InputError(
+            "measure.angular_momentum chooses the multiplet of an excitation, for an overlap or the "
+            "entanglement; remove it"
+        )
+    if other:
+        check_overlap(state, other)
 
 
 def check_target(state: State, target: Interaction | None) -> None:

@@ -14,7 +14,7 @@ from hpcmc.job.spec import NamedState
 from hpcmc.protocols.geometry import GEOMETRIES
 from hpcmc.protocols.method import METHODS
 from hpcmc.protocols.state import INNER_STATE, STATES
-from hpcmc.reading.values import listed, one_of, positive, seconds, suggest, whole, word
+from hpcmc.reading.values import listed, one_of, positive, real, seconds, suggest, whole, word
 from hpcmc.usercode.measures import UsersMeasure, stored_measure
 
 
@@ -34,13 +34,28 @@ def _observables(value: Any) -> tuple[str | UsersMeasure, ...]:
     return tuple(sorted(found, key=lambda each: getattr(each, "name", str(each))))
 
 
+def _caps(value: Any) -> tuple[float, ...]:
+    angles = () if isinstance(value, bool) else listed(real)(value)
+    if isinstance(value, bool) or not all(0 < angle < 180 for angle in angles):
+        raise ValueError("is no list of polar angles; give degrees between 0 and 180, as in [90, 60]")
+    if len(set(angles)) < len(angles) or len(angles) > limits.CAPS:
+        raise ValueError(f"repeats an angle, or has more than {limits.CAPS}; list fewer")
+    return angles
+
+
+def _momentum(value: Any) -> float:
+    if (momentum := real(value)) < 0 or 2 * momentum % 1:
+        raise ValueError("is no angular momentum; give a multiple of 0.5")
+    return momentum
+
+
 def _inner_state(place: str) -> Callable[[Any], NamedState]:
     def read(table: Any) -> NamedState:
         if not isinstance(table, Mapping):
             raise ValueError('is no table; write one such as { name = "jain", levels = 2, vortices = 1 }')
         if "particles" in table:
             raise InputError(f"{place}.particles follows from state.particles; remove it")
-        for key in table.keys() & {"quasiholes", "excitation"}:
+        for key in table.keys() & {"quasiholes", *["excitation"] * place.startswith("state")}:
             raise InputError(f"{place}.{key}: only the job's own state can have this key; remove it")
         return named_state(read_table(place, table), place)
 
@@ -105,6 +120,8 @@ KEYS: dict[str, dict[str, Callable[[Any], Any]]] = {
         "overlap_with": _inner_state("measure.overlap_with"),
         "exchanges": exchanges.exchanges,
         "path_points": exchanges.path_points,
+        "entanglement": _caps,
+        "angular_momentum": _momentum,
     },
     "geometry": {},
 }

@@ -6,22 +6,29 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from hpcmc.errors import InputError
 from hpcmc.interactions.names import interaction_of, interaction_table
 from hpcmc.job import exchanges
-from hpcmc.job.feasibility import check_overlap, check_room, check_size, check_target, choose_method
+from hpcmc.job.feasibility import (
+    check_family,
+    check_method,
+    check_room,
+    check_size,
+    check_target,
+    check_values,
+    choose_method,
+)
 from hpcmc.job.keys import KEYS, arguments, check_keys, named_state, read_table, remedy_for, within
 from hpcmc.job.spec import DEFAULT_GEOMETRY, Job, Measure, RunSettings
-from hpcmc.observables.catalog import further_observables
 from hpcmc.protocols.geometry import GEOMETRIES
-from hpcmc.protocols.method import METHODS
+from hpcmc.protocols.method import METHODS, Wanted
 from hpcmc.protocols.observable import OBSERVABLES
-from hpcmc.protocols.state import State
 from hpcmc.reading.text import read_as_typed
 from hpcmc.reading.toml import parse_toml
-from hpcmc.reading.values import listed, suggest
+from hpcmc.reading.values import listed, suggest, word
+from hpcmc.states import Vector
 from hpcmc.usercode.measures import measure_from
 from hpcmc.usercode.state_modules import with_modules_executed
 
@@ -66,6 +73,7 @@ def _runnable(tables: Mapping[str, Any], place: str, folder: Path) -> Job:
     """Unlike a stored job, this reads its files and executes its modules, named relative to the folder."""
     tables = with_modules_executed(tables, folder)
     with within(f"{place}:"):
+        tables = _with_vectors_read(tables, folder)
         job = _job(_with_observables_read(_with_target_read(tables, folder), folder))
         for name in (each for each in job.measure.observables if isinstance(each, str)):
             if name not in OBSERVABLES:
@@ -77,12 +85,46 @@ def _runnable(tables: Mapping[str, Any], place: str, folder: Path) -> Job:
                 raise InputError(
                     f"measure.observables = {name} works only on the sphere; write your own as a file"
                 )
-        further_observables(job.state(job.sizes[0]), job.measure.observables, bool(job.measure.overlap_with))
+        job.measure.further(job.state(job.sizes[0]))
         for particles in job.sizes:
             check_room(job.state, particles)
             with within("run.target_of ="):
                 check_target(job.state(particles), job.run.target_of)
     return job.with_trial_values()
+
+
+def _with_vectors_read(tables: Mapping[str, Any], folder: Path) -> Mapping[str, Any]:
+    """A vector also gives the job its size."""
+
+    def read(table: Any, place: str) -> Any:
+        if (
+            not isinstance(table, Mapping)
+            or word(table.get("name")) != "vector"
+            or isinstance(table.get("source"), Mapping)
+        ):
+            return None
+        from hpcmc.vectors.describing import with_vector_read
+
+        return with_vector_read(table, place, folder)
+
+    found, measure, sizes = dict(tables), tables.get("measure"), []
+    if isinstance(measure, Mapping) and (other := read(measure.get("overlap_with"), "measure.overlap_with")):
+        found["measure"], sizes = (
+            {**measure, "overlap_with": other},
+            [_size_of(other, "measure.overlap_with")],
+        )
+    if own := read(tables.get("state"), "state"):
+        found["state"], sizes = own, [_size_of(own, "state")]
+    if sizes and isinstance(found.get("state"), Mapping) and found["state"].get("particles") is None:
+        found["state"] = {**found["state"], "particles": sizes}
+    return found
+
+
+def _size_of(table: Mapping[str, Any], place: str) -> int:
+    vector = cast(Vector, named_state(read_table(place, table), place).at(0))
+    if problem := vector.parameter_problem():
+        raise InputError(f"{place} {problem}")
+    return vector.file_size
 
 
 def _with_target_read(tables: Mapping[str, Any], folder: Path) -> Mapping[str, Any]:
@@ -125,22 +167,35 @@ def _job(tables: Mapping[str, Any]) -> Job:
     kind = GEOMETRIES[surface.pop("name", DEFAULT_GEOMETRY.name)]
     geometry = kind(**arguments(kind, kind.name, surface, "geometry"))
 
-    def build(particles: int) -> State:
-        return replace(named.at(particles), geometry=geometry)
-
     method_name = method.pop("name", "auto")
     check_keys("method", method_name, method, METHODS.get(method_name, METHODS["importance"]).keys)
-    chosen = choose_method(build(sizes[0]), method_name, method)
+    job = Job(
+        named.name,
+        named.parameters,
+        sizes,
+        METHODS["direct"]("direct"),
+        RunSettings(**run),
+        Measure(**measure),
+        geometry,
+    )
+    check_family(job.as_named(sizes[0])[0])
     for particles in sizes:
-        check_size(build, particles, chosen)
-        if other := measure.get("overlap_with"):
-            check_overlap(build(particles), other.at(particles), chosen)
+        check_size(lambda size: job.as_named(size)[0], particles)
+        check_values(*job.as_named(particles), job.measure)
+    chosen = choose_method(job.state(sizes[0]), method_name, method, _wanted(job, sizes[0]))
+    for particles in sizes:
+        check_method(job.state(particles), chosen, _wanted(job, particles))
     if measure.get("exchanges"):
         measure.setdefault("path_points", exchanges.points_for(named.at(sizes[0]), measure["exchanges"]))
     elif "path_points" in measure:
         raise InputError("measure.path_points needs measure.exchanges; give those, or remove it")
     if chosen.is_sampled and not run.keys() & {"samples", "target_error", "duration"}:
         raise InputError("nothing says when to stop; give run.samples, run.target_error or run.duration")
-    if not chosen.is_sampled and any(measure.values()):
-        raise InputError("[measure] needs samples, which method exact does not take; use method auto")
-    return Job(named.name, named.parameters, sizes, chosen, RunSettings(**run), Measure(**measure), geometry)
+    return replace(job, method=chosen, measure=Measure(**measure))
+
+
+def _wanted(job: Job, particles: int) -> Wanted:
+    measure = job.measure
+    return Wanted(
+        job.other_state(particles), bool(measure.entanglement), bool(measure.observables or measure.exchanges)
+    )

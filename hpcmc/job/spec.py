@@ -7,12 +7,16 @@ from typing import Any, TypeVar
 from hpcmc.engine.runner.cases import Settings
 from hpcmc.interactions.interaction import Interaction
 from hpcmc.interactions.names import interaction_table
+from hpcmc.observables.catalog import further_observables
 from hpcmc.observables.users import with_signatures
 from hpcmc.protocols.geometry import GEOMETRIES, Geometry
 from hpcmc.protocols.method import Method
+from hpcmc.protocols.observable import Observable
 from hpcmc.protocols.state import STATES, State
 from hpcmc.states import Custom
 from hpcmc.states.excited import CompositeFermions
+from hpcmc.states.member import one_function_of
+from hpcmc.states.vector import VectorFile
 from hpcmc.usercode.measures import UsersMeasure
 from hpcmc.usercode.parameters import Parameters
 from hpcmc.usercode.state_modules import Module, module_table, with_trial_values
@@ -56,7 +60,7 @@ class NamedState:
         return replace(self, parameters=tuple((key, changed(value)) for key, value in self.parameters))
 
     def table(self, whole_modules: bool = True) -> dict[str, Any]:
-        """Reports show a module by its name and digest alone."""
+        """Reports show a module or a vector by its name and digest alone."""
         table: dict[str, Any] = {"name": self.name}
         for key, value in self.parameters:
             if isinstance(value, NamedState):
@@ -65,7 +69,9 @@ class NamedState:
                 table[key] = module_table(value)
             elif isinstance(value, Module):
                 table |= {key: value.source.name, "sha256": value.source.digest}
-            elif isinstance(value, Parameters | CompositeFermions):
+            elif isinstance(value, VectorFile) and not whole_modules:
+                table |= {key: value.name, "sha256": value.sha256}
+            elif isinstance(value, Parameters | CompositeFermions | VectorFile):
                 table[key] = value.table()
             else:
                 table[key] = _as_lists(value)
@@ -80,6 +86,15 @@ class Measure:
     overlap_with: NamedState | None = None
     exchanges: tuple[tuple[int, int], ...] = ()  # holes count from 1
     path_points: int | None = None  # of each exchange
+    entanglement: tuple[float, ...] = ()  # the polar angles of caps, in degrees
+    angular_momentum: float | None = None  # the multiplet of an excitation whose values are needed
+
+    @property
+    def needs_values(self) -> bool:
+        return bool(self.overlap_with or self.entanglement)
+
+    def further(self, state: State) -> list[Observable]:
+        return further_observables(state, self.observables, bool(self.overlap_with), self.entanglement)
 
     @property
     def cases(self) -> int:
@@ -92,7 +107,7 @@ class Measure:
         return {
             key: _as_lists(value)
             for key, value in (vars(self) | {"overlap_with": other, "observables": own}).items()
-            if value
+            if value or value == 0
         }
 
 
@@ -114,7 +129,22 @@ class Job:
 
     def state(self, particles: int) -> State:
         """In a scan over parameters, it is the state at their first values."""
-        return replace(self.named_state.at(particles), geometry=self.geometry)
+        own, other = self.as_named(particles)
+        return (
+            one_function_of(own, other, self.measure.angular_momentum) if self.measure.needs_values else own
+        )
+
+    def other_state(self, particles: int) -> State | None:
+        """The one whose overlap is measured."""
+        own, other = self.as_named(particles)
+        return other and one_function_of(other, own, self.measure.angular_momentum)
+
+    def as_named(self, particles: int) -> tuple[State, State | None]:
+        """The state and that of the overlap, where an excitation still has all its functions."""
+        own, other = self.named_state.at(particles), self.measure.overlap_with
+        return replace(own, geometry=self.geometry), None if other is None else replace(
+            other.at(particles), geometry=self.geometry
+        )
 
     @property
     def users_parameters(self) -> Parameters:

@@ -3,7 +3,6 @@
 This is the one place that tells the families of states apart. Only the chosen kernels are imported.
 """
 
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from decimal import Decimal
@@ -15,10 +14,11 @@ from hpcmc.engine.store.records import CLASS_BINS
 from hpcmc.errors import InputError
 from hpcmc.exact import size as exact_size
 from hpcmc.exact.jack import as_jack
+from hpcmc.exact.vectors import expansion_problem
 from hpcmc.excitations.orbitals import table_bytes
 from hpcmc.methods.sampler import Sampler
 from hpcmc.partitions.counting import count_partitions, estimate_classes
-from hpcmc.protocols.method import METHODS, Method, Task
+from hpcmc.protocols.method import METHODS, Method, Task, Wanted
 from hpcmc.sphere.paths import spinors_at
 from hpcmc.states import (
     Clustered,
@@ -28,6 +28,7 @@ from hpcmc.states import (
     Halperin,
     State,
     Symmetrized,
+    Vector,
     WithHoles,
 )
 
@@ -35,17 +36,24 @@ _NO_SUM = "it is no sum over partitions"
 _NEEDS_THE_SPHERE = "it works only on the sphere"
 
 
-def suitable_methods(state: State) -> list[str]:
-    """The methods that can compute the state; the most efficient Monte Carlo method comes first."""
-    return [name for name, kind in METHODS.items() if not kind(name).why_not(state)]
+def suitable_methods(state: State, wanted: Wanted = Wanted()) -> list[str]:  # noqa: B008 (it is a tuple)
+    """The most efficient Monte Carlo method comes first, unless a vector shows that the size is small."""
+    found = [name for name, kind in METHODS.items() if not kind(name).refusal(state, wanted)]
+    has_vector = isinstance(state, Vector) or isinstance(wanted.overlap_with, Vector)
+    return sorted(found, key=lambda name: has_vector and METHODS[name].is_sampled)
 
 
 @METHODS.register("direct")
 class Direct(Method):
-    gives_overlaps = True
-
     def why_not(self, state: State) -> str | None:
         return None if state.is_closed_form else "it is a sum over partitions, and has no closed form"
+
+    def refusal(self, state: State, wanted: Wanted) -> str | None:
+        """Where values are needed anyway, it also takes states that have no closed form."""
+        if not (wanted.overlap_with or wanted.replicas or isinstance(state, Vector)):
+            return self.why_not(state)
+        other = wanted.overlap_with
+        return state.evaluation_problem() or (other.evaluation_problem() if other else None)
 
     def memory(self, state: State, ranks: int) -> tuple[int, int]:
         once, per_chain = super().memory(state, ranks)
@@ -58,10 +66,20 @@ class Direct(Method):
             from hpcmc.methods.direct.levels import LevelSampler
 
             return LevelSampler(task.state, task.share)
+        if task.replicas:
+            from hpcmc.methods.direct.replicas import WithReplicas
+            from hpcmc.wavefunctions.evaluation import evaluator_of
+
+            return WithReplicas(self.sampler(task._replace(replicas=False)), evaluator_of(task.state))
+        states = [task.state, *filter(None, [task.overlap_with])]
+        if not all(each.is_closed_form for each in states):
+            from hpcmc.methods.direct.reweighted import ReweightedSampler
+
+            return ReweightedSampler(states, task.share)
         if task.overlap_with:
             from hpcmc.methods.direct.overlap import OverlapSampler
 
-            return OverlapSampler(task.state, task.overlap_with)
+            return OverlapSampler(*states)
         return direct_sampler(task.state)
 
 
@@ -70,7 +88,8 @@ class Importance(Method):
     keys = ("terms", "swaps")
 
     def why_not(self, state: State) -> str | None:
-        return None if state.clustering or state.quasiholes or not state.is_closed_form else _NO_SUM
+        is_sum = not (state.is_closed_form or isinstance(state, Vector))
+        return None if state.clustering or state.quasiholes or is_sum else _NO_SUM
 
     def settled(self, state: State) -> Self:
         if self.terms not in (None, *suitable_terms(state)):
@@ -118,7 +137,7 @@ class ByClasses(Method):
             return "quasiholes break the symmetry between its partitions"
         if state.excited:
             return "it knows no equivalence classes for an excitation"
-        if state.is_closed_form and not state.clustering:
+        if isinstance(state, Vector) or (state.is_closed_form and not state.clustering):
             return _NO_SUM
         if len(state.components) > 1:
             return "it knows no equivalence classes for two components"
@@ -180,24 +199,31 @@ class Exact(Method):
     is_sampled = False
 
     def why_not(self, state: State) -> str | None:
-        if not as_jack(state):
-            return f"the state {exact_size.NOT_A_JACK}"
+        if not (as_jack(state) or isinstance(state, Vector)):
+            return f"the state {exact_size.NOT_A_JACK}, nor a vector"
         return None if state.geometry.is_isotropic else _NEEDS_THE_SPHERE
+
+    def refusal(self, state: State, wanted: Wanted) -> str | None:
+        if wanted.samples or wanted.replicas:
+            return "[measure] needs samples, which it does not take"
+        if not (other := wanted.overlap_with):
+            return self.why_not(state)
+        if self.why_not(state) or self.why_not(other):
+            return self.why_not(state) or "measure.overlap_with is neither a vector nor such a state"
+        return next(filter(None, (expansion_problem(each) for each in (state, other) if as_jack(each))), None)
 
     def size_problem(self, state: State, free_bytes: float | None = None) -> str | None:
         """Only a run asks, so that a job file stays readable on any machine."""
-        problem = free_bytes is not None and exact_size.size_problem(state, free_bytes)
+        problem = free_bytes is not None and as_jack(state) and exact_size.size_problem(state, free_bytes)
         return f"method exact {problem}" if problem else None
 
     def memory(self, state: State, ranks: int) -> tuple[int, int]:
-        return exact_size.required_bytes(state) - limits.PYTHON_BYTES, 0
+        return exact_size.required_bytes(state) - limits.PYTHON_BYTES if as_jack(state) else 0, 0
 
-    def solve(self, state: State, tick: Callable[[float], None]) -> tuple[Floats, float]:
-        from hpcmc.exact.solver import pair_moments
+    def solve(self, task: Task, tick: Callable[[float], None]) -> tuple[dict[str, Floats], float]:
+        from hpcmc.exact.solver import solve
 
-        pair_moments(replace(state, particles=2 * _clusters(state)[0]))  # compiles, off the clock
-        started = time.perf_counter()
-        return pair_moments(state, tick), time.perf_counter() - started
+        return solve(task.state, task.overlap_with, tick)
 
 
 UNEQUAL_CLUSTERS = 'has unequal clusters, unlike the first size; give method.terms = "halperin"'

@@ -9,6 +9,7 @@ from hpcmc.engine.statistics.estimate import Floats
 from hpcmc.engine.statistics.tables import Columns, weight_columns
 from hpcmc.errors import InputError
 from hpcmc.observables.density import Density
+from hpcmc.observables.entanglement import Entanglement
 from hpcmc.observables.levels import Levels
 from hpcmc.observables.overlap import Overlap
 from hpcmc.observables.space import Gram, fill_over_the_space
@@ -21,9 +22,12 @@ from hpcmc.usercode.measures import UsersMeasure
 logger = logging.getLogger(__name__)
 
 
-def further_observables(state: State, asked: Iterable[str | UsersMeasure], overlap: bool) -> list[Observable]:
+def further_observables(
+    state: State, asked: Iterable[str | UsersMeasure], overlap: bool, caps: tuple[float, ...] = ()
+) -> list[Observable]:
     """Those besides the geometry's leading one. Their order is that of the stored columns."""
     found: list[Observable] = [Overlap(state)] if overlap else []
+    found += [Entanglement(state, caps)] if caps else []
     for each in asked:
         found += (
             [kind(state) for kind in _named(each)]

@@ -7,9 +7,10 @@ import numpy as np
 from hpcmc.engine.statistics.estimate import Correlated, Estimate, Floats
 from hpcmc.engine.statistics.fit import Fit, fit_means
 from hpcmc.engine.statistics.tables import Columns, Table, table_of
-from hpcmc.protocols.observable import Observable, Samples
+from hpcmc.protocols.observable import Observable, Samples, Solution
 
 _CLEARLY_NOT_ZERO = 3  # errors
+_CLEAR_NORM = 10
 
 
 class Overlap(Observable):
@@ -29,14 +30,23 @@ class Overlap(Observable):
         }
         return fit_means(table_of(scaled), "w_overlap", largest=1.0)
 
+    def of_exact(self, solution: Solution) -> Correlated:
+        return Correlated.exact(np.array([1, *solution["overlap"], 0]))
+
+    def problem(self, fitted: Correlated) -> str | None:
+        norm = fitted[:1].entries()
+        if norm.value[0] > _CLEAR_NORM * norm.error[0]:
+            return None
+        return "the norm of the other state is too uncertain to divide by; run longer"
+
     def estimates(self, fitted: Correlated) -> dict[str, Estimate[Floats]]:
         return {}
 
     def findings(self, fitted: Correlated) -> dict[str, Any]:
         norm, real, imag = fitted.value
-        modulus = np.hypot(real, imag)
+        modulus = max(np.hypot(real, imag), 1e-300)
         slope = np.array([-modulus / (2 * norm), real / modulus, imag / modulus]) / np.sqrt(norm)
         error = fitted.scalar(slope).error
         if modulus < _CLEARLY_NOT_ZERO * error:  # noise in any direction then raises the modulus
             error = float(np.hypot(*fitted.curve(np.eye(3)[1:]).error) / np.sqrt(norm))
-        return {self.name: Estimate(float(modulus / np.sqrt(norm)), error)}
+        return {self.name: Estimate(float(np.hypot(real, imag) / np.sqrt(norm)), error)}

@@ -13,7 +13,7 @@ from hpcmc.interactions.interaction import Interaction
 from hpcmc.observables.pair_fit import fit_amplitudes, gradient_controls
 from hpcmc.observables.pair_model import amplitude_curve, amplitudes_of_exact, highest_moment
 from hpcmc.observables.single_mode import single_mode_energy
-from hpcmc.protocols.observable import Curve, Dispersion, Estimates, Leading, Plot, Samples
+from hpcmc.protocols.observable import Curve, Dispersion, Estimates, Leading, Plot, Samples, Solution
 from hpcmc.protocols.state import State
 from hpcmc.sphere import observables as forms
 from hpcmc.sphere.amplitudes import moment_matrix
@@ -49,7 +49,11 @@ class Pairs(Leading):
         energy = np.append(np.zeros(flux + 1), forms.coulomb_energy_form(self.state))
         return replace(fit.mapped(both), watched=energy[None])
 
-    def of_exact(self, moments: Floats) -> Correlated:
+    def of_exact(self, solution: Solution) -> Correlated:
+        """A vector gives the amplitudes of each kind of pair, and a Jack polynomial only the moments."""
+        moments = solution["moments"]
+        if (kinds := solution.get("amplitudes")) is not None:
+            return Correlated.exact(np.concatenate([kinds.sum(axis=0), moments, *kinds])[: self.size])
         return Correlated.joined([amplitudes_of_exact(self.state, moments), Correlated.exact(moments)])
 
     def amplitudes_in(self, fitted: Correlated) -> Correlated:

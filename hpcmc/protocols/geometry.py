@@ -32,6 +32,8 @@ class Geometry(ABC):
 
     def why_not(self, state: "State") -> str | None:
         """Why it cannot hold the state, with the remedy, in words that follow its name."""
+        if state.is_from_a_file and not self.is_isotropic:
+            return "takes no vector, whose orbitals are those of the sphere; choose the sphere"
         if state.quasiholes and not self.is_isotropic:
             return "takes no state.quasiholes, which only the sphere has; remove one of the two"
         if (state.excited or state.angular_momentum) and not self.is_isotropic:

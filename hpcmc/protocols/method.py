@@ -14,14 +14,23 @@ if TYPE_CHECKING:
     from hpcmc.sphere.paths import Exchange
 
 
+class Wanted(NamedTuple):
+    """What a job asks for, besides the leading observable of its state."""
+
+    overlap_with: State | None = None
+    replicas: bool = False  # for the entanglement
+    samples: bool = False  # for any other observable
+
+
 class Task(NamedTuple):
-    """What a sampler is built for."""
+    """What a sampler is built for, or what is solved."""
 
     state: State
     seed: int = 0
     share: Share = Share()
     overlap_with: State | None = None
     path: "tuple[Exchange, float] | None" = None  # the exchange that its quasiholes are on, and how far along
+    replicas: bool = False
 
 
 @dataclass(frozen=True)
@@ -35,7 +44,6 @@ class Method(ABC):
 
     keys: ClassVar[tuple[str, ...]] = ()
     is_sampled: ClassVar[bool] = True  # then it has a `sampler`, and otherwise it can `solve`
-    gives_overlaps: ClassVar[bool] = False
     ways_to_save_memory: ClassVar[str] = ""  # completes "use fewer chains …"
 
     @property
@@ -46,6 +54,12 @@ class Method(ABC):
     @abstractmethod
     def why_not(self, state: State) -> str | None:
         """Why it cannot compute the state, in words that follow "since"."""
+
+    def refusal(self, state: State, wanted: Wanted) -> str | None:
+        """Like `why_not`, but for all that a job wants."""
+        if wanted.overlap_with or wanted.replicas:
+            return f"it gives no {'overlaps' if wanted.overlap_with else 'entanglement'}"
+        return self.why_not(state)
 
     def settled(self, state: State) -> Self:
         """With every choice made that the job left open. Raises InputError for one that does not suit."""
@@ -62,8 +76,8 @@ class Method(ABC):
     def sampler(self, task: Task) -> BatchSampler[Any, Any]:
         raise NotImplementedError
 
-    def solve(self, state: State, tick: Callable[[float], None]) -> tuple[Floats, float]:
-        """The exact values of the leading observable, and the seconds that they took."""
+    def solve(self, task: Task, tick: Callable[[float], None]) -> tuple[dict[str, Floats], float]:
+        """The arrays from which the observables take their exact values, and the seconds that they took."""
         raise NotImplementedError
 
 

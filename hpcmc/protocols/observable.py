@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from hpcmc.interactions.interaction import Interaction
 
 Estimates: TypeAlias = Mapping[str, Estimate[Any] | None]
+Solution: TypeAlias = Mapping[str, Floats]  # what an exact method finds, by name
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,8 @@ class Samples(Weighted):
     connections: NDArray[np.complex128] | None = None  # (samples, a, b), with the mean ⟨Ψ_a|∂_t Ψ_b⟩
     levels: Floats | None = None  # (samples, entries): for a spectrum, the real w_ab summed over M
     level_gradients: NDArray[np.complex128] | None = None  # (samples, entries, particles): those times D_i
+    log_values: NDArray[np.complex128] | None = None  # (samples,): log Ψ, as the state's evaluator gives it
+    partners: "Samples | None" = None  # independent samples for each, along a second axis
 
     def times(self, factors: Floats | None) -> "Samples":
         """With a factor on the weights of each sample, for a method without classes."""
@@ -109,6 +112,10 @@ class Observable(ABC):
     @abstractmethod
     def fit(self, bins: Table) -> Estimator:
         """The estimator of its quantities: `PlainMeans`, or `fit_means` where there are control variates."""
+
+    def of_exact(self, solution: Solution) -> Correlated:
+        """Its fitted quantities, where method exact serves it."""
+        raise NotImplementedError
 
     def estimates(self, fitted: Correlated) -> dict[str, Estimate[Floats]]:
         """What it adds to `Result.observables`."""

@@ -15,6 +15,8 @@ from hpcmc.protocols.registry import Registry
 if TYPE_CHECKING:
     from hpcmc.states.custom import Custom
     from hpcmc.states.excited import Excited
+    from hpcmc.vectors.fock import FockVector
+    from hpcmc.wavefunctions.evaluation import Evaluator
     from hpcmc.wavefunctions.factor import Factor
 
 Position: TypeAlias = tuple[float, float]  # the polar angle and the azimuth, in degrees
@@ -33,11 +35,12 @@ class Clustering(NamedTuple):
 class State(ABC):
     """A state in the lowest Landau level, as a polynomial in the particles' spinors (u, v).
 
-    Φ stands for the product of d_ij = u_i v_j − u_j v_i over all pairs. Only the last three methods evaluate
-    the polynomial, and so only they may import kernels.
+    Φ stands for the product of d_ij = u_i v_j − u_j v_i over all pairs. Only the methods from `factors` on
+    evaluate the polynomial, and so only they may import kernels.
     """
 
     is_conjugate: ClassVar[bool] = False
+    is_from_a_file: ClassVar[bool] = False
 
     particles: int
     geometry: Geometry = field(default_factory=lambda: GEOMETRIES["sphere"](), kw_only=True)
@@ -77,6 +80,16 @@ class State(ABC):
     def angular_momentum(self) -> float | None:
         """L, if it has one. With a spectrum, it is that of the level which all other observables describe."""
         return 0 if self.is_uniform else None
+
+    @property
+    def lz(self) -> int | None:
+        """Twice L_z, if it is known to have one."""
+        return 0 if self.is_uniform and not self.excited else None
+
+    @property
+    def knows_its_filling(self) -> bool:
+        """If not, `filling` is particles/flux, which gives its energies no density correction."""
+        return True
 
     @property
     def components(self) -> tuple[int, ...]:
@@ -149,6 +162,26 @@ class State(ABC):
         from hpcmc.wavefunctions.evaluation import log_values
 
         return log_values(self.factors(), spinors)
+
+    def evaluation_problem(self) -> str | None:
+        """Why it has no `evaluator` at this size, in words that follow "since"."""
+        return None
+
+    def evaluator(self) -> "Evaluator":
+        """What gives its values, for overlaps and entanglement."""
+        from hpcmc.wavefunctions.evaluation import ProductEvaluator
+
+        return ProductEvaluator(self.factors(), self.particles)
+
+    @property
+    def evaluator_bytes(self) -> int:
+        return 0
+
+    def expansion(self) -> "FockVector":
+        """Its coefficients, for a vector or a Jack polynomial."""
+        from hpcmc.exact.vectors import jack_vector
+
+        return jack_vector(self)
 
     def check(self) -> None:  # noqa: B027
         """Refuse, before any sampling, a state that is wrongly written or whose terms cancel."""

@@ -57,6 +57,12 @@ def word(value: object) -> str:
     return re.sub(r"[_ ]", "-", plain(str(value)).strip().lower())
 
 
+def truth(value: object) -> bool:
+    if word(value) not in ("true", "false"):
+        raise ValueError("is neither true nor false; write one of the two")
+    return word(value) == "true"
+
+
 def one_of(choices: Collection[str]) -> Callable[[object], str]:
     def read(value: object) -> str:
         if word(value) not in choices:

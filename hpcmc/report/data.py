@@ -154,7 +154,11 @@ def _brief_run(result: Result, report: Contents) -> dict[str, Any]:
             }
             for name, given in report.interactions_of(result).items()
         },
-        **{name: found for name in ("overlap", "exchanges") if (found := getattr(result, name))},
+        **{
+            name: found
+            for name in ("overlap", "entanglement", "exchanges")
+            if (found := getattr(result, name))
+        },
         "warnings": result.warnings,
     }
 
@@ -177,6 +181,7 @@ def _run(result: Result, report: Contents) -> dict[str, Any]:
         **({"vanishing": result.vanishing} if result.has_levels else {}),
         "observables": result.observables,
         **({"overlap": result.overlap, "overlap_with": other.table(whole_modules=False)} if other else {}),
+        **({"entanglement": caps} if (caps := result.entanglement) else {}),
         **_holes(result),
         "diagnostics": result.diagnostics,
         "warnings": result.warnings,

@@ -21,6 +21,8 @@ from hpcmc.report.style import draw_curves, figure, verbatim
 
 logger = logging.getLogger(__name__)
 
+_ENTROPY = Plot("entanglement", r"perimeter$/\ell$", r"$S_2 = -\ln\,\mathrm{Tr}\,\rho^2$", as_points=True)
+
 
 def write_plots(report: Contents, folder: Path, summary: bool = False) -> None:
     """A summary has no single-mode energies, and so no figures of them."""
@@ -39,6 +41,8 @@ def write_plots(report: Contents, folder: Path, summary: bool = False) -> None:
         for curve in report.curves_of(result).values():
             if curve.plot:
                 curves[curve.plot.name][result] = curve
+        if result.entanglement:
+            curves[_ENTROPY.name][result] = _entropy_curve(result)
         for name, each in result.observables.items():
             if each.value.size > 1:
                 plot = Plot(
@@ -56,6 +60,13 @@ def write_plots(report: Contents, folder: Path, summary: bool = False) -> None:
     write_scan_plots(report, folder)
     write_hole_plots(results, folder)
     write_convergence([result for result in results if result.samples], folder, label_of)
+
+
+def _entropy_curve(result: Result) -> Curve:
+    perimeters, values, errors = np.transpose(
+        [(cap.perimeter, cap.renyi2.value, cap.renyi2.error) for cap in result.entanglement]
+    )
+    return Curve(values, errors, "perimeter", perimeters, "", plot=_ENTROPY)
 
 
 def draw_plot(

@@ -188,7 +188,7 @@ def _of_range(span: Range, report: Contents) -> list[Sheet]:
 
 def _runs(report: Contents) -> Sheet:
     results = [each for family in report.families for each in sorted(family.results, key=_size)]
-    phases = [dict(_phases(result)) for result in results]
+    phases = [dict(_phases(result)) | _entropies(result) for result in results]
     columns: list[tuple[str, Sequence[Cell]]] = [
         ("state", [report.family_of(result).label for result in results]),
         ("N", list(map(_size, results))),
@@ -218,6 +218,10 @@ def _phases(result: Result) -> Iterator[tuple[str, Estimate[float]]]:
     for braid in result.exchanges:
         for channel, phase in enumerate(zip(braid.phases.value, braid.phases.error, strict=True), 1):
             yield "({},{}) phase {}/π".format(*braid.holes, channel), Estimate(*phase)
+
+
+def _entropies(result: Result) -> dict[str, Estimate[float]]:
+    return {f"S2 at {cap.angle:g}°": cap.renyi2 for cap in result.entanglement}
 
 
 def _remark(result: Result, report: Contents) -> str:

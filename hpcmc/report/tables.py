@@ -34,6 +34,23 @@ def write_tables(report: Contents, folder: Path) -> None:
     tables = {
         "energies": [_energy_row(result, report) for result in results],
         "overlaps": [row for result in results for row in _overlap_rows(result, report)],
+        "entanglement": [
+            _row(
+                result,
+                report,
+                angle=cap.angle,
+                perimeter=cap.perimeter,
+                **_with_errors({"renyi2": cap.renyi2}),
+            )
+            for result in results
+            for cap in result.entanglement
+        ],
+        "cap_probabilities": [
+            _row(result, report, angle=cap.angle, n=n, **_entry(cap.probabilities, n))
+            for result in results
+            for cap in result.entanglement
+            for n in range(result.particles + 1)
+        ],
         "single_mode_energies": [row for result in results for row in _single_mode_rows(result, report)],
         "exchanges": [row for result in results for row in _exchange_rows(result, report)],
         "gram": [row for result in results for row in _gram_rows(result, report)],

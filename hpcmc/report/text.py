@@ -97,6 +97,7 @@ def _rows(result: Result, report: Contents) -> Iterator[tuple[str, str]]:
         yield from _energies(result, report)
         yield from level_lines(result, report)
         yield from _correlations(result, report)
+        yield from _caps(result)
         yield from _holes(result)
         yield from _exchanges(result)
     if result.diagnostics:
@@ -109,6 +110,10 @@ def _energies(result: Result, report: Contents) -> Iterator[tuple[str, str]]:
     for quantity, (name, unit) in ENERGIES.items():
         if energy := getattr(result, quantity):
             yield name, f"{written(energy)} {unit} per particle"
+    if not result.state.knows_its_filling:
+        yield "", "with no density correction, which needs the key `filling`"
+    if result.state.angular_momentum and not result.has_levels:
+        yield "angular momentum", f"L = {result.state.angular_momentum:g}"
     if result.overlap and (other := result.job.measure.overlap_with):
         conjugate = "the conjugate of " if result.is_conjugate else ""
         yield "overlap", f"{written(result.overlap)} with {conjugate}{spelled(other.table(False))}"
@@ -135,6 +140,16 @@ def _correlations(result: Result, report: Contents) -> Iterator[tuple[str, str]]
         values, errors = estimate.value.ravel(), estimate.error.ravel()
         many = _listed("i", np.arange(len(values)), values, errors)
         yield name.replace("_", " "), many if len(values) > 1 else with_error(values[0], errors[0])
+
+
+def _caps(result: Result) -> Iterator[tuple[str, str]]:
+    for cap in result.entanglement:
+        yield (
+            f"cap of {cap.angle:g}°",
+            f"Rényi entropy {written(cap.renyi2)}, at a perimeter of {cap.perimeter:.2f} ℓ",
+        )
+        likeliest = np.sort(np.argsort(-cap.probabilities.value, kind="stable")[:_SHOWN])
+        yield "  probabilities", _listed("n", likeliest, cap.probabilities.value, cap.probabilities.error)
 
 
 def _holes(result: Result) -> Iterator[tuple[str, str]]:

@@ -12,10 +12,12 @@ from hpcmc.states.excited_jain import ExcitedJain
 from hpcmc.states.fermi_sea import FermiSea
 from hpcmc.states.halperin import Halperin
 from hpcmc.states.jain import Jain
+from hpcmc.states.member import Member
 from hpcmc.states.parton import Parton
 from hpcmc.states.quasiholes import WithHoles
 from hpcmc.states.spinful_jain import SpinfulJain
 from hpcmc.states.symmetrized import Symmetrized
+from hpcmc.states.vector import Vector
 
 __all__ = [
     "BondersonSlingerland",
@@ -29,9 +31,11 @@ __all__ = [
     "FermiSea",
     "Halperin",
     "Jain",
+    "Member",
     "Parton",
     "SpinfulJain",
     "State",
     "Symmetrized",
+    "Vector",
     "WithHoles",
 ]

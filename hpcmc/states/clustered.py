@@ -1,6 +1,6 @@
 """The states of Laughlin, of Moore and Read, and of Read and Rezayi."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,6 +16,7 @@ from hpcmc.states.quasiholes import Groupings, Positions, WithHoles
 from hpcmc.states.symmetrized import Symmetrized
 
 if TYPE_CHECKING:
+    from hpcmc.wavefunctions.evaluation import Evaluator
     from hpcmc.wavefunctions.factor import Factor
 
 Clusters = Annotated[int, whole(1, limits.CLUSTERS)]
@@ -72,6 +73,29 @@ class Clustered(Symmetrized):
         if self.k == 1:
             return [Jastrow(self.particles, self.m + self.jastrow)]
         return [Pfaffian(self.particles), Jastrow(self.particles, self.jastrow + 1)]
+
+    @property
+    def _jack_of_fermions(self) -> State | None:
+        """The Read-Rezayi state of which it is a multiple, if it has no closed form."""
+        return replace(self, jastrow=1) if self.m == 2 and not self.is_closed_form else None
+
+    def evaluation_problem(self) -> str | None:
+        from hpcmc.exact.vectors import expansion_problem
+
+        return expansion_problem(jack) if (jack := self._jack_of_fermions) else super().evaluation_problem()
+
+    def evaluator(self) -> "Evaluator":
+        """A Jack polynomial has far fewer coefficients than partitions."""
+        from hpcmc.vectors.values import VectorEvaluator
+
+        jack = self._jack_of_fermions
+        return VectorEvaluator(jack.expansion(), self.jastrow - 1) if jack else super().evaluator()
+
+    @property
+    def evaluator_bytes(self) -> int:
+        from hpcmc.exact.vectors import expansion_bytes
+
+        return expansion_bytes(jack) if (jack := self._jack_of_fermions) else super().evaluator_bytes
 
 
 @STATES.register("laughlin")

@@ -17,7 +17,11 @@ class Conjugate(State):
 
     @property
     def filling(self) -> Fraction:
-        return 1 - self.original.filling
+        return 1 - self.original.filling if self.knows_its_filling else Fraction(self.particles, self.flux)
+
+    @property
+    def knows_its_filling(self) -> bool:
+        return self.original.knows_its_filling
 
     @property
     def fermionic(self) -> bool:

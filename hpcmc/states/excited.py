@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from fractions import Fraction
-from typing import Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 from hpcmc import limits
 from hpcmc.protocols.state import State
 from hpcmc.reading.values import one_of, suggest, whole, word
+
+if TYPE_CHECKING:
+    from hpcmc.wavefunctions.evaluation import Evaluator
 
 NAMES = ("exciton", "quasiparticle", "quasihole", "neutral-fermion")
 NO_NEUTRAL_FERMION = "state.excitation = neutral-fermion exists only for moore-read; choose exciton"
@@ -88,6 +91,10 @@ class Excited(State):
     @abstractmethod
     def exciton_charge(self) -> Fraction | None:
         """That of each of its two ends, if it is one exciton."""
+
+    @abstractmethod
+    def member_evaluator(self, momentum: float, twice_m: int) -> "Evaluator":
+        """That of one member of the only multiplet with this L."""
 
     @property
     def leading_entry(self) -> int:

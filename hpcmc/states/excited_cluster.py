@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING
 from hpcmc import limits
 from hpcmc.errors import InputError
 from hpcmc.states.excited import NO_NEUTRAL_FERMION, CompositeFermions, Excited, Multiplets
+from hpcmc.states.symmetrized import sum_problem
 
 if TYPE_CHECKING:
     from hpcmc.states.clustered import Clustered
+    from hpcmc.wavefunctions.evaluation import Evaluator
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,16 @@ class ExcitedCluster(Excited):
             f"is above the limit of {limits.PARTICLES_WITH_EXCITED_TERMS} for excitations of a sum over "
             "partitions; use fewer particles"
         )
+
+    def evaluation_problem(self) -> str | None:
+        from hpcmc.partitions.counting import count_partitions
+
+        return sum_problem(self.particles, count_partitions(self.family.k, self.cluster_size) * self.family.k)
+
+    def member_evaluator(self, momentum: float, twice_m: int) -> "Evaluator":
+        from hpcmc.wavefunctions.excited.members import of_excited_clusters
+
+        return of_excited_clusters(self, momentum, twice_m)
 
     def size_problem(self) -> str | None:
         if self.particles % self.family.k != self.unpaired:

@@ -13,6 +13,7 @@ from hpcmc.states.excited import NO_NEUTRAL_FERMION, CompositeFermions, Excited,
 
 if TYPE_CHECKING:
     from hpcmc.states.jain import Jain
+    from hpcmc.wavefunctions.evaluation import Evaluator
 
 _MOST_REVERSE_FLUX = 40  # the orbitals' components cancel, and lose half a binary digit with each unit
 
@@ -105,6 +106,11 @@ class ExcitedJain(Excited):
         if (count := count_multiplets(self)) > limits.LEVELS:
             return f"has a basis of {count} multiplets, above the limit of {limits.LEVELS}; {remedy}"
         return None
+
+    def member_evaluator(self, momentum: float, twice_m: int) -> "Evaluator":
+        from hpcmc.wavefunctions.excited.members import MemberEvaluator
+
+        return MemberEvaluator(self, momentum, twice_m)
 
     def log_polynomial(self, spinors: Spinors) -> NDArray[Any]:
         """Of the member M = L of each multiplet. If there are several, they lie along a last axis."""

@@ -105,6 +105,9 @@ class WithHoles(State):
 
         return log_values(self, spinors)
 
+    def evaluation_problem(self) -> str | None:
+        return "pinned quasiholes have neither overlaps nor entanglement"
+
     def _holes_fit(self) -> bool:
         return (self.m * self.particles + len(self.holes)) % self.k == 0 and min(self.hole_counts) >= 0
 

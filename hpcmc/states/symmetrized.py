@@ -2,10 +2,15 @@
 
 import math
 from abc import abstractmethod
+from typing import TYPE_CHECKING
 
+from hpcmc import limits
 from hpcmc.errors import InputError
 from hpcmc.protocols.state import State
 from hpcmc.states.counting import fits
+
+if TYPE_CHECKING:
+    from hpcmc.wavefunctions.evaluation import Evaluator
 
 
 class Symmetrized(State):
@@ -52,6 +57,24 @@ class Symmetrized(State):
             fits(self.particles, self.cluster) and self.cluster.has_room
         )
 
+    def evaluation_problem(self) -> str | None:
+        return None if self.is_closed_form else sum_problem(self.particles, self.count_partitions())
+
+    def evaluator(self) -> "Evaluator":
+        from hpcmc.wavefunctions.partition_sum import PartitionSum
+
+        return (
+            super().evaluator() if self.is_closed_form else PartitionSum(self.k, self.cluster, self.jastrow)
+        )
+
+    @property
+    def evaluator_bytes(self) -> int:
+        return (
+            0
+            if self.is_closed_form
+            else 4 * 2**self.particles + 80 * math.comb(self.particles, self.cluster_size)
+        )
+
     def check(self) -> None:
         from hpcmc.wavefunctions.cancellation import terms_cancel
 
@@ -61,3 +84,12 @@ class Symmetrized(State):
                 f"state.particles = {self.particles}: the state vanishes identically, as its terms cancel; "
                 "try another size or another cluster"
             )
+
+
+def sum_problem(particles: int, partitions: int) -> str | None:
+    if particles <= limits.PARTICLES_IN_A_SUM and partitions <= limits.PARTITIONS_IN_A_SUM:
+        return None
+    return (
+        f"each value is a sum over all partitions, for which the limits are {limits.PARTICLES_IN_A_SUM} "
+        f"particles and {limits.PARTITIONS_IN_A_SUM:.0e} partitions"
+    )

@@ -59,7 +59,8 @@ def encode(record: ChainRecord | ExactRecord, origin: Origin, ranks: int) -> byt
         file.attrs.update(format_version=FORMAT_VERSION, particles=origin.size, job=json.dumps(origin.tables))
         file.attrs["provenance"] = json.dumps(_software() | written)
         if isinstance(record, ExactRecord):
-            file["moments"], file.attrs["core_seconds"] = record.moments, record.core_seconds
+            file.update(record.solution)
+            file.attrs["core_seconds"] = record.core_seconds
         else:
             _write_chain(file, record)
         seal.seal_content(file)
@@ -107,7 +108,9 @@ def _read_bins(file: h5py.File, name: str, from_format_1: Callable[[Any], Any]) 
 
 def read_exact(path: Path, unchecked: bool = False) -> tuple[ExactRecord, Origin]:
     with _opened(path, unchecked) as file:
-        return ExactRecord(file["moments"][...], float(file.attrs["core_seconds"])), _origin(file)
+        return ExactRecord(
+            {name: data[...] for name, data in file.items()}, float(file.attrs["core_seconds"])
+        ), _origin(file)
 
 
 def read_origin(path: Path) -> Origin:

@@ -95,5 +95,5 @@ class ChainSummary:
 
 @dataclass(frozen=True)
 class ExactRecord:
-    moments: Floats
+    solution: dict[str, Floats]  # each is stored under its name
     core_seconds: float

@@ -40,7 +40,7 @@ def _reseal_file(path: Path, is_exact: bool) -> str:
 
 def _is_consistent(record: ChainRecord | ExactRecord) -> bool:
     if isinstance(record, ExactRecord):
-        return bool(np.isfinite(record.moments).all())
+        return all(np.isfinite(each).all() for each in record.solution.values())
     return all(
         np.isfinite(flat(bins.sums)).all() and bins.sums["samples"].sum() == bins.rows
         for bins in (*record.earlier, record.bins)

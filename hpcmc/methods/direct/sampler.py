@@ -17,8 +17,6 @@ from hpcmc.states import State
 from hpcmc.wavefunctions.factor import Factor, from_planar
 from hpcmc.wavefunctions.product import hooks_of, product_workspace
 
-_TARGET_ACCEPTANCE = 0.45
-
 
 @dataclass(kw_only=True)
 class ThinnedWalker(MetropolisWalker):
@@ -44,6 +42,7 @@ class ProductSampler(Sampler[ThinnedWalker, GradientBatch]):
 
     walker_type: type[ThinnedWalker] = ThinnedWalker
     interleaved = LANES
+    acceptance = 0.45  # at which burn-in aims
 
     def __init__(self, state: State, factors: Sequence[Factor]) -> None:
         self.state = state
@@ -68,7 +67,7 @@ class ProductSampler(Sampler[ThinnedWalker, GradientBatch]):
         batch, acceptance = self._sweep(walker, rng, steps, thinning)
         walker.sweeps += steps * thinning
         if tuning:
-            walker.steer(acceptance, _TARGET_ACCEPTANCE)
+            walker.steer(acceptance, self.acceptance)
             walker.thinning = schedule.thinning(acceptance)
         return batch
 

@@ -1,0 +1,1 @@
+"""States given by their coefficients in a basis of occupations, as exact diagonalization gives them."""
