@@ -74,6 +74,15 @@ def test_the_critical_zeeman_splitting_is_found_as_written(tmp_path):
     assert (tmp_path / "figures/zeeman_well0_4_1.pdf").exists()
 
 
+def test_overlaps_and_entropies_are_found_as_written(tmp_path):
+    out = follow("docs/how-to/vectors.md", tmp_path)
+    assert ("WARNING" in out, "0.902201" in out) == (False, True)
+    assert_agrees(hpcmc.load(tmp_path / "results/jain")[0].overlap, 0.9996, 1e-4, 2e-4)
+    (tmp_path / "caps").mkdir()
+    assert "WARNING" not in follow("docs/how-to/entanglement.md", tmp_path / "caps")
+    assert (tmp_path / "caps/figures/entanglement.pdf").exists()
+
+
 def test_the_python_reference_runs_as_written(tmp_path):
     first, second = (
         finished([sys.executable, "-c", each], cwd=tmp_path)

@@ -32,6 +32,7 @@ from tests.kit.states import (
     singlet,
     with_holes,
 )
+from tests.kit.vectors import COULOMB, SPINFUL, inner, vector
 
 
 def single_mode(result: Result) -> Estimate:
@@ -74,6 +75,8 @@ OBSERVABLES: dict[str, Callable[[Result], Any]] = {
     "amplitudes": lambda result: result.pair_amplitudes,
     "nearest neighbour": lambda result: result.observables.get("nearest_neighbour"),
     "overlap": lambda result: result.overlap,
+    "Rényi entropy": lambda result: side_by_side([cap.renyi2 for cap in result.entanglement]),
+    "cap probabilities": lambda result: side_by_side([cap.probabilities for cap in result.entanglement]),
     "well": lambda result: result.energy("level=1,well=2"),
     "gates": lambda result: result.energy("softening=1,gates=4"),
     "graphene": lambda result: result.energy("graphene,level=2"),
@@ -269,6 +272,15 @@ TRIALS = [
     Trial(singlet(2, 0, 12), samples(6_000)),
     Trial(singlet(2, 1, 16), samples(6_000)),
     Trial(composed(2, jain([2, 1], 1, 5), 1), samples(6_000)),
+    # Vectors, overlaps from 0 to 0.9996, and entanglement.
+    Trial(vector(COULOMB), samples(8_000), {"name": "direct"}, {"overlap_with": inner(laughlin(3, 6))}),
+    Trial(jain(2, 2, 8), samples(20_000), measure={"overlap_with": vector(COULOMB.replace("6_2s_15", "8_2s_16"))}),
+    Trial(halperin(3, 2, 6), samples(6_000), measure={"overlap_with": vector(SPINFUL)}),
+    Trial(read_rezayi(3, "bosons", 9), samples(2_000, chains=3), {"name": "direct"}, {"overlap_with": vector("bosons_delta_n_9_2s_4_lz_0.0.vec")}),
+    Trial(laughlin(3, 5), samples(4_000), measure={"overlap_with": inner(excited(laughlin(3, 5))), "angular_momentum": 3}),
+    Trial(laughlin(3, 8), samples(8_000), measure={"entanglement": [90, 30]}),
+    Trial(laughlin(7, 4), {"target_error": 0.02}, measure={"entanglement": [90]}),
+    Trial(read_rezayi(3, "fermions", 6), samples(6_000), measure={"entanglement": [90, 45]}),
     # The paper's methods. Their weights have heavy tails, and they warn until those are seen.
     Trial(moore_read("bosons", 12), samples(100_000), {"name": "refined", "s_rep": 20}, ordinary=False),
     Trial(moore_read("fermions", 8), samples(100_000), {"name": "refined", "s_rep": 5}, ordinary=False),

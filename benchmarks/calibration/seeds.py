@@ -11,9 +11,9 @@ from benchmarks.calibration.catalog import OBSERVABLES, Trial
 from hpcmc.analysis.completion import sampled_result
 from hpcmc.engine.statistics.tables import merged_by
 from hpcmc.engine.store.records import ChainSummary
-from hpcmc.exact.size import size_problem
 from hpcmc.job import Case
-from hpcmc.methods.catalog import suitable_methods
+from hpcmc.methods.catalog import Exact, suitable_methods
+from hpcmc.protocols.method import Wanted
 from tests.kit.runs import quick_run
 
 _JOBS: dict[str, hpcmc.Job] = {}
@@ -48,8 +48,10 @@ def truth(trial: Trial, seeds: list[Seed]) -> dict[str, np.ndarray]:
     job = _job_of(trial)
     case = Case(job, job.sizes[0])
     pooled = _numbers(sampled_result(case, [chain for seed in seeds for chain in seed.chains]))
-    if "exact" in suitable_methods(case.state) and not size_problem(case.state, _EXACT_BYTES):
-        return pooled | _numbers(quick_run(trial.state, {"name": "exact"}))
+    if "exact" in suitable_methods(case.state) and not Exact("exact").size_problem(case.state, _EXACT_BYTES):
+        with_other = case.other_state and "exact" in suitable_methods(case.state, Wanted(case.other_state))
+        measure = {"overlap_with": trial.measure["overlap_with"]} if with_other else {}
+        return pooled | _numbers(quick_run(trial.state, {"name": "exact"}, measure))
     return pooled
 
 

@@ -27,6 +27,7 @@ from tests.kit.states import (
     with_holes,
 )
 from tests.kit.support import assert_agrees
+from tests.kit.vectors import COULOMB, vector
 from tests.protocols import conformance
 from tests.protocols.conformance import case_of
 
@@ -51,8 +52,10 @@ EXAMPLES = [
     {"name": "fermi-sea", "vortices": 2, "particles": 9},
     excited(jain(-2, 2, 7), "quasihole"),
     excited(moore_read("fermions", 7), "neutral-fermion"),
+    vector(COULOMB) | {"particles": 6},
 ]
 MEASURED = [
+    (laughlin(3, 5), None, {"entanglement": [90, 40]}),
     (laughlin(3, 5), None, NEAREST),
     (jain([2, 1], 2, 5),),
     (added(laughlin(3, 5), 1, 1),),

@@ -10,6 +10,7 @@ from hpcmc.engine.runner.sampler import Share
 from hpcmc.job import Case
 from tests.kit.runs import identical
 from tests.kit.states import TETRAHEDRON, composed, excited, jain, read_rezayi, singlet, with_holes
+from tests.kit.vectors import COULOMB, inner, vector
 from tests.runner.starting import cheap_job
 
 pytestmark = pytest.mark.mpi(min_size=4)
@@ -87,6 +88,16 @@ def test_a_group_shares_excitons_and_two_components(state, mpi_tmp_path):
     from mpi4py import MPI
 
     job = hpcmc.make_job(state, run={"chains": 1, "seed": 1, "samples": 1500})
+    shared = hpcmc.run(job, mpi_tmp_path / "shared")[0]
+    assert identical(shared, hpcmc.run(job, mpi_tmp_path / str(MPI.COMM_WORLD.rank), comm=MPI.COMM_SELF)[0])
+
+
+@pytest.mark.parametrize("state", [composed(2, jain(2, 1, 4), 1), vector(COULOMB)], ids=["sum", "vector"])
+def test_a_group_shares_the_values_of_an_overlap_and_an_entropy(state, mpi_tmp_path):
+    from mpi4py import MPI
+
+    measure = {"overlap_with": inner(state), "entanglement": [90]}
+    job = hpcmc.make_job(state, run={"chains": 1, "seed": 1, "samples": 1500}, measure=measure)
     shared = hpcmc.run(job, mpi_tmp_path / "shared")[0]
     assert identical(shared, hpcmc.run(job, mpi_tmp_path / str(MPI.COMM_WORLD.rank), comm=MPI.COMM_SELF)[0])
 
