@@ -105,7 +105,10 @@ def draw(
         case.state.geometry.coordinates(case.state, shuffled(case.state, np.concatenate(spinors))), -1, 0
     )
     return Configurations(
-        u, v, np.concatenate(weights), np.concatenate(matrices) if case.state.functions > 1 else None
+        u,
+        v,
+        np.concatenate(weights),
+        np.concatenate(matrices) if case.state.functions > 1 and case.state.quasiholes else None,
     )
 
 

@@ -37,3 +37,6 @@ BOSONS_WITH_VALUES = 30  # in a vector; their conversion to determinants loses d
 JACK_WITH_VALUES = 2 * 10**8  # coefficients
 PARTICLES_IN_A_SUM, PARTITIONS_IN_A_SUM = 24, 2 * 10**9  # over all partitions, for each value
 CAPS = 32
+PARTICLES_ON_A_TORUS, FLUX_ON_A_TORUS = 144, 432
+COMPONENTS_ON_A_TORUS = 16  # of the matrix of weights
+ASPECT = 3  # Im τ, once it is reduced

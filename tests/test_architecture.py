@@ -18,6 +18,7 @@ LAYERS += [
     "partitions",
     "sphere",
     "plane",
+    "torus",
     "excitations",
     "interactions",
     "wavefunctions",

@@ -274,10 +274,23 @@ TRIALS = [
     Trial(composed(2, jain([2, 1], 1, 5), 1), samples(6_000)),
     # Vectors, overlaps from 0 to 0.9996, and entanglement.
     Trial(vector(COULOMB), samples(8_000), {"name": "direct"}, {"overlap_with": inner(laughlin(3, 6))}),
-    Trial(jain(2, 2, 8), samples(20_000), measure={"overlap_with": vector(COULOMB.replace("6_2s_15", "8_2s_16"))}),
+    Trial(
+        jain(2, 2, 8),
+        samples(20_000),
+        measure={"overlap_with": vector(COULOMB.replace("6_2s_15", "8_2s_16"))},
+    ),
     Trial(halperin(3, 2, 6), samples(6_000), measure={"overlap_with": vector(SPINFUL)}),
-    Trial(read_rezayi(3, "bosons", 9), samples(2_000, chains=3), {"name": "direct"}, {"overlap_with": vector("bosons_delta_n_9_2s_4_lz_0.0.vec")}),
-    Trial(laughlin(3, 5), samples(4_000), measure={"overlap_with": inner(excited(laughlin(3, 5))), "angular_momentum": 3}),
+    Trial(
+        read_rezayi(3, "bosons", 9),
+        samples(2_000, chains=3),
+        {"name": "direct"},
+        {"overlap_with": vector("bosons_delta_n_9_2s_4_lz_0.0.vec")},
+    ),
+    Trial(
+        laughlin(3, 5),
+        samples(4_000),
+        measure={"overlap_with": inner(excited(laughlin(3, 5))), "angular_momentum": 3},
+    ),
     Trial(laughlin(3, 8), samples(8_000), measure={"entanglement": [90, 30]}),
     Trial(laughlin(7, 4), {"target_error": 0.02}, measure={"entanglement": [90]}),
     Trial(read_rezayi(3, "fermions", 6), samples(6_000), measure={"entanglement": [90, 45]}),

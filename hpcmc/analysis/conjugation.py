@@ -33,6 +33,8 @@ class ConjugatePairs(Pairs):
 def conjugated(analysis: Analysis) -> Analysis:
     """The conjugate of a conjugate is the original."""
     old, found = analysis.lead, analysis.diagnostics
+    if own := old.conjugate():
+        return replace(analysis, lead=own)
     if isinstance(old, ConjugatePairs):
         lead, shift = Pairs(old.original), -old.shift
     else:

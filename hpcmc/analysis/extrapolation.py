@@ -23,7 +23,7 @@ logger = logging.getLogger(__name__)
 
 _T = TypeVar("_T")
 
-QUANTITIES = ("coulomb_energy", "v0_energy")
+QUANTITIES = {"coulomb_energy": "coulomb", "v0_energy": {0: 1.0}}  # with their interactions
 ENERGY, GAPS = "energy", ("charge_gap", "roton_gap")  # the kinds of series
 FITS = {"linear": 1, "quadratic": 2}
 RESOLVED = 3  # errors, by which two limits must differ
@@ -49,6 +49,7 @@ class Series:
     quantity: str  # one of QUANTITIES, or the `quantity_name` of an interaction
     energies: Estimate[Floats]
     kind: str = ENERGY  # per particle, or else one of GAPS
+    of_each_size: tuple[Estimate[float], ...] = ()  # the limit, where every size gives it alone
 
     @property
     def sizes(self) -> Floats:
@@ -65,12 +66,16 @@ class Series:
 
     @cached_property
     def fits(self) -> list[Extrapolation]:
-        possible = (name for name, degree in FITS.items() if len(self.results) > degree)
+        possible = (
+            name for name, degree in FITS.items() if len(self.results) > degree and not self.of_each_size
+        )
         return [fit for name in possible if (fit := self._attempt(f"{name} fit", partial(_fit, self, name)))]
 
     @cached_property
     def limit(self) -> Estimate[float] | None:
         """The recommended one."""
+        if self.of_each_size:
+            return min(self.of_each_size, key=lambda each: each.error)
         if len(self.results) < limit.FEWEST_SIZES:
             return None
         points = self.sizes, self.energies.value, self.energies.error, self.power
@@ -107,7 +112,7 @@ class Comparison:
 def recommended_limit(
     results: Iterable[Result], interaction: object = "coulomb", kind: str = ENERGY
 ) -> Estimate[float]:
-    """The energy per particle at N → ∞, from one state's results at three or more sizes.
+    """The energy per particle at N → ∞, from one state's results at three or more sizes, or one on a torus.
 
     For an exciton, `kind` may also be "charge_gap" or "roton_gap". The error includes the spread between fits
     and ranges. Sizes that carry a warning are left out.
@@ -161,15 +166,8 @@ def is_resolved(found: Estimate[Any]) -> Any:
 
 def rivalry(state: State) -> Hashable | None:
     """States compete for one ground state if this is the same, and not None."""
-    return (
-        (state.filling, state.fermionic, state.geometry)
-        if state.is_uniform and not _is_excited(state)
-        else None
-    )
-
-
-def _is_excited(state: State) -> bool:
-    return bool(getattr(state, "original", state).excited)
+    surface = state.geometry if state.geometry.has_edge else None  # the sphere and the torus have one limit
+    return (state.filling, state.fermionic, surface) if state.rivals_as else None
 
 
 def by_state(results: Iterable[Result]) -> list[list[Result]]:
@@ -180,10 +178,10 @@ def by_state(results: Iterable[Result]) -> list[list[Result]]:
 def all_series(
     results: list[Result], interactions: Mapping[str, Interaction], min_particles: int = 0
 ) -> list[Series]:
-    """Those of two or more sizes, state by state. A size counts by its most precise trusted result."""
+    """Those of two or more sizes, or one on a torus. A size counts by its most precise trusted result."""
     families = by_state(result for result in results if result.particles >= min_particles)
     found = (series for own in families for series in _series_of(_best_of_each_size(own), interactions))
-    return [series for series in found if len(series.results) > 1]
+    return [series for series in found if len(series.results) > 1 or series.of_each_size]
 
 
 def comparisons(series: list[Series]) -> list[Comparison]:
@@ -212,25 +210,34 @@ def _best_of_each_size(results: list[Result]) -> list[Result]:
 
 
 def _series_of(results: list[Result], interactions: Mapping[str, Interaction]) -> Iterator[Series]:
-    if len(results) < 2:
+    if not results:
         return
     for quantity in QUANTITIES:
         if getattr(results[0], quantity):
-            yield _series(results, quantity, [getattr(result, quantity) for result in results])
-    for name, interaction in interactions.items():
+            yield _series(
+                results, quantity, [getattr(result, quantity) for result in results], QUANTITIES[quantity]
+            )
+    for name, interaction in interactions.items() if results[1:] or results[0].limit() else ():
         sound = [result for result in results if result._lead.suits(interaction)]
         if left_out := [result.particles for result in results if result not in sound]:
             _say_left_out(f"{results[0].job.name}, {interaction.source}", left_out)
-        yield _series(sound, quantity_name(name), [result.energy(interaction) for result in sound])
-    for (name, interaction), kind in itertools.product(for_spectra(interactions).items(), GAPS):
+        yield _series(
+            sound, quantity_name(name), [result.energy(interaction) for result in sound], interaction
+        )
+    for (name, interaction), kind in itertools.product(
+        for_spectra(interactions).items(), GAPS if results[1:] else ()
+    ):
         gaps = {each: getattr(each, kind)(interaction) for each in results if each._lead.suits(interaction)}
         if known := {result: gap for result, gap in gaps.items() if gap}:
             yield replace(_series(list(known), quantity_name(name), list(known.values())), kind=kind)
 
 
-def _series(results: list[Result], quantity: str, energies: list[Estimate[float]]) -> Series:
+def _series(
+    results: list[Result], quantity: str, energies: list[Estimate[float]], interaction: object = None
+) -> Series:
     values, errors = np.array([each.value for each in energies]), np.array([each.error for each in energies])
-    return Series(results, quantity, Estimate(values, errors))
+    limits = (result.limit(interaction) for result in results if interaction)
+    return Series(results, quantity, Estimate(values, errors), of_each_size=tuple(filter(None, limits)))
 
 
 def _say_left_out(name: str, sizes: list[int]) -> None:

@@ -161,7 +161,7 @@ class Result:
         stored = [joined(chain.segments) for chain in self._chains if not chain.point]
         return [
             {"samples": bins["samples"], "weight": bins["w"], **self._lead.plain_sums(bins)}
-            for bins in (stored and over_the_space(stored)) or stored
+            for bins in (stored and over_the_space(stored, self.state.matrix_basis)) or stored
         ]
 
     @property
@@ -190,7 +190,7 @@ class Result:
 
     @property
     def dimension(self) -> int:
-        """Of the quasiholes' space. Other observables are means over it."""
+        """Of the space of quasiholes, or a torus's ground space. Other observables are means over it."""
         return self.state.functions
 
     @property
@@ -247,7 +247,7 @@ class Result:
 
     def splitting(self, interaction: object = "coulomb") -> Estimate[float] | None:
         """Of the total energy, where quasiholes span two functions."""
-        if self.dimension != 2:
+        if self.dimension != 2 or not self.state.quasiholes:
             return None
         return splitting(self._analysis.channels, interaction_of(interaction).in_bulk(self.state)[0])
 
@@ -271,6 +271,18 @@ class Result:
 
     def pair_sum_between(self, interaction: object) -> Estimate[float]:
         return self._lead.pair_sum_parts(self._analysis.leading, interaction_of(interaction))[1]
+
+    def levels(self, interaction: object = "coulomb") -> Estimate[Floats] | None:
+        """On the torus: the eigenvalues of `pair_sum` in the ground space, rising and with multiplicity."""
+        return self._lead.levels(self._analysis.leading, self._analysis.channels, interaction_of(interaction))
+
+    def limit(self, interaction: object = "coulomb") -> Estimate[float] | None:
+        """On the torus: `energy` at N → ∞, from this size alone. Its error covers the levels' spread."""
+        return self._lead.limit(self._analysis.leading, self._analysis.channels, interaction_of(interaction))
+
+    def constants(self, interaction: object = "coulomb") -> dict[str, float]:
+        """On the torus: the `madelung_energy` and the `finite_size_correction`, both per particle."""
+        return self._lead.constants(interaction_of(interaction))
 
     def single_mode_energy(self, interaction: object = "coulomb") -> Dispersion:
         """The energy of the density wave ρ_L Ψ above that of Ψ, at those L ≥ 2 where it is resolved."""

@@ -65,7 +65,7 @@ def _judged(lead: Leading, chains: list[Table], summaries: list[ChainSummary]) -
 def _analyse_bins(empty: Analysis, stored: list[Table], summaries: list[ChainSummary]) -> Analysis:
     if sum(map(len, stored)) < _FEWEST_BINS or not any(chain["w"].any() for chain in stored):
         return replace(empty, warnings=[warnings.TOO_SHORT])
-    if not (chains := over_the_space(stored)):
+    if not (chains := over_the_space(stored, empty.lead.state.matrix_basis)):
         return replace(empty, warnings=[f"there is no result: {ILL_CONDITIONED}"])
     lead, bins = empty.lead, joined(chains)
     fits = {each: each.fit(bins) for each in (lead, *empty.further) if each.size}
@@ -94,7 +94,7 @@ def _analyse_bins(empty: Analysis, stored: list[Table], summaries: list[ChainSum
         if each is not lead:  # whose test is among the diagnostics
             cautions += warnings.about_controls(each.name, fit.test_known_means(starts))
         cautions += filter(None, [each.problem(fitted[each.name]), each.sampling_problem(blocks)])
-    fitted |= {f"{_CHANNEL}{i}": each for i, each in enumerate(fit_channels(lead.state, stored, starts))}
+    fitted |= {f"{_CHANNEL}{i}": each for i, each in enumerate(fit_channels(lead, stored, starts))}
     return replace(empty, fitted=fitted, warnings=cautions, diagnostics=found)
 
 

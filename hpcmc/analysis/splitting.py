@@ -4,29 +4,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpcmc.engine.statistics.estimate import Correlated, Estimate, Floats
-from hpcmc.engine.statistics.tables import Table, joined, names
-from hpcmc.observables.pair_model import amplitude_model
-from hpcmc.observables.pairs import Pairs
+from hpcmc.engine.statistics.tables import Table, joined
 from hpcmc.observables.space import over_the_space
-from hpcmc.sphere.amplitudes import moment_matrix
-from hpcmc.states import State
+from hpcmc.protocols.observable import Leading
 
 
-def fit_channels(state: State, chains: list[Table], starts: NDArray[np.int64]) -> list[Correlated]:
-    """For two functions, the pair amplitudes' parts along Pauli's matrices; else nothing.
-
-    They obey the constraints with zeros on the right. Adding the prior's mean makes them fit like any others.
-    """
-    if "w_gram" not in names(chains[0]) or chains[0]["w_gram"].shape[1] != 4:
-        return []
-    centre, channels = amplitude_model(state, None).prior_mean, []
-    for component in (1, 2, 3):
-        bins = joined(over_the_space(chains, component) or [])
-        bins["w_moments"] += np.outer(bins["w"], moment_matrix(state.flux)[1:] @ centre)
-        channels.append(
-            Pairs(state).fit(bins).estimate(starts)[: len(centre)].mapped(np.eye(len(centre)), -centre)
-        )
-    return channels
+def fit_channels(lead: Leading, chains: list[Table], starts: NDArray[np.int64]) -> list[Correlated]:
+    """The leading observable's parts along the later matrices of the state's basis, where it has any."""
+    basis, wanted = lead.state.matrix_basis, range(1, 1 + lead.channels)
+    return [lead.fit_channel(joined(over_the_space(chains, basis, each) or []), starts) for each in wanted]
 
 
 def splitting(channels: list[Correlated], pseudopotentials: Floats) -> Estimate[float]:

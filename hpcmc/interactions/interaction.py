@@ -32,6 +32,8 @@ class Potential:
     level: int = 0
     graphene: bool = False
 
+    has_background = True
+
     @property
     def unit(self) -> str:
         return "e²/εℓ" if isinstance(self.shape, Layer) else "in the file's units"
@@ -91,6 +93,17 @@ class Potential:
     def planar_cautions(self, state: State) -> list[str]:
         """A table is judged by the sphere of the same flux, whose pseudopotentials are as sensitive."""
         return [] if isinstance(self.shape, Layer) or state.flux < 2 * self.level else self.cautions(state)
+
+    def in_fourier(self, q: Floats, of_points: bool = False) -> Floats:
+        """V(q) on the plane, with the level's form factor unless it is that between two point charges."""
+        if not isinstance(self.shape, Layer):
+            raise InputError(
+                f"{self.source}: a table of V(r) ends, and the torus needs all its images; give a named "
+                "interaction, or planar pseudopotentials"
+            )
+        return (
+            2 * np.pi * self.shape.transform(q, np.inf) / q * (1 if of_points else self.form_factor(q) ** 2)
+        )
 
     def form_factor(self, q: Floats) -> Floats:
         """That of the level on the plane."""

@@ -15,6 +15,7 @@ from hpcmc.reading.values import whole
 from hpcmc.states import State
 
 _read_m = whole(0, 10**6)
+_HIGHEST_ON_A_TORUS = 20  # higher m act at wave numbers that no sample resolves
 _LONG_LIST, _SLOW_DECAY = 4, 0.6  # values, and V_{m+2}/V_m at their end; Coulomb's is above 0.7
 
 
@@ -26,7 +27,7 @@ class Pseudopotentials:
     stated_flux: int | None = field(default=None, compare=False)  # the number of orbitals, less one
     notes: tuple[str, ...] = field(default=(), compare=False)  # warnings on how the file was read
 
-    unit = "in the file's units"
+    unit, has_background = "in the file's units", False
 
     @property
     def between(self) -> "Pseudopotentials":
@@ -65,6 +66,17 @@ class Pseudopotentials:
                 f"{self.source}: gives V against a pair's L on a sphere; for the disk, give V_m against m"
             )
         return PlanarEnergy(self.at_flux(2 * state.flux), np.zeros(state.flux + 1), 0.0)
+
+    def in_fourier(self, q: Floats, of_points: bool = False) -> Floats:
+        """V(q) = 4π Σ V_m L_m(q²)."""
+        if self.by_total_momentum or max(self.values, default=0) > _HIGHEST_ON_A_TORUS:
+            raise InputError(
+                f"{self.source}: the torus takes planar V_m against m, up to m = {_HIGHEST_ON_A_TORUS}; "
+                "shorten the list, or give a named interaction"
+            )
+        return (
+            4 * np.pi * np.polynomial.laguerre.lagval(q**2, self.at_flux(_HIGHEST_ON_A_TORUS)).astype(float)
+        )
 
     def planar_cautions(self, state: State) -> list[str]:
         found = [note for note in self.notes if not re.match("is made for the (dis[kc]|plane)", note)]

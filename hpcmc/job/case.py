@@ -121,7 +121,7 @@ class Case:
     @property
     def width(self) -> int:
         """About how many numbers a bin has."""
-        copies = self.state.functions**2 if self._is_over_the_space else 1
+        copies = len(self.state.matrix_basis) if self._is_over_the_space else 1
         return sum(each.width * (1 if each.takes_matrices else copies) for each in (self.lead, *self.further))
 
     def measuring(self) -> Callable[[Samples], Columns]:
@@ -130,7 +130,7 @@ class Case:
     @property
     def _is_over_the_space(self) -> bool:
         """On a path the leading observable only judges the sampling, and takes the trace of the weight."""
-        return self.state.functions > 1 and not self.path
+        return len(self.state.matrix_basis) > 1 and not self.path
 
     @property
     def _identity(self) -> tuple[object, ...]:

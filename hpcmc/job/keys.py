@@ -138,7 +138,7 @@ _NOT_SUPPORTED = {
         "of an interaction",
     ),
     "disk": 'write name = "disk" under [geometry]',
-    "torus": "hpcmc works only on the sphere and the disk",
+    "torus": 'write name = "torus" under [geometry]',
     **dict.fromkeys(
         ("flux", "shift", "filling"), "it follows from the state and its particles, so remove it"
     ),

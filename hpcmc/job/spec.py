@@ -141,10 +141,8 @@ class Job:
 
     def as_named(self, particles: int) -> tuple[State, State | None]:
         """The state and that of the overlap, where an excitation still has all its functions."""
-        own, other = self.named_state.at(particles), self.measure.overlap_with
-        return replace(own, geometry=self.geometry), None if other is None else replace(
-            other.at(particles), geometry=self.geometry
-        )
+        held, other = self.geometry.holding, self.measure.overlap_with
+        return held(self.named_state.at(particles)), None if other is None else held(other.at(particles))
 
     @property
     def users_parameters(self) -> Parameters:
@@ -200,7 +198,12 @@ class Job:
     def geometry_table(self) -> dict[str, Any]:
         """It is empty for the default."""
         return (
-            {} if self.geometry == DEFAULT_GEOMETRY else {"name": self.geometry.name, **vars(self.geometry)}
+            {}
+            if self.geometry == DEFAULT_GEOMETRY
+            else {
+                "name": self.geometry.name,
+                **{key: _as_lists(value) for key, value in vars(self.geometry).items() if value is not None},
+            }
         )
 
     def tables(self) -> dict[str, dict[str, Any]]:

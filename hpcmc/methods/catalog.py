@@ -26,6 +26,7 @@ from hpcmc.states import (
     ExcitedCluster,
     ExcitedJain,
     Halperin,
+    OnTorus,
     State,
     Symmetrized,
     Vector,
@@ -106,6 +107,10 @@ class Importance(Method):
         state = task.state
         if isinstance(state, WithHoles):
             return _hole_sampler(state, task, self)
+        if isinstance(state, OnTorus) and self.terms and cast(Clustered, state.family).k > 1:
+            from hpcmc.methods.torus.terms import TorusTermSampler
+
+            return TorusTermSampler(state, self.terms, self.swaps, task.share)
         if isinstance(state, ExcitedCluster):
             from hpcmc.methods.excited.sampler import ExcitedClusterSampler
 
@@ -256,6 +261,10 @@ def direct_sampler(state: State) -> Sampler:
     from hpcmc.methods.direct.sampler import ProductSampler
 
     factors = state.factors()
+    if isinstance(state, OnTorus) and (state.exponents or len(state.matrix_basis) > 1):
+        from hpcmc.methods.torus.closed import HalperinSampler, PfaffianSampler
+
+        return HalperinSampler(state, factors) if state.exponents else PfaffianSampler(state)
     return (HamiltonianSampler if trajectories_pay(state, factors) else ProductSampler)(state, factors)
 
 

@@ -12,7 +12,7 @@ from hpcmc.observables.density import Density
 from hpcmc.observables.entanglement import Entanglement
 from hpcmc.observables.levels import Levels
 from hpcmc.observables.overlap import Overlap
-from hpcmc.observables.space import Gram, fill_over_the_space
+from hpcmc.observables.space import Gram, HoleGram, fill_over_the_space
 from hpcmc.observables.users import UsersObservable
 from hpcmc.protocols.observable import OBSERVABLES, Leading, Observable, Samples
 from hpcmc.sphere.paths import sites_of
@@ -35,7 +35,13 @@ def further_observables(
             else [UsersObservable(state, each)]
         )
     if isinstance(state, WithHoles):
-        found = [Gram(state), *found, *(Density(state, hole) for hole in sorted(set(sites_of(state.holes))))]
+        found = [
+            HoleGram(state),
+            *found,
+            *(Density(state, hole) for hole in sorted(set(sites_of(state.holes)))),
+        ]
+    elif len(state.matrix_basis) > 1:
+        found = [Gram(state), *found]
     if state.excited:
         found = [Levels(state.excited), *found]
     for name, count in Counter(

@@ -5,13 +5,14 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hpcmc.engine.statistics.estimate import Correlated, Estimate, Floats, ratio_estimate
 from hpcmc.engine.statistics.fit import Fit
 from hpcmc.engine.statistics.tables import Columns, Table
 from hpcmc.interactions.interaction import Interaction
 from hpcmc.observables.pair_fit import fit_amplitudes, gradient_controls
-from hpcmc.observables.pair_model import amplitude_curve, amplitudes_of_exact, highest_moment
+from hpcmc.observables.pair_model import amplitude_curve, amplitude_model, amplitudes_of_exact, highest_moment
 from hpcmc.observables.single_mode import single_mode_energy
 from hpcmc.protocols.observable import Curve, Dispersion, Estimates, Leading, Plot, Samples, Solution
 from hpcmc.protocols.state import State
@@ -55,6 +56,16 @@ class Pairs(Leading):
         if (kinds := solution.get("amplitudes")) is not None:
             return Correlated.exact(np.concatenate([kinds.sum(axis=0), moments, *kinds])[: self.size])
         return Correlated.joined([amplitudes_of_exact(self.state, moments), Correlated.exact(moments)])
+
+    @property
+    def channels(self) -> int:
+        return 3 if self.state.functions == 2 else 0
+
+    def fit_channel(self, bins: Table, starts: NDArray[np.int64]) -> Correlated:
+        """These amplitudes obey the constraints with zeros on the right, until the prior's mean is added."""
+        centre = amplitude_model(self.state, None).prior_mean
+        bins["w_moments"] += np.outer(bins["w"], moment_matrix(self.state.flux)[1:] @ centre)
+        return self.fit(bins).estimate(starts)[: len(centre)].mapped(np.eye(len(centre)), -centre)
 
     def amplitudes_in(self, fitted: Correlated) -> Correlated:
         return fitted[: self.state.flux + 1]

@@ -12,15 +12,15 @@ import numpy as np
 from hpcmc.engine.statistics.estimate import ComplexEstimate, Correlated, Estimate, Floats
 from hpcmc.engine.statistics.fit import Fit, fit_means
 from hpcmc.engine.statistics.matrices import (
+    Matrices,
     adjoint,
     components,
     from_components,
     function_of,
-    hermitian_basis,
 )
 from hpcmc.engine.statistics.tables import Columns, Table, joined, names, table_of
 from hpcmc.protocols.observable import Observable, Samples
-from hpcmc.states import WithHoles
+from hpcmc.states import State, WithHoles
 from hpcmc.wavefunctions.groupings import basis_of
 
 _RESOLVED = 10  # errors, by which G's least eigenvalue must exceed zero
@@ -28,15 +28,19 @@ _SINGLE_PRECISION = 1e-8  # an eigenvalue that rounding in the terms could fake
 
 ILL_CONDITIONED = (
     "the Gram matrix is too ill-conditioned for its samples, so that means over the space and phases are not "
-    "sound; run longer, move close holes apart or to one place, or choose other state.groupings"
+    "sound; run longer, or with quasiholes move close holes apart or to one place, or choose other "
+    "state.groupings"
 )
 
 
 def fill_over_the_space(observable: Observable, samples: Samples) -> Columns:
-    weights, gradients = (
-        components(np.asarray(samples.matrices)).real,
-        components(np.asarray(samples.matrix_gradients)),
-    )
+    if samples.levels is None:
+        weights, gradients = (
+            components(np.asarray(samples.matrices)).real,
+            components(np.asarray(samples.matrix_gradients)),
+        )
+    else:
+        weights, gradients = samples.levels, np.asarray(samples.level_gradients)
     trace, *others = (
         observable.fill(replace(samples, weights=weights[:, k], gradients=gradients[:, k]))
         for k in range(weights.shape[1])
@@ -55,13 +59,17 @@ class Gram(Observable):
 
     name, takes_matrices = "gram", True
 
-    def __init__(self, state: WithHoles) -> None:
+    def __init__(self, state: State) -> None:
         super().__init__(state)
-        self.basis = basis_of(state)
-        self.size = len(self.basis) ** 2 - 1
+        self.size = len(state.matrix_basis) - 1
 
     def fill(self, samples: Samples) -> Columns:
-        return {"w_gram": components(np.asarray(samples.matrices)).real}
+        is_split = samples.levels is not None
+        return {
+            "w_gram": np.asarray(samples.levels)
+            if is_split
+            else components(np.asarray(samples.matrices)).real
+        }
 
     def fit(self, bins: Table) -> Fit:
         own = {"w": bins["w_gram"][:, 0], "w2": bins["w2"], "w4": bins["w4"], "w_gram": bins["w_gram"][:, 1:]}
@@ -70,44 +78,53 @@ class Gram(Observable):
     def estimates(self, fitted: Correlated) -> dict[str, Estimate[Floats]]:
         return {}
 
-    def findings(self, fitted: Correlated) -> dict[str, Any]:
-        entries = fitted.through(lambda rows: ComplexEstimate.as_rows(gram_matrices(rows)))
-        groupings = [[[hole + 1 for hole in cluster] for cluster in grouping] for grouping in self.basis]
-        return {"gram": GramMatrix(**vars(ComplexEstimate.of(entries, len(self.basis))), groupings=groupings)}
-
     def problem(self, fitted: Correlated) -> str | None:
-        return conditioning_problem(fitted)
+        return conditioning_problem(fitted, self.state.matrix_basis)
 
 
-def gram_matrices(fitted: Floats) -> Floats:
+class HoleGram(Gram):
+    """Quasiholes have a basis that users know, so they are shown G itself."""
+
+    state: WithHoles
+
+    def findings(self, fitted: Correlated) -> dict[str, Any]:
+        entries, basis = (
+            fitted.through(lambda rows: ComplexEstimate.as_rows(gram_matrices(rows))),
+            basis_of(self.state),
+        )
+        groupings = [[[hole + 1 for hole in cluster] for cluster in grouping] for grouping in basis]
+        return {"gram": GramMatrix(**vars(ComplexEstimate.of(entries, len(basis))), groupings=groupings)}
+
+
+def gram_matrices(fitted: Floats, basis: Matrices | None = None) -> Floats:
     """From (…, components after the first)."""
-    return from_components(np.insert(fitted, 0, 1.0, axis=-1))
+    return from_components(np.insert(fitted, 0, 1.0, axis=-1), basis)
 
 
-def conditioning_problem(gram: Correlated) -> str | None:
-    least = gram.through(lambda rows: np.linalg.eigvalsh(gram_matrices(rows))[:, :1]).entries()
+def conditioning_problem(gram: Correlated, basis: Matrices | None = None) -> str | None:
+    least = gram.through(lambda rows: np.linalg.eigvalsh(gram_matrices(rows, basis))[:, :1]).entries()
     return None if least.value[0] > _RESOLVED * least.error[0] + _SINGLE_PRECISION else ILL_CONDITIONED
 
 
-def over_the_space(chains: list[Table], component: int = 0) -> list[Table] | None:
+def over_the_space(chains: list[Table], basis: Matrices, component: int = 0) -> list[Table] | None:
     """Scalar bins, whose ratios are tr(E Ō)/d for Ō = G^(−1/2) O G^(−1/2); None if G is not positive.
 
     To first order a bin moves Ō by its own Y − ½{W, Ō}, in that orthonormal frame. So the noise of G is
-    carried along, and the usual fit gives honest errors. E is `hermitian_basis[component]`.
+    carried along, and the usual fit gives honest errors. E is `basis[component]`.
     """
     if "w_gram" not in names(chains[0]):
         return chains
     bins = joined(chains)
-    weights = from_components(bins["w_gram"])
+    weights = from_components(bins["w_gram"], basis)
     size, gram = weights.shape[1], weights.sum(axis=0)
     if not np.linalg.eigvalsh(gram)[0] > 0:
         return None
-    frame, basis = function_of(gram, lambda values: (values / values.sum()) ** -0.5), hermitian_basis(size)
+    frame = function_of(gram, lambda values: (values / values.sum()) ** -0.5)
     weights = frame @ weights @ frame
     scalar = np.einsum("saa->s", weights).real / size
     excess = (weights - scalar[:, None, None] * basis[0]) @ basis[component] / scalar.sum()
     own, correction = (
-        components(frame @ matrices @ frame).real / size**2
+        components(frame @ matrices @ frame, basis).real / size**2
         for matrices in (basis[component][None], (excess + adjoint(excess)) / 2)
     )
     columns = {name: bins[name] for name in names(bins) if not name.endswith("_ab")} | {"w": scalar}

@@ -5,7 +5,7 @@ polynomials in them. A geometry says which point they stand for, and adds a fact
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -29,6 +29,12 @@ class Geometry(ABC):
     is_isotropic: ClassVar[bool] = False
     # An energy nears its limit as 1/N on a closed surface, and as 1/√N where there is an edge.
     has_edge: ClassVar[bool] = True
+    # Then it nears its limit exponentially, and the leading observable gives that from one size.
+    is_periodic: ClassVar[bool] = False
+
+    def holding(self, state: "State") -> "State":
+        """The state, as it is on this geometry."""
+        return replace(state, geometry=self)
 
     def why_not(self, state: "State") -> str | None:
         """Why it cannot hold the state, with the remedy, in words that follow its name."""
@@ -54,6 +60,10 @@ class Geometry(ABC):
         must undo the move, and the move must keep areas. `weight` is the real factor by which the move
         changes exp(2 × `log_factor`). All results have the precision of u.
         """
+
+    def side(self, state: "State") -> float:
+        """The shortest period, in ℓ."""
+        return np.inf
 
     def constants(self, state: "State") -> tuple[float, ...]:
         """The first argument of `move`."""

@@ -54,6 +54,7 @@ class Plot(NamedTuple):
     x: Floats | None = None  # if other than the curve's points; NaN leaves a point out
     as_points: bool = False
     reach: float = np.inf  # the largest x that is shown
+    as_map: bool = False  # its points lie in a plane, and `ylabel` is that of the colours
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class Curve(Estimate[Floats]):
     """Estimates along an axis. A report gives it some lines of text, a JSON key, a table and its figure."""
 
     axis: str
-    points: NDArray[Any]
+    points: NDArray[Any]  # numbers, or rows (x, y)
     heading: str
     listed: NDArray[np.int64] | None = None  # the indices of the points that the text shows
     plot: Plot | None = None
@@ -149,6 +150,34 @@ class Leading(Observable):
     @abstractmethod
     def coulomb_energy(self, fitted: Correlated) -> Estimate[float]:
         """Per particle."""
+
+    @property
+    def channels(self) -> int:
+        """How many of the later components of its matrix it fits, besides the trace."""
+        return 0
+
+    def fit_channel(self, bins: Table, starts: NDArray[np.int64]) -> Correlated:
+        raise NotImplementedError
+
+    def levels(
+        self, fitted: Correlated, channels: list[Correlated], interaction: "Interaction"
+    ) -> Estimate[Floats] | None:
+        """The eigenvalues of the pair sum in a ground space."""
+        return None
+
+    def limit(
+        self, fitted: Correlated, channels: list[Correlated], interaction: "Interaction"
+    ) -> Estimate[float] | None:
+        """The energy per particle at N → ∞, where one size gives it."""
+        return None
+
+    def constants(self, interaction: "Interaction") -> dict[str, float]:
+        """Known parts of the energy per particle, by their keys in the JSON."""
+        return {}
+
+    def conjugate(self) -> "Leading | None":
+        """That of the particle-hole conjugate, if the same fitted quantities serve it."""
+        return None
 
     def judged(self, sums: Table | Columns) -> Floats:
         """The weighted series whose autocorrelation and agreement between walkers the diagnostics test."""

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias
 
 from numpy.typing import NDArray
 
+from hpcmc.engine.statistics.matrices import hermitian_basis
 from hpcmc.protocols.geometry import GEOMETRIES, Geometry, Spinors
 from hpcmc.protocols.registry import Registry
 
@@ -125,6 +126,20 @@ class State(ABC):
         return 1
 
     @property
+    def matrix_basis(self) -> NDArray[Any]:
+        """The Hermitian matrices E_c over its functions, whose components tr(E_c w) a run keeps."""
+        return hermitian_basis(self.functions)
+
+    @property
+    def rivals_as(self) -> "State | None":
+        """The ground state on the sphere that it stands for, if its limit competes with those of others."""
+        return self if self.is_uniform and not self.excited else None
+
+    def on_torus(self) -> "State | None":
+        """Its ground space there, if hpcmc has it."""
+        return None
+
+    @property
     def quasiholes(self) -> tuple[Position, ...]:
         return ()
 
@@ -148,6 +163,10 @@ class State(ABC):
     @property
     def pairs(self) -> int:
         return self.particles * (self.particles - 1) // 2
+
+    @property
+    def size_in_words(self) -> str:
+        return f"N = {self.particles}"
 
     def without_size(self) -> "State":
         """What its sizes have in common."""

@@ -127,7 +127,11 @@ class Contents:
         return [each for each in self.all_series if each.kind != ENERGY]
 
     def interactions_of(self, result: Result) -> Mapping[str, Interaction]:
-        return for_spectra(self.interactions) if result.has_levels else self.interactions
+        return (
+            for_spectra(self.interactions)
+            if result.has_levels or result.state.geometry.is_periodic
+            else self.interactions
+        )
 
     @cached_property
     def comparisons(self) -> list[Comparison]:
@@ -170,8 +174,8 @@ class Contents:
         )
 
     def shows_pair_sum(self, name: str) -> bool:
-        """In the text and tables. It is the number to compare with no background, an edge or spin."""
-        has_edge = any(result.state.geometry.has_edge for result in self.results)
+        """In the text and tables. It is what to compare with no background, with spin, or off the sphere."""
+        has_edge = any(not result.state.geometry.is_isotropic for result in self.results)
         has_two = any(result.components[1] for result in self.results)
         return (
             has_edge

@@ -182,6 +182,7 @@ def _run(result: Result, report: Contents) -> dict[str, Any]:
         "observables": result.observables,
         **({"overlap": result.overlap, "overlap_with": other.table(whole_modules=False)} if other else {}),
         **({"entanglement": caps} if (caps := result.entanglement) else {}),
+        **({"dimension": result.dimension} if result.state.geometry.is_periodic else {}),
         **_holes(result),
         "diagnostics": result.diagnostics,
         "warnings": result.warnings,
@@ -199,6 +200,12 @@ def _energies(result: Result, interaction: Interaction) -> dict[str, Any]:
                 "pair_sum_between": result.pair_sum_between(interaction),
             },
         ),
+        **(
+            {"levels": levels, "limit": result.limit(interaction)}
+            if (levels := result.levels(interaction))
+            else {}
+        ),
+        **result.constants(interaction),
         "single_mode_energy": result.single_mode_energy(interaction),
         **({"splitting": splitting} if (splitting := result.splitting(interaction)) else {}),
         "warnings": result.cautions(interaction),

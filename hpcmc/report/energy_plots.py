@@ -127,6 +127,7 @@ def draw_extrapolations(
         points = axes.errorbar(x, energies.value, energies.error, ls="", **marks)
         if limit := series.limit:
             axes.errorbar(0, limit.value, limit.error, mfc="white", **marks)
+        if limit and not series.of_each_size:
             axes.plot(
                 *_guide_to_the_eye(x, energies.value, limit.value), ls=":", lw=0.7, color=marks["color"]
             )

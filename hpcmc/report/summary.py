@@ -97,7 +97,7 @@ def _letter(family: Family, report: Contents) -> str:
 def _limits(report: Contents) -> Sheet:
     def row(family: Family) -> list[Cell]:
         sizes = next(each.sizes for each in report.series if each.results[0] in family.results and each.limit)
-        span = f"{sizes[0]:.0f}–{sizes[-1]:.0f} ({len(sizes)})"
+        span = f"{sizes[0]:.0f}–{sizes[-1]:.0f} ({len(sizes)})" if len(sizes) > 1 else f"{sizes[0]:.0f}"
         return [_letter(family, report), family.label, span, *map(family.limits.get, quantities)]
 
     quantities = _quantities(report)

@@ -9,6 +9,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hpcmc.analysis.extrapolation import GAPS, difference, is_resolved
 from hpcmc.analysis.result import Result
 from hpcmc.engine.statistics.estimate import Estimate, Floats
@@ -57,6 +59,7 @@ def write_tables(report: Contents, folder: Path) -> None:
         "splittings": [row for result in results for row in _splitting_rows(result, report)],
         "channel_overlaps": [row for result in results for row in _channel_rows(result, report)],
         **{name: list(_level_rows(report, keys)) for name, keys in _OF_LEVELS.items()},
+        "levels": [row for result in results for row in _ground_space_rows(result, report)],
         "pair_sums": [row for result in results for row in _pair_sum_rows(result, report)],
         "extrapolations": [
             {"state": report.name_of(each.results[0])} | fit_entries(fit)
@@ -106,6 +109,8 @@ def _cell(value: Any) -> Any:
 
 def _curve_rows(axis: Any, points: Any, curve: Any) -> list[Row]:
     columns = zip(points, curve.value.flat, curve.error.flat, strict=False)
+    if np.ndim(points) > 1:
+        return [{f"{axis}_x": at[0], f"{axis}_y": at[1], "value": y, "error": dy} for at, y, dy in columns]
     return [{axis: x, "value": y, "error": dy} for x, y, dy in columns]
 
 
@@ -234,6 +239,25 @@ def _pair_sum_rows(result: Result, report: Contents) -> Iterator[Row]:
     for name, given in report.interactions.items() if result.components[1] else ():
         parts = {"within": result.pair_sum_within(given), "between": result.pair_sum_between(given)}
         yield _row(result, report, **_with_errors(parts), components=result.components, interaction=name)
+
+
+def _ground_space_rows(result: Result, report: Contents) -> Iterator[Row]:
+    for name, given in report.interactions_of(result).items():
+        if levels := result.levels(given):
+            known = {
+                **result.constants(given),
+                **_with_errors({"limit": result.limit(given)}),
+                "interaction": name,
+            }
+            for i in range(result.dimension):
+                yield _row(
+                    result,
+                    report,
+                    side=result.state.geometry.side(result.state),
+                    level=i,
+                    **_entry(levels, i),
+                    **known,
+                )
 
 
 def _level_rows(report: Contents, keys: Iterable[str]) -> Iterator[Row]:

@@ -65,7 +65,8 @@ def _series_rows(series: Series, report: Contents) -> Iterator[tuple[str, str]]:
     for fit in series.fits:
         yield name, f"{written(fit.limit)} {what} ({fit.fit} in {series.variable}{_quality(fit)})"
     if series.limit:
-        yield name, f"{written(series.limit)} {what} (recommended: over fits and ranges)"
+        source = "from the size with the least error" if series.of_each_size else "over fits and ranges"
+        yield name, f"{written(series.limit)} {what} (recommended: {source})"
 
 
 def _quality(fit: Extrapolation) -> str:
@@ -96,6 +97,7 @@ def _rows(result: Result, report: Contents) -> Iterator[tuple[str, str]]:
     if result.has_values:
         yield from _energies(result, report)
         yield from level_lines(result, report)
+        yield from _ground_space(result, report)
         yield from _correlations(result, report)
         yield from _caps(result)
         yield from _holes(result)
@@ -131,6 +133,24 @@ def _energies(result: Result, report: Contents) -> Iterator[tuple[str, str]]:
             yield "  splitting", f"{written(splitting)} {interaction.unit}"
         if len((mode := result.single_mode_energy(interaction)).L):
             yield "  single mode", _listed("L", np.arange(len(mode.L)), mode.value, mode.error, mode.L)
+
+
+def _ground_space(result: Result, report: Contents) -> Iterator[tuple[str, str]]:
+    if not result.state.geometry.is_periodic:
+        return
+    yield "dimension", f"{result.dimension}; the energies and correlations are means over this ground space"
+    for name, interaction in report.interactions_of(result).items():
+        if (levels := result.levels(interaction)) and (limit := result.limit(interaction)):
+            _, first, counts = np.unique(levels.value.round(11), return_index=True, return_counts=True)
+            listed = [
+                f"{count} × {with_error(levels.value[i], levels.error[i])}"
+                for i, count in zip(first, counts, strict=True)
+            ]
+            yield f"{name} levels", in_columns(listed)
+            parts = " and ".join(
+                f"{key.replace('_', ' ')} {value:.7f}" for key, value in result.constants(interaction).items()
+            )
+            yield "  per particle", f"{parts}; limit {written(limit)}"
 
 
 def _correlations(result: Result, report: Contents) -> Iterator[tuple[str, str]]:
@@ -240,9 +260,10 @@ def _curve(curve: Curve) -> str:
     """Where it is exact, digits beyond the tenth are rounding errors."""
     values = np.where(curve.error == 0, curve.value.round(10), curve.value)
     listed = np.arange(0, len(values), -(-len(values) // _SHOWN)) if curve.listed is None else curve.listed
-    return _listed(
-        "r/ℓ" if curve.axis == "r" else curve.axis, listed, values, curve.error, curve.points.round(2)
-    )
+    name, points = "r/ℓ" if curve.axis == "r" else curve.axis, curve.points
+    if points.ndim > 1:
+        name, points = name.replace(curve.axis, f"|{curve.axis}|"), np.linalg.norm(points, axis=1)
+    return _listed(name, listed, values, curve.error, points.round(2))
 
 
 def _listed(

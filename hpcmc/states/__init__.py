@@ -13,6 +13,7 @@ from hpcmc.states.fermi_sea import FermiSea
 from hpcmc.states.halperin import Halperin
 from hpcmc.states.jain import Jain
 from hpcmc.states.member import Member
+from hpcmc.states.on_torus import OnTorus
 from hpcmc.states.parton import Parton
 from hpcmc.states.quasiholes import WithHoles
 from hpcmc.states.spinful_jain import SpinfulJain
@@ -32,6 +33,7 @@ __all__ = [
     "Halperin",
     "Jain",
     "Member",
+    "OnTorus",
     "Parton",
     "SpinfulJain",
     "State",

@@ -12,6 +12,7 @@ from hpcmc.states.excited import CompositeFermions, Excitation
 from hpcmc.states.excited_cluster import ExcitedCluster
 from hpcmc.states.excited_jain import ExcitedJain
 from hpcmc.states.jain import Jain
+from hpcmc.states.on_torus import OnTorus
 from hpcmc.states.quasiholes import Groupings, Positions, WithHoles
 from hpcmc.states.symmetrized import Symmetrized
 
@@ -59,6 +60,9 @@ class Clustered(Symmetrized):
     @property
     def clustering(self) -> Clustering:
         return Clustering(self.k, self.m, self.jastrow)
+
+    def on_torus(self) -> State | None:
+        return OnTorus(self.particles, self.without_size()) if self.k == 1 or self.m == 2 else None
 
     def check(self) -> None:
         if self.m % 2 and self.k > 1:  # sums of even powers of Φ never vanish

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from hpcmc import limits
 from hpcmc.protocols.state import STATES, State
 from hpcmc.reading.values import whole
+from hpcmc.states.on_torus import OnTorus
 
 if TYPE_CHECKING:
     from hpcmc.wavefunctions.factor import Factor
@@ -57,6 +58,9 @@ class Halperin(State):
         if self.particles % 2:
             return "does not divide into two equal components"
         return "leaves fewer than two particles in a component" if self.particles < 4 else None
+
+    def on_torus(self) -> State:
+        return OnTorus(self.particles, self.without_size(), (self.within, self.between))
 
     def factors(self) -> list["Factor"]:
         from hpcmc.wavefunctions.jastrow import Jastrow

@@ -1,4 +1,4 @@
-"""The factor Pf(A), A_ij = 1/d_ij, followed through the inverse G of A."""
+"""The factor Pf(A), A_ij = 1/d_ij, followed through the inverse G of A. On a torus A is θ_a/θ₁."""
 
 from typing import NamedTuple
 
@@ -23,6 +23,7 @@ from hpcmc.engine.simd import (
     where,
 )
 from hpcmc.sphere.spinors import from_lanes, overlap, separation
+from hpcmc.torus.theta import chords, quotient, quotient_slope
 from hpcmc.wavefunctions.factor import Factor, add_to, constant, planar, position
 from hpcmc.wavefunctions.lane_algebra import invert_beside, reduce_antisymmetric
 from hpcmc.wavefunctions.pivoted import invert, is_safe_pivot, reciprocal
@@ -38,6 +39,7 @@ class _Work(NamedTuple):
     pivots: Array
     swapped_with: Array
     in_lanes: Array  # A beside G, for starting from scratch
+    thetas: Array | None  # the table of theta.py, on the torus
 
 
 class Pfaffian(Factor):
@@ -48,8 +50,8 @@ class Pfaffian(Factor):
     A move to or from a node or a close pair would magnify them, and there G is computed afresh.
     """
 
-    def __init__(self, particles: int) -> None:
-        self.ratio_cost = 4.0 * particles
+    def __init__(self, particles: int, thetas: Array | None = None) -> None:
+        self.thetas, self.ratio_cost = thetas, (4.0 if thetas is None else 14.0) * particles
         self.commit_cost = 2.5 * particles**2
         self.value_cost = 0.6 * particles**3 + 4.0 * particles**2
         self.gradient_cost = 4.0 * particles**2
@@ -58,11 +60,17 @@ class Pfaffian(Factor):
     def workspace(self, spinors: Array) -> _Work:
         particles = len(spinors)
         inverse = aligned_zeros((particles * (particles - 1) // 2, 2, LANES), spinors.dtype)
-        inverse[...] = planar(_inverse_triangle(from_lanes(spinors)))
         column, row, response = aligned_zeros((3, particles, 2, LANES), spinors.dtype)
         matrix, pivots = np.zeros((particles, particles), complex), np.zeros(particles, complex)
         in_lanes = aligned_zeros((particles, 2 * particles, 2, LANES), spinors.dtype)
-        return _Work(inverse, column, row, response, matrix, pivots, np.zeros(particles, int), in_lanes)
+        work = _Work(
+            inverse, column, row, response, matrix, pivots, np.zeros(particles, int), in_lanes, self.thetas
+        )
+        if self.thetas is None:
+            inverse[...] = planar(_inverse_triangle(from_lanes(spinors)))
+        for each in range(0 if self.thetas is None else LANES):
+            _invert_lane(work, spinors, each)
+        return work
 
     @staticmethod
     @inline
@@ -80,7 +88,7 @@ class Pfaffian(Factor):
         result = constant(0, spinors)
         for j in range(len(spinors)):
             if j != i:
-                result += _entry(spinors, j, u, v) * load_complex(work.column, (j, 0))
+                result += _entry(work.thetas, spinors, j, u, v) * load_complex(work.column, (j, 0))
         return result
 
     @staticmethod
@@ -89,7 +97,9 @@ class Pfaffian(Factor):
         """With g divided by the ratio w_i: G_jk += w_j g_k − g_j w_k, and G_ji = g_j."""
         u, v = position(spinors, i)
         for j in range(len(spinors)):
-            store_complex(work.row, (j, 0), constant(0, spinors) if j == i else _entry(spinors, j, u, v))
+            store_complex(
+                work.row, (j, 0), constant(0, spinors) if j == i else _entry(work.thetas, spinors, j, u, v)
+            )
         _row_times_inverse(work.row, work.inverse, work.response)
         pivot = load_complex(work.response, (i, 0))
         scale = 1 / pivot
@@ -106,7 +116,7 @@ class Pfaffian(Factor):
     @staticmethod
     @inline
     def refresh(work: _Work, spinors: Array) -> None:
-        _fill_all_lanes(work.in_lanes, spinors)
+        _fill_all_lanes(work.in_lanes, spinors, work.thetas)
         invert_beside(work.in_lanes, work.row)
         for j in range(len(spinors)):
             for k in range(j):
@@ -116,7 +126,7 @@ class Pfaffian(Factor):
     @staticmethod
     @inline
     def multiply_value(work: _Work, spinors: Array, value: Array) -> None:
-        _fill_all_lanes(work.in_lanes, spinors)
+        _fill_all_lanes(work.in_lanes, spinors, work.thetas)
         reduce_antisymmetric(work.in_lanes, work.row)
         multiply_by_all(value, work.row[: len(spinors) // 2], 1)
 
@@ -129,27 +139,28 @@ class Pfaffian(Factor):
             own = constant(0, spinors)
             for j in range(i):
                 u_j, v_j = position(spinors, j)
-                o, entry = overlap(u, v, u_j, v_j), _entry(spinors, j, u, v)
-                scale = load_complex(work.inverse, (_pair(i, j), 0)) * entry * entry
-                own += o * scale
-                add_to(gradients, j, -(conj(o) * scale))
+                of_i, of_j = _slopes(
+                    work.thetas, load_complex(work.inverse, (_pair(i, j), 0)), u, v, u_j, v_j
+                )
+                own += of_i
+                add_to(gradients, j, of_j)
             add_to(gradients, i, own)
 
 
 @inline
-def _fill_all_lanes(matrix: Array, spinors: Array) -> None:
+def _fill_all_lanes(matrix: Array, spinors: Array, thetas: Array | None) -> None:
     for i in range(len(spinors)):
         u, v = position(spinors, i)
         store_complex(matrix, (i, i, 0), constant(0, spinors))
         for j in range(i):
-            entry = _entry(spinors, j, u, v)
+            entry = _entry(thetas, spinors, j, u, v)
             store_complex(matrix, (i, j, 0), entry)
             store_complex(matrix, (j, i, 0), -entry)
 
 
 @kernel
 def _invert_lane(work: _Work, spinors: Array, each: int) -> None:
-    _fill_matrix(work.matrix, spinors, each)
+    _fill_matrix(work.matrix, spinors, each, work.thetas)
     invert(work.matrix, work.pivots, work.swapped_with)
     for j in range(len(spinors)):
         for k in range(j):
@@ -157,14 +168,17 @@ def _invert_lane(work: _Work, spinors: Array, each: int) -> None:
 
 
 @inline
-def _fill_matrix(matrix: Array, spinors: Array, each: int) -> None:
+def _fill_matrix(matrix: Array, spinors: Array, each: int, thetas: Array | None) -> None:
     for j in range(len(spinors)):
         u = np.complex128(get_complex(spinors, (j, 0, each)))
         v = np.complex128(get_complex(spinors, (j, 1, each)))
         matrix[j, j] = 0
         for k in range(j):
             u_k, v_k = get_complex(spinors, (k, 0, each)), get_complex(spinors, (k, 1, each))
-            entry = reciprocal(u * v_k - u_k * v)
+            if thetas is None:
+                entry = reciprocal(u * v_k - u_k * v)
+            else:
+                entry = np.complex128(lane(_entry(thetas, spinors, k, *position(spinors, j)), each))
             matrix[j, k], matrix[k, j] = entry, -entry
 
 
@@ -183,9 +197,26 @@ def _pair(j: int, k: int) -> int:
 
 
 @inline
-def _entry(spinors: Array, j: int, u: Vector, v: Vector) -> Vector:
+def _entry(thetas: Array | None, spinors: Array, j: int, u: Vector, v: Vector) -> Vector:
     u_j, v_j = position(spinors, j)
-    return 1 / separation(u, v, u_j, v_j)
+    if thetas is None:
+        return 1 / separation(u, v, u_j, v_j)
+    else:  # spelled out, so that numba prunes it
+        return quotient(thetas, *chords(u, v, u_j, v_j))
+
+
+@inline
+def _slopes(
+    thetas: Array | None, inverse: Vector, u: Vector, v: Vector, u_j: Vector, v_j: Vector
+) -> tuple[Vector, Vector]:
+    """What the pair adds to D_i and to D_j, given G_ij."""
+    if thetas is None:
+        o, entry = overlap(u, v, u_j, v_j), 1 / separation(u, v, u_j, v_j)
+        scale = inverse * entry * entry
+        return o * scale, -(conj(o) * scale)
+    else:
+        slope = inverse * quotient_slope(thetas, *chords(u, v, u_j, v_j))
+        return -slope, slope
 
 
 @inline

@@ -105,7 +105,7 @@ def assert_observables_conform(case):
         :2000
     ]
     assert 0.3 < case.width / (rows.dtype.itemsize / 8) < 12
-    (bins,) = over_the_space([rows])
+    (bins,) = over_the_space([rows], case.state.matrix_basis)
     for observable in (each for each in (case.lead, *case.further) if each.size):
         fitted = observable.fit(bins).estimate(block_starts(bins["samples"], 16))
         assert fitted.value.shape == (observable.size,)

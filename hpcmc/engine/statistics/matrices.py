@@ -24,15 +24,20 @@ def hermitian_basis(size: int) -> Matrices:
     return np.array([matrix * np.sqrt(size) / np.linalg.norm(matrix) for matrix in basis])
 
 
-def components(matrices: Matrices) -> Matrices:
-    """(samples, a, b, …) as (samples, k, …). They are real where the matrices are Hermitian."""
-    return np.einsum("kba,sab...->sk...", hermitian_basis(matrices.shape[1]), matrices)
+def components(matrices: Matrices, basis: Matrices | None = None) -> Matrices:
+    """(samples, a, b, …) as (samples, k, …). They are real where the matrices are Hermitian.
+
+    A `basis` of fewer matrices serves where symmetry allows no others.
+    """
+    return np.einsum(
+        "kba,sab...->sk...", hermitian_basis(matrices.shape[1]) if basis is None else basis, matrices
+    )
 
 
-def from_components(numbers: Matrices) -> Matrices:
+def from_components(numbers: Matrices, basis: Matrices | None = None) -> Matrices:
     """(…, k) as (…, a, b)."""
-    size = math.isqrt(numbers.shape[-1])
-    return np.tensordot(numbers, hermitian_basis(size), 1) / size
+    basis = hermitian_basis(math.isqrt(numbers.shape[-1])) if basis is None else basis
+    return np.tensordot(numbers, basis, 1) / basis.shape[1]
 
 
 def adjoint(matrices: Matrices) -> Matrices:

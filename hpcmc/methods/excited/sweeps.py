@@ -51,7 +51,7 @@ def empty_crowded_sides(blocks: Blocks, excited: int) -> CrowdedSides:
 
 @template
 def crowded_side_hooks(plain: SideHooks) -> SideHooks:
-    rebuild_plain, _, propose_plain, _, accept_plain, _ = plain
+    rebuild_plain, _, propose_plain, _, accept_plain, _, _ = plain
 
     @spliced
     def rebuild(work: Any, side: int) -> None:

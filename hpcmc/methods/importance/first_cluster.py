@@ -34,7 +34,8 @@ from hpcmc.methods.importance.term_walks import TERM_WALK, rebuild_term, swap_te
 from hpcmc.methods.importance.walks import Tables, WalkHooks
 from hpcmc.states import Clustered
 from hpcmc.wavefunctions.terms.blocks import Blocks, count_columns
-from hpcmc.wavefunctions.terms.term import Term, exchange_columns, overlaps, separations
+from hpcmc.wavefunctions.terms.pairs import overlaps, separations
+from hpcmc.wavefunctions.terms.term import Term, exchange_columns
 
 _CLUSTERS_TIMES_POWER = 3 * 2
 _FEWEST_PARTICLES = 27  # in a smaller cluster, one swap changes h too much for the control
@@ -70,7 +71,10 @@ def empty_first_cluster(blocks: Blocks, tableaus: Array | None) -> FirstCluster:
 def _seat_member(cluster: FirstCluster, term: Term, p: int) -> None:
     slots = len(term.order)
     for column in range(0, slots, LANES):
-        inverse, o = 1 / separations(term.points, p, column, slots), overlaps(term.points, p, column)
+        inverse, o = (
+            1 / separations(term.points, p, column, slots, None),
+            overlaps(term.points, p, column, None),
+        )
         store_complex(cluster.on_slots, (p, column), o * inverse)
         store_complex(cluster.on_members, (p, column), -(conj(o) * inverse))
 

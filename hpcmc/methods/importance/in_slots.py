@@ -11,7 +11,7 @@ from hpcmc.methods.importance.lengths import Lengths
 from hpcmc.methods.importance.sampler import DrawnTerms, TermSampler, TermWalker, WalkBatch
 from hpcmc.methods.importance.sweeps import slot_sweep
 from hpcmc.methods.importance.walks import Tables, WalkHooks, walk_kernel
-from hpcmc.methods.sweep import run_sweeps
+from hpcmc.methods.sweep import SweepHooks, run_sweeps
 from hpcmc.sphere.spinors import scattered_spinors
 from hpcmc.wavefunctions.terms.blocks import Blocks, count_swaps, sized, vector_width
 from hpcmc.wavefunctions.terms.sides import SideHooks, seat
@@ -23,7 +23,7 @@ class SlotSweeps(TermSampler):
     blocks: Blocks
     side_hooks: SideHooks
     sides: Any  # what those hooks work in
-    swaps_per_move = 0.5
+    swaps_per_move, further_turns = 0.5, 0
 
     def scatter(self, rng: np.random.Generator) -> tuple[Array, Array]:
         state = self.state
@@ -35,14 +35,23 @@ class SlotSweeps(TermSampler):
             ]
         )
 
+    @property
+    def sweep_hooks(self) -> SweepHooks:
+        return slot_sweep(self.side_hooks, min(len(self.blocks.exponents), 2))
+
+    def prepare_sweeps(self, walker: TermWalker) -> SweepHooks:
+        seat(walker.spinors, walker.orders, self.sides.sides)
+        return self.sweep_hooks
+
     def sweep(
         self, walker: TermWalker, rng: np.random.Generator, steps: int, sweeps: int
     ) -> tuple[Array, Array, float]:
         particles, wide = self.state.particles, vector_width(self.blocks) > LANES
-        uniform = rng.random((steps, sweeps, int(particles * (1 + self.swaps_per_move)), 1, 3), np.float32)
-        kept = np.empty((steps, particles, 2), complex), np.empty((steps, 2, particles), int)
-        seat(walker.spinors, walker.orders, self.sides.sides)
-        hooks = slot_sweep(self.side_hooks, min(len(self.blocks.exponents), 2))
+        uniform = rng.random(
+            (steps, sweeps, int(particles * (1 + self.swaps_per_move)) + self.further_turns, 1, 3), np.float32
+        )
+        kept = np.empty((steps, particles, 2), complex), np.empty((steps, *walker.orders.shape), int)
+        hooks = self.prepare_sweeps(walker)
         acceptance = run_sweeps(self.state, hooks, self.sides, walker.step, uniform, kept, wide)
         walker.spinors, walker.orders = kept[0][-1], kept[1][-1]
         return *kept, acceptance

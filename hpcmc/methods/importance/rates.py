@@ -53,7 +53,7 @@ def set_rates(
 ) -> tuple[float, complex]:
     """Fill in all ratios, rates and any `flows` r |r|/(1 + |r|)².
 
-    Any `sizes` are positive factors on the ratios, for a walk whose equilibrium is not |T| alone.
+    Any `sizes` are further factors on the ratios: real, or planar with one more axis.
     Return the total rate and the imbalance Σ (r − 1) |r|/(1 + |r|)².
     """
     edges = blocks.edges
@@ -69,7 +69,7 @@ def set_rates(
                     quotient = factors * get_complex(rates.row_factors, i)
                     ratio = _ratio(term, tableaus, blocks, a, b, i, column, quotient)
                     if sizes is not None:
-                        ratio *= load(sizes, (i, column))
+                        ratio *= _factors(sizes, i, column)
                     rate, symmetric = set_swaps(rates, i, column, ratio)
                     if flows is not None:
                         store_complex(flows, (i, column), ratio * symmetric)
@@ -78,6 +78,14 @@ def set_rates(
             store(rates.of_column, column, column_rates)
             all_rates += column_rates
     return total(all_rates), total(flow - backflow)
+
+
+@inline
+def _factors(sizes: Array, i: int, column: int) -> Vector:
+    if sizes.ndim == 2:
+        return load(sizes, (i, column))
+    else:
+        return load_complex(sizes, (i, column))
 
 
 @inline

@@ -79,7 +79,7 @@ class TermSampler(Sampler[TermWalker, WalkBatch]):
         spinors, orders, acceptance = self.sweep(walker, rng, 1, _BURN_IN_SWEEPS_PER_BATCH)
         walker.sweeps += _BURN_IN_SWEEPS_PER_BATCH
         walker.steer(acceptance, _TARGET_ACCEPTANCE)
-        return WalkBatch(spinors, orders.reshape(-1, self.state.particles), np.zeros(0, int))
+        return WalkBatch(spinors, orders.reshape(-1, orders.shape[-1]), np.zeros(0, int))
 
     def batch_size(self, walker: TermWalker) -> int:
         """Enough to hide Python's overhead and to give many ranks a walk each, yet quick to stop."""
@@ -107,6 +107,8 @@ class TermSampler(Sampler[TermWalker, WalkBatch]):
 class DrawnTerms(TermSampler):
     """What all kinds of terms share. A walk lasts as long as `swaps` random proposals would."""
 
+    is_guided = True  # guide.py needs positions on the sphere
+
     def __init__(self, state: State, partitions: int, swaps: int | None, share: Share, costs: Costs) -> None:
         super().__init__(state, swaps, share, costs)
         self.partitions = partitions
@@ -123,14 +125,18 @@ class DrawnTerms(TermSampler):
             (spinors, orders, _), factors = self.sweep(walker, rng, steps, sweeps), None
         walker.sweeps += steps * sweeps
         seeds = rng.integers(2**63, size=2 * len(spinors))
-        return WalkBatch(spinors, orders.reshape(-1, self.state.particles), seeds, factors)
+        return WalkBatch(spinors, orders.reshape(-1, orders.shape[-1]), seeds, factors)
 
     def weigh(self, walker: TermWalker, batch: WalkBatch, sums: Array) -> Samples:
+        a, b = self.two_walks(walker, batch, sums)
+        return self.weighted(batch.spinors, a, b, walker.control).times(batch.factors)
+
+    def two_walks(self, walker: TermWalker, batch: WalkBatch, sums: Array) -> list[Averages]:
+        """The averages of the walks A and B, from which burn-in also tunes."""
         averages = self.averages(walker, sums)
         if not walker.tuned and len(batch.seeds):
             self._tune(walker, batch, *averages[:3])
-        a, b = (Averages(*(column[side::2] for column in averages)) for side in range(2))
-        return self.weighted(batch.spinors, a, b, walker.control).times(batch.factors)
+        return [Averages(*(column[side::2] for column in averages)) for side in range(2)]
 
     def settings(self, walker: TermWalker) -> dict[str, float]:
         return walker.settings() | {
@@ -151,7 +157,7 @@ class DrawnTerms(TermSampler):
         )
         walker.pilot_gram += np.einsum("si,sj->ij", means.conj(), means).real
         walker.pilot_jumps += counts.real.sum()
-        if self.interleaved == 1:  # a choice among samples would mix the lanes
+        if self.interleaved == 1 and self.is_guided:  # a choice among samples would mix the lanes
             rates = (counts.real[::2] + counts.real[1::2] + 1) / walker.swaps
             walker.pilot_rates += guide.pilot_sums(batch.spinors, rates)
         walker.pilot_samples += len(phases) // 2
@@ -171,18 +177,24 @@ class DrawnTerms(TermSampler):
         walker.pilot_gram, walker.pilot_jumps, walker.pilot_samples = np.zeros((4, 4)), 0.0, 0
 
 
+def improved(own: Averages, other: Averages, coefficient: float) -> tuple[Array, Array]:
+    """φ and D̂ of one walk. The control that improves φ also improves D̂, times a typical D.
+
+    That D comes from the other walk, so that the product's mean stays zero.
+    """
+    change = coefficient * own.control
+    return own.phase + change, own.derivatives[:, :-1] + change[..., None] * other.derivatives[:, -1:]
+
+
 def _weighted(spinors: Array, a: Averages, b: Averages, coefficient: float) -> Samples:
     """w_ab = ½ (conj(φ_A^a) φ_B^b + conj(φ_B^a) φ_A^b), and likewise w_ab D with D̂^b in place of φ^b.
 
-    The control that improves φ_B also improves D̂_B, times a typical D. That D comes from the other walk, so
-    that the product's mean stays zero. The weight of the configuration is the trace.
+    The weight of the configuration is the trace.
     """
-
-    def improved(own: Averages, other: Averages) -> tuple[Array, Array]:
-        change = coefficient * own.control
-        return own.phase + change, own.derivatives[:, :-1] + change[..., None] * other.derivatives[:, -1:]
-
-    (phase_a, derivatives_a), (phase_b, derivatives_b) = improved(a, b), improved(b, a)
+    (phase_a, derivatives_a), (phase_b, derivatives_b) = (
+        improved(a, b, coefficient),
+        improved(b, a, coefficient),
+    )
     bra_a, bra_b = phase_a.conj()[:, :, None] / 2, phase_b.conj()[:, :, None] / 2
     matrices: Array = bra_a * phase_b[:, None] + bra_b * phase_a[:, None]
     derivatives: Array = bra_a[..., None] * derivatives_b[:, None] + bra_b[..., None] * derivatives_a[:, None]

@@ -31,7 +31,8 @@ SWEEPS_BETWEEN_REBUILDS = 8
 @template
 def slot_sweep(hooks: SideHooks, count: int) -> SweepHooks:
     """`count` is the number of sides: 2, or 1 for a closed form."""
-    rebuild, begin_proposal, propose, proposed_sum, accept, settle = hooks
+    rebuild, begin_proposal, propose, proposed_sum, accept, settle, _ = hooks
+    shared = hooks.shared or _shared
 
     @spliced
     def begin_sweep(work: Any, sweep: int) -> None:
@@ -43,7 +44,7 @@ def slot_sweep(hooks: SideHooks, count: int) -> SweepHooks:
         sides, blocks = work.sides, work.blocks
         product = 1.0  # of the ratios of W² on all sides
         if blocks.jastrow:
-            distances = distance_ratio(sides, 0, sides.slots[0, particle], u, v, 0, len(blocks.block_of))
+            distances = shared(work, 0, sides.slots[0, particle], u, v)
             product = power(np.float64(distances), count * blocks.jastrow)
         for side in range(count):
             begin_proposal(work, side)
@@ -77,6 +78,11 @@ def slot_sweep(hooks: SideHooks, count: int) -> SweepHooks:
             settle(work, side, is_sound)
 
     return SweepHooks(_begin_turn, ratio, end_turn, _keep, begin_sweep, try_swap, _draw)
+
+
+@spliced
+def _shared(work: Any, side: int, slot: int, u: Vector, v: Vector) -> float:
+    return distance_ratio(work.sides, side, slot, u, v, 0, len(work.blocks.block_of))
 
 
 @spliced

@@ -15,7 +15,7 @@ from hpcmc.sphere.spinors import SEPARATION_SCALE
 from hpcmc.states import WithHoles
 from hpcmc.states.quasiholes import Grouping
 from hpcmc.wavefunctions.terms.blocks import Blocks, blocks_of
-from hpcmc.wavefunctions.terms.term import fill_inverse_separations
+from hpcmc.wavefunctions.terms.pairs import fill_inverse_separations
 
 
 class Holes(NamedTuple):
@@ -62,7 +62,7 @@ def set_factors(holes: Holes, u: complex, v: complex, factors: Array) -> None:
 @kernel
 def fill_pairing(matrix: Array, points: Array, factors: Array, row: int, first: int) -> None:
     """The upper triangle of C over the slots from `first` on. f is this row of `factors`, and g the next."""
-    fill_inverse_separations(matrix, points, first)
+    fill_inverse_separations(matrix, points, first, None, first)
     for p in range(len(matrix)):
         f, g = get_complex(factors, (row, first + p)), get_complex(factors, (row + 1, first + p))
         for column in range(p - p % LANES, len(matrix), LANES):

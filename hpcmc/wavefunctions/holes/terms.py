@@ -30,15 +30,14 @@ from hpcmc.engine.simd import (
 from hpcmc.wavefunctions.holes.factors import Holes, fill_pairing, product_over, row_of, set_factors
 from hpcmc.wavefunctions.pivoted import reciprocal
 from hpcmc.wavefunctions.terms.blocks import Blocks
+from hpcmc.wavefunctions.terms.pairs import overlaps, separations
 from hpcmc.wavefunctions.terms.tableau import mirror, pivot, pivot_block, relabel
 from hpcmc.wavefunctions.terms.term import (
     Term,
     empty_term,
     exchange_columns,
-    overlaps,
     rebuild,
     seat,
-    separations,
     swap,
 )
 
@@ -138,7 +137,10 @@ def _set_pairs(terms: HoleTerms, slot: int, column_too: bool) -> None:
     term, block = terms.term, terms.blocks.block_of[slot]
     first, last = terms.blocks.edges[block], terms.blocks.edges[block + 1]
     for column in range(first, last, LANES):
-        inverse, o = 1 / separations(term.points, slot, column, last), overlaps(term.points, slot, column)
+        inverse, o = (
+            1 / separations(term.points, slot, column, last, None),
+            overlaps(term.points, slot, column, None),
+        )
         store_complex(terms.inverses, (slot, column), inverse)
         store_complex(term.slopes, (slot, column), o * (inverse * inverse))
         store_complex(term.rows, (2, column), conj(o) * (inverse * inverse))

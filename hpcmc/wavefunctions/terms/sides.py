@@ -34,8 +34,8 @@ from hpcmc.engine.simd import (
 from hpcmc.sphere.spinors import SEPARATION_SCALE, separation
 from hpcmc.wavefunctions.pivoted import is_safe_pivot, reciprocal
 from hpcmc.wavefunctions.terms.blocks import Blocks, count_columns, vector_width
+from hpcmc.wavefunctions.terms.pairs import fill_inverse_separations
 from hpcmc.wavefunctions.terms.tableau import add_wedge, mirror, pivot_block
-from hpcmc.wavefunctions.terms.term import fill_inverse_separations
 
 
 class Sides(NamedTuple):
@@ -68,6 +68,7 @@ class SideHooks(NamedTuple):
     proposed_sum: Any  # gives the rest, after all replacements
     accept: Any  # (…, slot, pending) catches up with a point that is in place, and says if rounding is small
     settle: Any  # (…, is_sound) ends an accepted proposal
+    shared: Any = None  # like `propose` with no `pending`, for Φ on another geometry than the polynomials'
 
 
 def empty_sides(blocks: Blocks) -> TermSides:
@@ -125,7 +126,9 @@ def term_side_hooks(has_pfaffians: bool) -> SideHooks:
 @kernel
 def rebuild_inverse(sides: Sides, inverses: Array, blocks: Blocks, side: int, index: int) -> None:
     matrix, first = inverses[side, index], np.int64(0)  # a plain 0 would get kernels of its own
-    fill_inverse_separations(matrix, sides.points[side], blocks.edges[blocks.first_pfaffian + index])
+    fill_inverse_separations(
+        matrix, sides.points[side], blocks.edges[blocks.first_pfaffian + index], None, first
+    )
     pivot_block(matrix, first, len(matrix), sides.rows, sides.waiting)
     mirror(matrix, first, len(matrix))
 

@@ -15,22 +15,18 @@ import numpy as np
 from hpcmc.engine.simd import (
     LANES,
     Array,
-    Vector,
     aligned_zeros,
-    conj,
     get_complex,
     inline,
     kernel,
-    lane_numbers,
     load_complex,
     power,
     set_complex,
     splat,
     store_complex,
-    where,
 )
-from hpcmc.sphere.spinors import SEPARATION_SCALE, overlap, separation
 from hpcmc.wavefunctions.terms.blocks import Blocks, count_columns
+from hpcmc.wavefunctions.terms.pairs import fill_inverse_separations, overlaps, separations, slopes
 from hpcmc.wavefunctions.terms.tableau import mirror, pivot, pivot_block, relabel
 
 
@@ -45,6 +41,7 @@ class Term(NamedTuple):
     slopes: Array  # (slots, 2, columns): o(q, p)/d(q, p)² at [p, q], within Pfaffian blocks; or no rows
     rows: Array  # (4, 2, columns): scratch
     waiting: Array  # (slots,): scratch
+    thetas: Array | None = None  # as in pairs.py
 
 
 def empty_term(blocks: Blocks, with_slopes: bool = True) -> tuple[Term, Array | None]:
@@ -70,25 +67,6 @@ def seat(term: Term, spinors: Array, order: Array) -> None:
         set_complex(term.points, (1, slot), spinors[order[slot], 1])
 
 
-@inline
-def separations(points: Array, slot: int, column: int, slots: int) -> Vector:
-    """The scaled d(l, slot) for a vector of slots l from `column`; 1 for the slot itself and past the end."""
-    scale = np.float32(SEPARATION_SCALE)
-    u, v = splat(get_complex(points, (0, slot))) * scale, splat(get_complex(points, (1, slot))) * scale
-    d = separation(load_complex(points, (0, column)), load_complex(points, (1, column)), u, v)
-    index = lane_numbers() + column
-    return where(index == slot, 1, where(index < slots, d, 1))
-
-
-@inline
-def overlaps(points: Array, slot: int, column: int) -> Vector:
-    """The scaled o(l, slot), like `separations`; 0 for the slot itself and past the end."""
-    scale = np.float32(SEPARATION_SCALE)
-    u, v = splat(get_complex(points, (0, slot))) * scale, splat(get_complex(points, (1, slot))) * scale
-    o = overlap(load_complex(points, (0, column)), load_complex(points, (1, column)), u, v)
-    return where(lane_numbers() + column == slot, 0, o)
-
-
 @kernel
 def rebuild(term: Term, tableaus: Array | None, blocks: Blocks) -> complex:
     """Compute all tables from term.points. Return the phase of T, without the antisymmetrizer's sign."""
@@ -101,10 +79,11 @@ def rebuild(term: Term, tableaus: Array | None, blocks: Blocks) -> complex:
         for slot in range(blocks.edges[block], blocks.edges[block + 1]):
             jastrow *= get_complex(term.fields, (block, slot))  # so far, its product with the earlier slots
             for column in range(0, slots, LANES):
-                d = separations(term.points, slot, column, slots)
+                d = separations(term.points, slot, column, slots, term.thetas)
                 store_complex(term.fields, (block, column), load_complex(term.fields, (block, column)) * d)
                 inverse = 1 / d
-                x = overlaps(term.points, slot, column) * inverse
+                o = overlaps(term.points, slot, column, term.thetas)
+                x = o * inverse
                 store_complex(term.couplings, (slot, column), power(inverse, blocks.exponents[block] + 1))
                 store_complex(
                     term.field_gradients,
@@ -112,26 +91,17 @@ def rebuild(term: Term, tableaus: Array | None, blocks: Blocks) -> complex:
                     load_complex(term.field_gradients, (block, column)) + x,
                 )
                 if tableaus is not None and len(term.slopes):
-                    store_complex(term.slopes, (slot, column), x * inverse)
+                    slope = slopes(term.points, slot, column, o, inverse, term.thetas, block)[0]
+                    store_complex(term.slopes, (slot, column), slope)
         phase *= power(unit(jastrow), blocks.exponents[block] * blocks.outer_power)
     if tableaus is not None:
         for index in range(len(tableaus)):
             block = blocks.first_pfaffian + index
-            fill_inverse_separations(tableaus[index], term.points, 0)
+            fill_inverse_separations(tableaus[index], term.points, 0, term.thetas, block)
             first, last = blocks.edges[block], blocks.edges[block + 1]
             phase *= unit(pivot_block(tableaus[index], first, last, term.rows, term.waiting))
             mirror(tableaus[index], first, last)
     return phase
-
-
-@inline
-def fill_inverse_separations(matrix: Array, points: Array, first: int) -> None:
-    """The upper triangle of matrix[p, q] = 1/d(q, p), over the slots from `first` on; the padding is zero."""
-    size = len(matrix)
-    for p in range(size):
-        for column in range(p - p % LANES, size, LANES):
-            inverse = 1 / separations(points, first + p, first + column, first + size)
-            store_complex(matrix, (p, column), where(lane_numbers() < size - column, inverse, 0))
 
 
 @inline
@@ -146,7 +116,10 @@ def swap(term: Term, tableaus: Array | None, blocks: Blocks, i: int, j: int) -> 
     exchange_columns(term.fields, i, j)
     exchange_columns(term.field_gradients, i, j)
     for column in range(0, slots, LANES):
-        d_i, d_j = separations(term.points, i, column, slots), separations(term.points, j, column, slots)
+        d_i, d_j = (
+            separations(term.points, i, column, slots, term.thetas),
+            separations(term.points, j, column, slots, term.thetas),
+        )
         inverse_i, inverse_j = 1 / d_i, 1 / d_j
         store_complex(term.fields, (a, column), load_complex(term.fields, (a, column)) * (d_i * inverse_j))
         store_complex(term.fields, (b, column), load_complex(term.fields, (b, column)) * (d_j * inverse_i))
@@ -156,7 +129,10 @@ def swap(term: Term, tableaus: Array | None, blocks: Blocks, i: int, j: int) -> 
         if blocks.exponents[0] == 2:  # d is antisymmetric, and the first block couples by an odd power
             store_complex(term.rows, (0, column), -(inverse_i * inverse_i * inverse_i))
             store_complex(term.rows, (1, column), -(inverse_j * inverse_j * inverse_j))
-        o_i, o_j = overlaps(term.points, i, column), overlaps(term.points, j, column)
+        o_i, o_j = (
+            overlaps(term.points, i, column, term.thetas),
+            overlaps(term.points, j, column, term.thetas),
+        )
         x_i, x_j = o_i * inverse_i, o_j * inverse_j
         store_complex(
             term.field_gradients, (a, column), load_complex(term.field_gradients, (a, column)) + (x_i - x_j)
@@ -165,11 +141,13 @@ def swap(term: Term, tableaus: Array | None, blocks: Blocks, i: int, j: int) -> 
             term.field_gradients, (b, column), load_complex(term.field_gradients, (b, column)) + (x_j - x_i)
         )
         if tableaus is not None and len(term.slopes):
-            store_complex(term.slopes, (j, column), x_j * inverse_j)
-            store_complex(term.rows, (3, column), conj(o_j) * (inverse_j * inverse_j))
+            in_row, in_column = slopes(term.points, j, column, o_j, inverse_j, term.thetas, b)
+            store_complex(term.slopes, (j, column), in_row)
+            store_complex(term.rows, (3, column), in_column)
             if a >= blocks.first_pfaffian:
-                store_complex(term.slopes, (i, column), x_i * inverse_i)
-                store_complex(term.rows, (2, column), conj(o_i) * (inverse_i * inverse_i))
+                in_row, in_column = slopes(term.points, i, column, o_i, inverse_i, term.thetas, a)
+                store_complex(term.slopes, (i, column), in_row)
+                store_complex(term.rows, (2, column), in_column)
     _set_coupling_column(term, blocks, i, 0)
     _set_coupling_column(term, blocks, j, 1)
     is_sound = True

@@ -1,0 +1,113 @@
+"""`importance` on the torus. The walker also draws the labels of its two terms, as it draws their partitions.
+
+Fermions need no functions of their own. Averaged over the centre of mass, their matrix of densities is that
+of the bosons times the periodic |Φ|^2M.
+"""
+
+from typing import Any, cast
+
+import numpy as np
+
+from hpcmc.engine.runner.sampler import Share
+from hpcmc.engine.simd import Array, spliced, template
+from hpcmc.geometries.torus import Torus
+from hpcmc.methods.importance.averages import Averages
+from hpcmc.methods.importance.in_slots import SlotSampler
+from hpcmc.methods.importance.sampler import TermWalker, WalkBatch, improved
+from hpcmc.methods.importance.tuning import Costs
+from hpcmc.methods.importance.walks import empty_tables
+from hpcmc.methods.sweep import SweepHooks
+from hpcmc.methods.torus.closed import blank_components, over_components
+from hpcmc.methods.torus.walks import TORUS_WALK, empty_centres
+from hpcmc.protocols.observable import Samples
+from hpcmc.states import Clustered, OnTorus
+from hpcmc.torus.cell import points_of, spinors_at
+from hpcmc.torus.spaces import label_pairs
+from hpcmc.wavefunctions.terms.blocks import term_blocks
+from hpcmc.wavefunctions.terms.sides import seat
+from hpcmc.wavefunctions.terms.term import empty_term
+from hpcmc.wavefunctions.torus.sides import TorusSides, empty_torus_sides, torus_side_hooks, try_labels
+
+_SHARE_WITH_NEW_LABELS = 0.3  # of the sweeps
+_SWEEP_OVER_SPHERE, _JUMP_OVER_SPHERE = 3.0, 2.0
+
+
+class TorusTermSampler(SlotSampler):
+    """An order has one more entry, which counts the labels of side A and B of each of the `label_pairs`."""
+
+    walk_hooks, is_guided, further_turns = TORUS_WALK, False, 1
+
+    def __init__(self, state: OnTorus, terms: str, swaps: int | None, share: Share) -> None:
+        family, self.tau = cast(Clustered, state.on_sphere), cast(Torus, state.geometry).cell(state).tau
+        blocks = self.blocks = term_blocks(family, terms)
+        plain, self.pairs = (
+            Costs.of(blocks, state.flux),
+            label_pairs(family.k, len(blocks.exponents) - blocks.first_pfaffian),
+        )
+        costs = Costs(
+            _SWEEP_OVER_SPHERE * plain.sweep,
+            _JUMP_OVER_SPHERE * plain.jump,
+            len(state.matrix_basis) * plain.sample,
+        )
+        super().__init__(state, family.count_partitions(), swaps, share, costs)
+        self.sides, self.side_hooks = (
+            empty_torus_sides(blocks, self.tau, self.pairs),
+            torus_side_hooks(terms == "pfaffian"),
+        )
+        term, tableaus = empty_term(blocks)
+        term = term._replace(thetas=self.sides.thetas[[0] * len(blocks.exponents)])
+        self.tables = empty_tables(blocks, term, np.zeros(1, complex))
+        self.own = empty_centres(term, tableaus, blocks, self.tau, self.pairs)
+
+    def scatter(self, rng: np.random.Generator) -> tuple[Array, Array]:
+        spinors, orders = super().scatter(rng)
+        return spinors, np.column_stack([orders, [0, 1]])
+
+    def prepare_sweeps(self, walker: TermWalker) -> SweepHooks:
+        seat(walker.spinors, walker.orders[:, :-1], self.sides.sides)
+        self.sides.chosen[0] = walker.orders[0, -1] // 2
+        return _with_labels(self.sweep_hooks)
+
+    def weigh(self, walker: TermWalker, batch: WalkBatch, sums: Array) -> Samples:
+        if not len(batch.seeds):
+            return self.blank_sample(batch)
+        a, b = (self._with_gaussians(batch.spinors, each) for each in self.two_walks(walker, batch, sums))
+        (phase_a, of_a), (phase_b, of_b) = improved(a, b, walker.control), improved(b, a, walker.control)
+        factors = self.pairs.factors[batch.orders[::2, -1] // 2]
+        bra_a, bra_b = factors * phase_a.conj(), factors.conj() * phase_b.conj()
+        gradients = (bra_a[..., None] * of_b[..., :-1] + bra_b[..., None] * of_a[..., :-1]) / 2
+        # A random translation removes what is left of the bosons' centre of mass.
+        shifts = (batch.seeds.reshape(-1, 2) / 2.0**63 * [1, self.tau]).sum(axis=1, keepdims=True)
+        moved = spinors_at(points_of(batch.spinors, self.tau) + shifts, self.tau)
+        return over_components(moved, (bra_a * phase_b).real, gradients)
+
+    def blank_sample(self, batch: WalkBatch) -> Samples:
+        return blank_components(self.state, batch)
+
+    def _with_gaussians(self, spinors: Array, walks: Averages) -> Averages:
+        """They are the same in every term."""
+        y, derivatives = spinors[..., 1].imag, walks.derivatives.copy()
+        shared = 2j * np.pi * (self.state.flux * y - self.blocks.jastrow * y.sum(axis=1, keepdims=True))
+        derivatives[:, 0, :-1] += walks.phase * shared
+        derivatives[:, 1, :-1] += shared
+        return walks._replace(derivatives=derivatives)
+
+
+@template
+def _with_labels(hooks: SweepHooks) -> SweepHooks:
+    swap_slots, keep_slots = hooks.try_swap, hooks.keep
+
+    @spliced
+    def try_swap(work: TorusSides, turn: int, draws: Array) -> None:
+        if turn > len(work.blocks.block_of):
+            swap_slots(work, turn, draws)
+        elif draws[0] < _SHARE_WITH_NEW_LABELS:
+            try_labels(work, np.float64(draws[1]), np.float64(draws[2]))
+
+    @spliced
+    def keep(work: TorusSides, kept: Any, sample: int) -> None:
+        keep_slots(work, kept, sample)
+        for side in range(2):
+            kept[1][sample, side, -1] = 2 * work.chosen[0] + side
+
+    return hooks._replace(try_swap=try_swap, keep=keep)

@@ -1,0 +1,1 @@
+"""The factors of closed forms on the torus, and the terms of its sums over partitions."""
