@@ -72,7 +72,7 @@ OBSERVABLES: dict[str, Callable[[Result], Any]] = {
     "second level": lambda result: result.pair_sum("second-level"),
     "S(L)": lambda result: result.curves.get("structure_factor"),
     "g(r)": lambda result: result.curves.get("pair_correlation"),
-    "amplitudes": lambda result: result.pair_amplitudes,
+    "amplitudes": lambda result: result.curves.get("pair_amplitudes"),
     "nearest neighbour": lambda result: result.observables.get("nearest_neighbour"),
     "overlap": lambda result: result.overlap,
     "Rényi entropy": lambda result: side_by_side([cap.renyi2 for cap in result.entanglement]),
@@ -108,7 +108,7 @@ OBSERVABLES: dict[str, Callable[[Result], Any]] = {
     "g(r) between": lambda result: result.curves.get("pair_correlation_between"),
     "S(L) between": lambda result: result.curves.get("structure_factor_between"),
     "amplitudes between": lambda result: result.curves.get("pair_amplitudes_between"),
-    "levels": lambda result: result.spectrum("level=1"),
+    "levels": lambda result: result.spectrum("level=1") or result.levels("level=1"),
     "short-range levels": lambda result: result.spectrum({int(result.state.fermionic): 1.0}),
     "gaps": lambda result: result.gaps(),
     "second-level gaps": lambda result: result.gaps("level=1"),
@@ -123,13 +123,18 @@ class Trial:
     run: dict[str, Any]
     method: dict[str, Any] = field(default_factory=dict)
     measure: dict[str, Any] = field(default_factory=dict)
-    geometry: str | None = None
+    geometry: str | dict[str, Any] | None = None
     ordinary: bool = True  # of such runs, at most a tenth may warn
 
     @property
     def name(self) -> str:
         words = [_words(table) for table in (self.state, self.method, self.run, self.measure) if table]
-        return ", ".join([*words, *filter(None, [self.geometry])]).replace("particles", "N")
+        return ", ".join(
+            [
+                *words,
+                *filter(None, [_words(self.geometry) if isinstance(self.geometry, dict) else self.geometry]),
+            ]
+        ).replace("particles", "N")
 
 
 def _words(table: dict[str, Any]) -> str:
@@ -294,6 +299,12 @@ TRIALS = [
     Trial(laughlin(3, 8), samples(8_000), measure={"entanglement": [90, 30]}),
     Trial(laughlin(7, 4), {"target_error": 0.02}, measure={"entanglement": [90]}),
     Trial(read_rezayi(3, "fermions", 6), samples(6_000), measure={"entanglement": [90, 45]}),
+    # The torus.
+    Trial(laughlin(3, 6), samples(8_000), geometry="torus"),
+    Trial(laughlin(7, 4), samples(8_000), geometry={"name": "torus", "tau": [0.3, 2.5]}),
+    Trial(moore_read("fermions", 6), samples(8_000), geometry="torus"),
+    Trial(read_rezayi(3, "bosons", 9), samples(5_000), geometry={"name": "torus", "tau": [0.3, 1.1]}),
+    Trial(halperin(3, 2, 6), samples(8_000), geometry="torus"),
     # The paper's methods. Their weights have heavy tails, and they warn until those are seen.
     Trial(moore_read("bosons", 12), samples(100_000), {"name": "refined", "s_rep": 20}, ordinary=False),
     Trial(moore_read("fermions", 8), samples(100_000), {"name": "refined", "s_rep": 5}, ordinary=False),

@@ -34,19 +34,44 @@ ILL_CONDITIONED = (
 
 
 def fill_over_the_space(observable: Observable, samples: Samples) -> Columns:
-    if samples.levels is None:
-        weights, gradients = (
-            components(np.asarray(samples.matrices)).real,
-            components(np.asarray(samples.matrix_gradients)),
-        )
-    else:
-        weights, gradients = samples.levels, np.asarray(samples.level_gradients)
+    if samples.mixing is not None:
+        return _fill_by_parts(observable, samples, samples.mixing)
+    weights, gradients = (
+        components(np.asarray(samples.matrices)).real,
+        components(np.asarray(samples.matrix_gradients)),
+    )
     trace, *others = (
         observable.fill(replace(samples, weights=weights[:, k], gradients=gradients[:, k]))
         for k in range(weights.shape[1])
     )
     linear = [name for name in trace if name.startswith("w_") and others]
     return {**trace, **{f"{name}_ab": np.stack([each[name] for each in others], axis=1) for name in linear}}
+
+
+def _fill_by_parts(observable: Observable, samples: Samples, mixing: Floats) -> Columns:
+    """Most samples have one part, of which all components are multiples. That saves measuring each."""
+    mixed: dict[str, Floats] = {}
+    for part in range(mixing.shape[2]):
+        rows: Any = np.flatnonzero(mixing[:, :, part].any(axis=1)) if part else np.s_[:]
+        weights, gradients = (
+            np.asarray(each)[rows, part] for each in (samples.levels, samples.level_gradients)
+        )
+        own = (
+            observable.fill(Samples(samples.spinors[rows], gradients, weights=weights))
+            if len(weights)
+            else {}
+        )
+        for name, column in own.items():
+            factors = mixing[rows, :, part].reshape(len(column), -1, *[1] * (column.ndim - 1))
+            products = {name: column * factors[:, 0] ** (1 if name.startswith("w_") else 2)}
+            if name.startswith("w_") and name not in observable.needs_only_the_trace:
+                products[f"{name}_ab"] = factors[:, 1:] * column[:, None]
+            for key, product in products.items():
+                if part:
+                    mixed[key][rows] += product
+                else:
+                    mixed[key] = product
+    return mixed
 
 
 @dataclass(frozen=True)
@@ -64,12 +89,9 @@ class Gram(Observable):
         self.size = len(state.matrix_basis) - 1
 
     def fill(self, samples: Samples) -> Columns:
-        is_split = samples.levels is not None
-        return {
-            "w_gram": np.asarray(samples.levels)
-            if is_split
-            else components(np.asarray(samples.matrices)).real
-        }
+        if samples.mixing is not None:
+            return {"w_gram": (samples.mixing * np.asarray(samples.levels)[:, None]).sum(axis=2)}
+        return {"w_gram": components(np.asarray(samples.matrices)).real}
 
     def fit(self, bins: Table) -> Fit:
         own = {"w": bins["w_gram"][:, 0], "w2": bins["w2"], "w4": bins["w4"], "w_gram": bins["w_gram"][:, 1:]}

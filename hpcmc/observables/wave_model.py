@@ -77,7 +77,7 @@ class WaveModel:
         return rows - np.outer(rows @ counting / (counting @ counting), counting)
 
     def radial(self, exchange: int) -> tuple[Floats, Floats, Floats]:
-        """The rotation of the combinations, their gains for a unit prior, and their directions on the grid."""
+        """The combinations' rotation, their gains for a unit prior, and their directions on the grid."""
         return _radial(self, exchange)
 
     def prior_of_each(self, exchange: int) -> Floats:

@@ -30,7 +30,7 @@ _UNSETTLED = 0.03  # the energy is off its limit by about this times (g − 1)²
 class Waves(Leading):
     """Its fitted quantities are those of `WaveFit`. They are the same for a state and for its conjugate."""
 
-    name = "waves"
+    name, needs_only_the_trace = "waves", ("w_wave_controls",)
 
     def __init__(self, state: State) -> None:
         super().__init__(state)

@@ -34,6 +34,8 @@ class Samples(Weighted):
     connections: NDArray[np.complex128] | None = None  # (samples, a, b), with the mean ⟨Ψ_a|∂_t Ψ_b⟩
     levels: Floats | None = None  # (samples, entries): for a spectrum, the real w_ab summed over M
     level_gradients: NDArray[np.complex128] | None = None  # (samples, entries, particles): those times D_i
+    # (samples, components, entries): on a torus, the components of the matrix w_ab are these sums of `levels`
+    mixing: Floats | None = None
     log_values: NDArray[np.complex128] | None = None  # (samples,): log Ψ, as the state's evaluator gives it
     partners: "Samples | None" = None  # independent samples for each, along a second axis
 
@@ -41,7 +43,10 @@ class Samples(Weighted):
         """With a factor on the weights of each sample, for a method without classes."""
         if factors is None:
             return self
-        weighted = {name: part for name, part in vars(self).items() if part is not None and name != "spinors"}
+        unweighted = ("spinors", "mixing", "log_values", "partners")
+        weighted = {
+            name: part for name, part in vars(self).items() if part is not None and name not in unweighted
+        }
         return replace(self, **{name: (part.T * factors).T for name, part in weighted.items()})
 
 
@@ -97,6 +102,7 @@ class Observable(ABC):
     size = 1  # of the vector of fitted quantities. If it is 0, nothing is filled or fitted
     needs_the_sphere = False
     takes_matrices = False  # if not, it sees scalar weights even where the state has several functions
+    needs_only_the_trace: tuple[str, ...] = ()  # columns whose mean is zero in every function of a space
 
     def __init__(self, state: State) -> None:
         self.state = state

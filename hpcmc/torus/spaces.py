@@ -69,7 +69,9 @@ def label_pairs(k: int, pfaffians: int) -> LabelPairs:
     odds = np.where(is_diagonal, 1, _RARE)
     normal = np.einsum("p,pc,pd->cd", odds / sizes, elements.conj(), elements).real
     factors = elements.conj() @ np.linalg.inv(normal) / sizes[:, None]
-    return LabelPairs(pairs, np.cumsum(odds) / odds.sum(), factors / factors[is_diagonal, 0].real.mean())
+    return LabelPairs(
+        pairs, np.cumsum(odds) / odds.sum(), (factors / factors[is_diagonal, 0].real.mean()).round(14)
+    )
 
 
 @cache

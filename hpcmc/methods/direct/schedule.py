@@ -27,6 +27,8 @@ class Schedule:
         self.proposals = 1 if single else max(1, round(1.5 * math.sqrt(commit / proposal)))
         self.sweep_cost = state.particles * (self.proposals * proposal + commit)
         self.measuring_cost = LANES * measuring_cost(state.particles, state.flux)
+        if state.geometry.is_periodic:  # where each component of the weights has many columns
+            self.measuring_cost *= 1 + len(state.matrix_basis)
         self.gradient_cost = sum(factor.gradient_cost for factor in factors)
         self.tuning_sweeps = min(math.ceil(_BURN_IN_BATCH_COST / self.sweep_cost), _SWEEPS_TO_JUDGE_A_STEP)
         self.burn_in_sweeps = max(burn_in_sweeps(state.particles), _TUNING_BATCHES * self.tuning_sweeps)

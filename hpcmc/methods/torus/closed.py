@@ -18,15 +18,22 @@ _PFAFFIANS = 3
 _MOST_STEPS_IN_TURN = 8  # of one Pfaffian's walkers, so that a short run has samples of all
 
 
-def over_components(spinors: Array, weights: Array, gradients: Array) -> Samples:
-    return Samples(spinors, gradients[:, 0], weights=weights[:, 0], levels=weights, level_gradients=gradients)
+def over_components(spinors: Array, mixing: Array, weights: Array, gradients: Array) -> Samples:
+    """From the weights and gradients of some parts, and how the components mix those."""
+    trace = (mixing[:, 0] * weights).sum(axis=1)
+    return Samples(
+        spinors,
+        (mixing[:, 0, :, None] * gradients).sum(axis=1),
+        weights=trace,
+        levels=weights,
+        level_gradients=gradients,
+        mixing=mixing,
+    )
 
 
 def blank_components(state: State, batch: Batch) -> Samples:
-    count = len(state.matrix_basis)
-    return over_components(
-        batch.spinors[:1], np.ones((1, count)), np.zeros((1, count, state.particles), complex)
-    )
+    mixing, gradients = np.ones((1, len(state.matrix_basis), 1)), np.zeros((1, 1, state.particles), complex)
+    return over_components(batch.spinors[:1], mixing, np.ones((1, 1)), gradients)
 
 
 class HalperinSampler(ProductSampler):
@@ -41,7 +48,9 @@ class HalperinSampler(ProductSampler):
             within, between, tau, (points_of(batch.spinors, tau) * signs).sum(axis=1)
         )
         gradients = weights[..., None] * batch.gradients[:, None] + slopes[..., None] * signs
-        return over_components(batch.spinors, weights, gradients)
+        return over_components(
+            batch.spinors, np.tile(np.eye(weights.shape[1]), (len(weights), 1, 1)), weights, gradients
+        )
 
     def blank_sample(self, batch: GradientBatch) -> Samples:
         return blank_components(self.state, batch)
@@ -63,8 +72,10 @@ class PfaffianSampler(ProductSampler):
 
     def weigh(self, walker: ThinnedWalker, batch: GradientBatch, sums: Array) -> Samples:
         in_turn = LANES * min(len(batch.spinors) // (LANES * _PFAFFIANS), _MOST_STEPS_IN_TURN)
-        weights = self.components[np.arange(len(batch.spinors)) // in_turn % _PFAFFIANS]
-        return over_components(batch.spinors, weights, weights[..., None] * batch.gradients[:, None])
+        mixing = self.components[np.arange(len(batch.spinors)) // in_turn % _PFAFFIANS]
+        return over_components(
+            batch.spinors, mixing[..., None], np.ones((len(mixing), 1)), batch.gradients[:, None]
+        )
 
     def blank_sample(self, batch: GradientBatch) -> Samples:
         return blank_components(self.state, batch)

@@ -29,7 +29,7 @@ from hpcmc.wavefunctions.terms.term import empty_term
 from hpcmc.wavefunctions.torus.sides import TorusSides, empty_torus_sides, torus_side_hooks, try_labels
 
 _SHARE_WITH_NEW_LABELS = 0.3  # of the sweeps
-_SWEEP_OVER_SPHERE, _JUMP_OVER_SPHERE = 3.0, 2.0
+_SWEEP_OVER_SPHERE, _JUMP_OVER_SPHERE, _SAMPLE_OVER_SPHERE = 3.0, 2.0, 3.0
 
 
 class TorusTermSampler(SlotSampler):
@@ -47,7 +47,7 @@ class TorusTermSampler(SlotSampler):
         costs = Costs(
             _SWEEP_OVER_SPHERE * plain.sweep,
             _JUMP_OVER_SPHERE * plain.jump,
-            len(state.matrix_basis) * plain.sample,
+            _SAMPLE_OVER_SPHERE * plain.sample,
         )
         super().__init__(state, family.count_partitions(), swaps, share, costs)
         self.sides, self.side_hooks = (
@@ -74,12 +74,19 @@ class TorusTermSampler(SlotSampler):
         a, b = (self._with_gaussians(batch.spinors, each) for each in self.two_walks(walker, batch, sums))
         (phase_a, of_a), (phase_b, of_b) = improved(a, b, walker.control), improved(b, a, walker.control)
         factors = self.pairs.factors[batch.orders[::2, -1] // 2]
-        bra_a, bra_b = factors * phase_a.conj(), factors.conj() * phase_b.conj()
-        gradients = (bra_a[..., None] * of_b[..., :-1] + bra_b[..., None] * of_a[..., :-1]) / 2
+        product, forth, back = (
+            phase_a.conj() * phase_b,
+            phase_a.conj() * of_b[:, 0, :-1],
+            phase_b.conj() * of_a[:, 0, :-1],
+        )
+        weights, gradients = (
+            np.hstack([product.real, -product.imag]),
+            np.stack([forth + back, 1j * (forth - back)], axis=1) / 2,
+        )
         # A random translation removes what is left of the bosons' centre of mass.
         shifts = (batch.seeds.reshape(-1, 2) / 2.0**63 * [1, self.tau]).sum(axis=1, keepdims=True)
         moved = spinors_at(points_of(batch.spinors, self.tau) + shifts, self.tau)
-        return over_components(moved, (bra_a * phase_b).real, gradients)
+        return over_components(moved, factors[..., None].view(float), weights, gradients)
 
     def blank_sample(self, batch: WalkBatch) -> Samples:
         return blank_components(self.state, batch)
