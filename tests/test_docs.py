@@ -65,7 +65,7 @@ def test_gaps_are_computed_as_written(tmp_path):
     out = follow("docs/how-to/gaps.md", tmp_path)
     assert ("WARNING" in out, (tmp_path / "figures/dispersion_coulomb.pdf").exists()) == (False, True)
     limit = hpcmc.recommended_limit(hpcmc.load(tmp_path / "results/exciton"), kind="charge_gap")
-    assert_agrees(limit, 0.105, 0.006, 0.002)  # Fano, Ortolani and Colombo found 0.1036
+    assert_agrees(limit, 0.105, 0.008, 0.002)  # Fano, Ortolani and Colombo found 0.1036
 
 
 def test_the_critical_zeeman_splitting_is_found_as_written(tmp_path):

@@ -11,6 +11,7 @@ from hpcmc.protocols.observable import Observable, Samples, Solution
 
 _CLEARLY_NOT_ZERO = 3  # errors
 _CLEAR_NORM = 10
+_TAIL = 10  # near an overlap of 1, a rare sample has |Ψ − Ψ'|² at about this many times its mean
 
 
 class Overlap(Observable):
@@ -28,7 +29,8 @@ class Overlap(Observable):
         scaled = {name: bins[name] for name in ("w", "w2", "w4")} | {
             "w_overlap": bins["w_overlap"] / norm ** np.array([1, 0.5, 0.5])
         }
-        return fit_means(table_of(scaled), "w_overlap", largest=1.0)
+        squared = np.sum((scaled["w_overlap"][:, 1:].sum(axis=0) / bins["w"].sum()) ** 2)
+        return fit_means(table_of(scaled), "w_overlap", 1.0, likely=np.clip(_TAIL * (1 - squared), 1e-6, 1))
 
     def of_exact(self, solution: Solution) -> Correlated:
         return Correlated.exact(np.array([1, *solution["overlap"], 0]))

@@ -199,7 +199,7 @@ def test_the_commands_report_a_disk_beside_a_sphere(cli, tmp_path):
     assert {"disk_density.pdf", "pair_correlation.pdf"} <= {path.name for path in tmp_path.glob("f/*")}
     assert "Laughlin 1/3, disk" in cli("report", "results", "--summary")[1]
     assert cli("report", "--conjugate", "results/job")[0] == 2
-    with pytest.raises(hpcmc.InputError, match="the disk has no structure_factor; it has density"):
+    with pytest.raises(hpcmc.InputError, match="this state has no structure_factor; it has density"):
         hpcmc.load(tmp_path / "results/job")[0].structure_factor  # noqa: B018
 
 

@@ -59,17 +59,20 @@ class Estimator(Protocol):
     def test_known_means(self, starts: NDArray[np.int64], columns: int | None = None) -> ChiSquared: ...
 
 
-def fit_means(bins: Table, column: str, largest: float, controls: str | None = None) -> Fit:
+def fit_means(
+    bins: Table, column: str, largest: float, controls: str | None = None, likely: float = 1.0
+) -> Fit:
     """The plain means ⟨w y⟩/⟨w⟩ of a column, less the noise that a column of controls explains.
 
-    `largest` is about the most by which one sample, seen or not, can differ from the mean in any entry.
+    `largest` is about the most by which one sample, seen or not, can differ from the mean in any entry. The
+    error allows for an unseen sample that differs by the share `likely` of that.
     """
     free = bins[column].reshape(len(bins), -1)
     count = free.shape[1]
     known = affordable(bins[controls].reshape(len(bins), -1), count) if controls else free[:, :0]
     width = count + known.shape[1]
     gains = np.where(np.arange(width) < count, _FREE * largest, 0.0)
-    unseen = np.eye(width) * largest * heavy_weight(bins)
+    unseen = np.eye(width) * largest * likely * heavy_weight(bins)
     regression = Regression(np.hstack([free, known]), bins["w"], gains, unseen)
     watched = np.eye(count)[:: -(-count // _MOST_WATCHED)]
     return Fit(regression, np.zeros(count), np.diag(gains)[:count], watched, np.diag(np.arange(width)))
