@@ -30,7 +30,7 @@ def test_a_job_file_reads_the_same_however_it_was_saved(form, tmp_path):
     [
         ("state.particles=25", "state.particles = 25 does not divide into k = 3 clusters; try 24 or 27"),
         ("state.partciles=9", "did you mean particles?"),
-        ("state.quasiparticles=2", "hpcmc has no states with quasiparticles"),
+        ("state.quasiparticles=2", 'write excitation = "quasiparticle"'),
         ("state.flux=9", "it follows from the state"),
         ("state.samples=9", "move it under [run]"),
         ("rnu.samples=9", "did you mean run?"),

@@ -20,7 +20,7 @@ def quick_run(
     state: dict[str, Any],
     method: dict[str, Any],
     measure: dict[str, Any] | None = None,
-    geometry: str | None = None,
+    geometry: str | dict[str, Any] | None = None,
     **run: Any,
 ) -> hpcmc.Result:
     """One size on this process, in a folder that is thrown away."""

@@ -153,7 +153,7 @@ def test_a_split_run_equals_an_unbroken_one(state, method, measure, tmp_path):
         (parton([3, 2, 1, 1, 1], 14), {}, "try 12 or 18"),
         (parton([2, 2, 1], 8), {}, "is not supported. hpcmc projects each parton"),
         (parton([0, 1], 8), {}, "no levels"),
-        (jain([2, 1], 2, 8), {}, "only parton takes"),
+        (jain([2, 1, 1], 2, 8), {}, "parton"),
         (jain(2, 2, 8) | {"projection": 2}, {}, "needs 3 vortices"),
         (composed(2, jain(2, 1, 5), 1), {}, "gives clusters of 5, which does not fill 2 levels; try 8 or 12"),
         (composed(2, jain(2, 1, 4), 1) | {"m": 2}, {}, "one of the two"),
@@ -172,7 +172,6 @@ def test_a_split_run_equals_an_unbroken_one(state, method, measure, tmp_path):
             {"overlap_with": {"name": "parton", "levels": [2, -2, 1, 1, 1]}},
             "does not fill 2 levels",
         ),
-        (clustered(3, 2, 0, 9), {"overlap_with": {"name": "laughlin", "m": 2}}, "needs two closed forms"),
     ],
 )
 def test_what_does_not_exist_is_refused_with_the_remedy(state, measure, message):

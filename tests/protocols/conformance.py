@@ -51,15 +51,14 @@ def assert_geometry_conforms(table):
     state, geometry, rng = case.state, case.state.geometry, np.random.default_rng(0)
     assert job_from_tables(case.job.tables(), "stored") == case.job
     start = geometry.start(state, shaken_spiral(rng, LANES))
-    assert np.linalg.norm(start, axis=1) == pytest.approx(1)
-    again = geometry.spinors(state, geometry.coordinates(state, start))
-    assert abs((again.conj() * start).sum(axis=1)) == pytest.approx(1)
+    seen = geometry.coordinates(state, start)
+    assert geometry.coordinates(state, geometry.spinors(state, seen)) == pytest.approx(seen)
     kicks = 0.2 * rng.standard_normal((LANES, 2)) @ [1, 1j]
     moved, weights = _moved(state, start, kicks)
     change = geometry.log_factor(state, moved) - geometry.log_factor(state, start)
     assert abs(moved - start).max(axis=1).min() > 1e-3
     assert weights == pytest.approx(np.exp(2 * change.real))
-    assert _moved(state, moved, -kicks)[0] == pytest.approx(start)
+    assert geometry.coordinates(state, _moved(state, moved, -kicks)[0]) == pytest.approx(seen)
 
 
 def assert_state_conforms(table):
@@ -67,9 +66,9 @@ def assert_state_conforms(table):
     state, rng = case.state, np.random.default_rng(0)
     assert job_from_tables(case.job.tables(), "stored").state(case.particles) == state
     assert hash(state.without_size()) == hash(replace(state, particles=2 * state.particles).without_size())
-    larger = next(each for size in range(120, 200) if not (each := case.job.state(size)).size_problem())
-    slope = Fraction(larger.flux - state.flux, larger.particles - state.particles)
-    assert slope == 1 / state.filling
+    if not state.is_from_a_file:  # which has one size
+        larger = next(each for size in range(120, 200) if not (each := case.job.state(size)).size_problem())
+        assert Fraction(larger.flux - state.flux, larger.particles - state.particles) == 1 / state.filling
     state.check()
     if state.is_closed_form:
         z = shaken_spiral(rng, state.particles)

@@ -61,6 +61,7 @@ MEASURED = [
     (added(laughlin(3, 5), 1, 1),),
     (excited(moore_read("fermions", 6)),),
     (laughlin(3, 5), None, None, "disk"),
+    (moore_read("bosons", 6), None, None, "torus"),
     (moore_read("bosons", 6), None, {"overlap_with": {"name": "moore-read", "statistics": "bosons"}}),
     (with_holes(3, "bosons", 10, TETRAHEDRON), None, USERS),
     (with_holes(2, "bosons", 6, TETRAHEDRON), None, {"exchanges": [[1, 2]]}, None, 2),

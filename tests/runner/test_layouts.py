@@ -82,12 +82,19 @@ def test_a_group_shares_any_cluster_function(mpi_tmp_path):
 
 
 @pytest.mark.parametrize(
-    "state", [excited(jain(2, 2, 6)), excited(read_rezayi(3, "bosons", 9)), singlet(2, 1, 8)], ids=str
+    ("state", "geometry"),
+    [
+        (excited(jain(2, 2, 6)), None),
+        (excited(read_rezayi(3, "bosons", 9)), None),
+        (singlet(2, 1, 8), None),
+        (read_rezayi(3, "bosons", 9), "torus"),
+    ],
+    ids=str,
 )
-def test_a_group_shares_excitons_and_two_components(state, mpi_tmp_path):
+def test_a_group_shares_the_work_for_any_state(state, geometry, mpi_tmp_path):
     from mpi4py import MPI
 
-    job = hpcmc.make_job(state, run={"chains": 1, "seed": 1, "samples": 1500})
+    job = hpcmc.make_job(state, run={"chains": 1, "seed": 1, "samples": 1500}, geometry=geometry)
     shared = hpcmc.run(job, mpi_tmp_path / "shared")[0]
     assert identical(shared, hpcmc.run(job, mpi_tmp_path / str(MPI.COMM_WORLD.rank), comm=MPI.COMM_SELF)[0])
 

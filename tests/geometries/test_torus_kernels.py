@@ -1,0 +1,182 @@
+import itertools
+
+import mpmath
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hpcmc.engine.runner.sampler import Share
+from hpcmc.engine.simd import LANES, kernel, load_complex, store_complex
+from hpcmc.methods.torus.terms import TorusTermSampler
+from hpcmc.torus import theta
+from hpcmc.torus.cell import Cell, points_of, reduced, spinors_at
+from hpcmc.torus.centres import centre_series, squared_size
+from hpcmc.torus.triples import triple_controls
+from hpcmc.torus.waves import in_lanes, plan_for, wave_sums
+from hpcmc.wavefunctions.factor import planar
+from tests.kit.states import read_rezayi
+from tests.protocols.conformance import case_of
+
+SHAPES = st.builds(complex, st.floats(-0.5, 0.5), st.floats(0.87, 3))
+SEEDS = st.integers(0, 99)
+
+
+def jacobi(n, z, tau, derivative=0):
+    return complex(mpmath.jtheta(n, mpmath.pi * z, mpmath.expjpi(tau), derivative)) * np.pi**derivative
+
+
+def points(seed, tau, *shape):
+    return (np.random.default_rng(seed).random((*shape, 2)) - 0.5) @ [1, tau]
+
+
+@kernel
+def _thetas(table, numbers):
+    u1, v1, u2, v2 = (
+        load_complex(numbers, (0, 0)),
+        load_complex(numbers, (1, 0)),
+        load_complex(numbers, (2, 0)),
+        load_complex(numbers, (3, 0)),
+    )
+    d, c = theta.chords(u1, v1, u2, v2)
+    store_complex(numbers, (0, 0), theta.odd_theta(table, d))
+    store_complex(numbers, (1, 0), theta.odd_slope(table, d, c))
+    store_complex(numbers, (2, 0), theta.quotient(table, d, c))
+    store_complex(numbers, (3, 0), theta.quotient_slope(table, d, c))
+
+
+@given(SHAPES, SEEDS, st.integers(0, 2))
+def test_theta_functions_against_mpmath(tau, seed, label):
+    z, even = points(seed, tau, LANES, 2), (3, 4, 2)[label]
+    numbers = np.ascontiguousarray(planar(spinors_at(z, tau).reshape(LANES, 4)))
+    _thetas(theta.theta_tables(tau)[label], numbers)
+    odd, slope, top, top_slope = (
+        np.array([jacobi(n, each, tau, order) for each in z[:, 0] - z[:, 1]])
+        for n in (1, even)
+        for order in (0, 1)
+    )
+    found = numbers[:, 0] + 1j * numbers[:, 1]
+    scale, at_zero = found[0, 0] / odd[0], jacobi(even, 0, tau)
+    assert abs(scale) == pytest.approx(1 / abs(jacobi(1, 0, tau, 1) / (2 * np.pi)) ** (1 / 3))
+    assert found[:2] == pytest.approx(scale * np.array([odd, slope]), rel=1e-8)
+    expected = np.array([top / odd, (top_slope * odd - top * slope) / odd**2]) / (scale * at_zero)
+    assert found[2:] == pytest.approx(expected, rel=1e-7, abs=1e-9)
+
+
+@kernel
+def _size(series, label, phase, y, terms):
+    return squared_size(series, label, phase, y, terms)
+
+
+@given(SHAPES, SEEDS)
+def test_the_centres_of_mass_against_mpmath(tau, seed):
+    z = 3 * points(seed, tau)
+    y = z.imag / tau.imag
+    expected = [jacobi(n, 0, tau) * jacobi(n, z, tau) for n in (3, 4, 2)] + [
+        jacobi(n, 2 * z, 2 * tau) for n in (3, 2)
+    ]
+    found = [
+        _size(centre_series(tau), label, np.exp(1j * np.pi * z.real), y, np.zeros(7, complex))
+        for label in range(5)
+    ]
+    gaussians = np.exp(-2 * np.pi * tau.imag * y**2 * np.array([1, 1, 1, 2, 2]))
+    assert found == pytest.approx(np.abs(expected) ** 2 * gaussians, rel=1e-6)
+
+
+@given(st.builds(complex, st.floats(-5, 5), st.floats(0.05, 5)))
+def test_a_reduced_shape_is_the_same_lattice(tau):
+    own, first = reduced(tau)
+    basis = np.linalg.solve(
+        [[1, tau.real], [0, tau.imag]], np.array([first, first * own]).view(float).reshape(2, 2).T
+    )
+    assert (basis, np.linalg.det(basis)) == (pytest.approx(basis.round(), abs=1e-7), pytest.approx(1))
+    assert min(abs(own) - 1, 0.5 - abs(own.real)) > -1e-8
+
+
+@given(SHAPES, SEEDS)
+def test_the_sums_over_waves_against_plain_ones(tau, seed):
+    cell, z, gradients, w = (
+        Cell.of(tau, 12),
+        points(seed, 1j, 3, 5),
+        points(seed + 1, 1j, 3, 5),
+        np.array([1, -0.5, 2]),
+    )
+    waves = cell.waves(2.5)
+    forms = np.random.default_rng(seed).random((2, len(waves)))
+    q = waves @ cell.reciprocal
+    angles = (q.conj() * (z[:, :, None] - z[:, None])[..., None]).real
+    sums = w[:, None] * (np.cos(angles).sum(axis=(1, 2)) - 5)
+    controls = sums + 2 / abs(q) ** 2 * ((q * gradients[..., None]).real * np.sin(angles).sum(axis=2)).sum(
+        axis=1
+    )
+    found = wave_sums(
+        cell, plan_for(cell, waves, forms, forms[:1, :7]), *in_lanes(cell.tau, z, w, gradients), (4, 3)
+    )
+    expected = np.hstack([sums @ forms.T, controls[:, :7] @ forms[:1, :7].T, sums[:, :4], controls[:, :3]])
+    assert found[:3] == pytest.approx(expected, abs=2e-3)
+
+
+def plain_fields(z, tau, p, other):
+    """(kinds, particles): the fields f_i of triples.py."""
+    images = np.array([a + b * tau for a in range(-2, 3) for b in range(-2, 3)])
+    apart = 2 * (z - z[:, None])[..., None] + 2 * images
+    zeta = np.take_along_axis(apart, abs(apart).argmin(axis=2)[..., None], 2)[..., 0]
+    t = np.maximum(1 - abs(zeta) ** 2, 0) * (1 - np.eye(len(z)))
+    s, v = (each.sum(axis=1, keepdims=True) - each for each in (t ** (other + 2), t ** (other + 1) * zeta))
+    whole = (t ** (other + 1) * zeta).sum(axis=1)
+    at_centre = (t ** (p + 2)).sum(axis=1) * whole, (t**p * zeta**2).sum(axis=1) * whole.conj()
+    at_neighbour = t ** (p + 1) * zeta * s, t ** (p + 1) * v, t**p * zeta**2 * v.conj()
+    return np.array([*at_centre, *(each.sum(axis=0) for each in at_neighbour)])
+
+
+def test_the_triple_controls_against_finite_differences():
+    tau, step = 0.2 + 1.1j, 1e-5
+    z, gradients = points(0, tau, 9), 8 * points(1, 1j, 9)
+    expected = []
+    for a, b in itertools.product((2, 6), repeat=2):
+        slopes = sum(
+            plain_fields(z + step * way * np.eye(9)[i], tau, a, b)[:, i] / way
+            for i in range(9)
+            for way in (1, -1, 1j, -1j)
+        ) / (4 * step)
+        expected += list(
+            (0.7 * slopes + plain_fields(z, tau, a, b) @ gradients).real
+            / 2
+            * np.sqrt([1, a * b, 1, b / a, a * b])
+        )
+    found = triple_controls(tau, *in_lanes(tau, z[None], np.array([0.7]), gradients[None]))[0]
+    assert found == pytest.approx(expected, rel=1e-3, abs=1e-4)
+
+
+@pytest.mark.parametrize("terms", ["halperin", "pfaffian"])
+def test_long_walks_find_the_phase_of_the_plain_sum(terms):
+    tau = 0.3 + 1.2j
+    state = case_of(read_rezayi(3, "bosons", 6), geometry={"name": "torus", "tau": [0.3, 1.2]}).state
+    sampler, rng = TorusTermSampler(state, terms, 200_000, Share()), np.random.default_rng(0)
+    walker = sampler.start(rng)
+    while not len((batch := sampler.advance(walker, rng)).seeds):
+        pass
+    phases = sampler.averages(walker, sampler.partial_sums(walker, batch)).phase[:2, 0]
+    z = points_of(batch.spinors[0], tau)
+
+    def block(label, own):
+        apart = [a - b for a, b in itertools.combinations(own, 2)]
+        if label >= 3:
+            return jacobi(6 - label, 2 * sum(own), 2 * tau) * np.prod([jacobi(1, d, tau) ** 2 for d in apart])
+        n, odd = (3, 4, 2)[label], [jacobi(1, d, tau) for d in apart]
+        entries = np.array([jacobi(n, d, tau) for d in apart]) / odd
+        return jacobi(n, sum(own), tau) * np.prod(odd) * (entries[:3] * entries[:2:-1]) @ [1, -1, 1]
+
+    for phase, order in zip(phases, batch.orders, strict=False):
+        labels, edges = sampler.own.choices[order[-1]], sampler.blocks.edges
+        splits = {
+            tuple(frozenset(each[a:b]) for a, b in itertools.pairwise(edges))
+            for each in itertools.permutations(range(6))
+        }
+        values = np.array(
+            [
+                np.prod([block(label, z[list(own)]) for label, own in zip(labels, split, strict=True)])
+                for split in splits
+            ]
+        )
+        assert abs(phase) == pytest.approx(abs(values.sum()) / abs(values).sum(), abs=0.02)
