@@ -10,6 +10,7 @@ LAYERS += [
     "engine.statistics",
     "engine.store",
     "engine.runner",
+    "lattice",
     "protocols",
     "states",
     "geometries",

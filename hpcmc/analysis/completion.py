@@ -9,6 +9,7 @@ from hpcmc.analysis.braiding import analyse_braiding
 from hpcmc.analysis.result import Result
 from hpcmc.analysis.sampled import Analysis, analyse
 from hpcmc.engine.store.records import ChainSummary, ExactRecord
+from hpcmc.interactions.couplings import HEISENBERG
 from hpcmc.job import Case
 from hpcmc.observables.connection import Connection
 from hpcmc.states import WithHoles
@@ -63,6 +64,7 @@ def target_name(result: Result) -> str:
         return f"least precise gap({interaction.source})" if interaction else "least precise gap"
     if not interaction and (result.entanglement or result.aims_at_the_overlap):
         return "Rényi entropy" if result.entanglement else "overlap"
+    interaction = interaction or (HEISENBERG if result.state.is_of_spins else None)
     return f"E({interaction.source})" if interaction else "phase/π" if result.exchanges else "E"
 
 

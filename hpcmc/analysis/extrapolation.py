@@ -201,7 +201,7 @@ def comparisons(series: list[Series]) -> list[Comparison]:
 
 def _best_of_each_size(results: list[Result]) -> list[Result]:
     trusted = sorted(
-        (each for each in results if not each.warnings), key=lambda each: -each.coulomb_energy.error
+        (each for each in results if not each.warnings), key=lambda each: -each.main_energy.error
     )
     best, sizes = {each.particles: each for each in trusted}, {each.particles for each in results}
     if len(sizes) > 1 and (left_out := sorted(sizes - best.keys())):
@@ -217,7 +217,9 @@ def _series_of(results: list[Result], interactions: Mapping[str, Interaction]) -
             yield _series(
                 results, quantity, [getattr(result, quantity) for result in results], QUANTITIES[quantity]
             )
-    for name, interaction in interactions.items() if results[1:] or results[0].limit() else ():
+    for name, interaction in (
+        interactions.items() if results[1:] or results[0].state.geometry.is_periodic else ()
+    ):
         sound = [result for result in results if result._lead.suits(interaction)]
         if left_out := [result.particles for result in results if result not in sound]:
             _say_left_out(f"{results[0].job.name}, {interaction.source}", left_out)
@@ -225,7 +227,7 @@ def _series_of(results: list[Result], interactions: Mapping[str, Interaction]) -
             sound, quantity_name(name), [result.energy(interaction) for result in sound], interaction
         )
     for (name, interaction), kind in itertools.product(
-        for_spectra(interactions).items(), GAPS if results[1:] else ()
+        for_spectra(interactions).items(), GAPS if results[1:] and results[0].has_levels else ()
     ):
         gaps = {each: getattr(each, kind)(interaction) for each in results if each._lead.suits(interaction)}
         if known := {result: gap for result, gap in gaps.items() if gap}:

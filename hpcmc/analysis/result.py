@@ -92,7 +92,12 @@ class Result:
 
     @property
     def coulomb_energy(self) -> Estimate[float]:
-        """Per particle, with the background, and on the sphere with the density correction."""
+        """Per particle, with the background, and on the sphere the density correction; None for spins."""
+        return cast(Estimate[float], None) if self.state.is_of_spins else self.main_energy
+
+    @property
+    def main_energy(self) -> Estimate[float]:
+        """The one that judges a run: `coulomb_energy`, or on a lattice the energy per site of j1=1."""
         return self._lead.coulomb_energy(self._analysis.leading)
 
     @property
@@ -151,6 +156,35 @@ class Result:
     def pair_amplitudes(self) -> Estimate[Floats]:
         """The mean number of pairs with relative angular momentum m = 0 … 7."""
         return self._curve("pair_amplitudes")
+
+    @property
+    def sites(self) -> Floats:
+        """On a lattice: their positions, as rows (x, y)."""
+        return self._of_a_lattice("sites")
+
+    @property
+    def triangles(self) -> list[list[int]]:
+        """On a lattice: those of `chirality`, with sites counted from 1."""
+        return self._of_a_lattice("triangles")
+
+    @property
+    def spin_correlation(self) -> Estimate[Floats]:
+        """On a lattice: the matrix ⟨S_i·S_j⟩."""
+        return self._of_a_lattice("spin_correlation")
+
+    @property
+    def neighbour_correlation(self) -> Estimate[Floats]:
+        """On a lattice: the mean of ⟨S_i·S_j⟩ over first, second and third neighbours."""
+        return self._of_a_lattice("neighbour_correlation")
+
+    @property
+    def chirality(self) -> Estimate[Floats]:
+        """On a lattice: ⟨S_i·(S_j × S_k)⟩ for each of the `triangles`."""
+        return self._of_a_lattice("chirality")
+
+    @property
+    def mean_chirality(self) -> Estimate[float]:
+        return self._of_a_lattice("mean_chirality")
 
     @property
     def bins(self) -> list[dict[str, Floats]]:
@@ -236,7 +270,7 @@ class Result:
         if not run.target_of and self.overlap and self.aims_at_the_overlap:
             return self.overlap
         if run.target_of or not self.exchanges:
-            return self.energy(run.target_of) if run.target_of else self.coulomb_energy
+            return self.energy(run.target_of) if run.target_of else self.main_energy
         values, errors, quadrature = np.hstack(
             [(each.phases.value, each.phases.error, each.quadrature_error) for each in self.exchanges]
         )
@@ -375,7 +409,7 @@ class Result:
 
     @cached_property
     def _findings(self) -> dict[str, Any]:
-        found = (each.findings(self._analysis.of(each)) for each in self._analysis.further)
+        found = (each.findings(self._analysis.of(each)) for each in (self._lead, *self._analysis.further))
         return {name: finding for own in found for name, finding in own.items()}
 
     @property
@@ -385,6 +419,13 @@ class Result:
                 "derived: exchanges come from other samples; use their `differences`, which have errors"
             )
         return self._analysis.braiding
+
+    def _of_a_lattice(self, name: str) -> Any:
+        if name not in self._findings:
+            raise InputError(
+                f"only a state on a lattice has {name}, and this one is on the {self.state.geometry.name}"
+            )
+        return self._findings[name]
 
     def _curve(self, name: str) -> Estimate[Floats]:
         if name not in self.curves:

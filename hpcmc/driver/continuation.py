@@ -99,7 +99,7 @@ def _shown(job: Job) -> dict[str, dict[str, Any]]:
     if own := [each if isinstance(each, str) else each.name for each in job.measure.observables]:
         measure["observables"] = own
     return job.tables() | {
-        "geometry": {"name": job.geometry.name} | job.geometry_table(),
+        "geometry": {"name": job.geometry.name} | job.geometry_table(whole=True),
         "state": job.named_state.table(False) | {"particles": list(job.sizes)},
         "measure": measure,
     }
@@ -115,6 +115,9 @@ def _differences(stored: Job, job: Job, folder: Folder) -> list[str]:
         keys.append(("state", "particles"))
     old, new = _shown(stored), _shown(job)
     keys += [(table, key) for table in ("method", "geometry") for key in old[table] | new[table]]
+    shared = set(stored.sizes) & set(job.sizes)
+    if all(stored.state(each).geometry == job.state(each).geometry for each in shared):
+        keys = [key for key in keys if key != ("geometry", "size")]  # a lattice may get more sizes
     if Case(stored, size).physics[1:] != Case(job, size).physics[1:]:
         keys += [("measure", key) for key in old["measure"] | new["measure"]]
     if sampled and job.run.seed is not None:

@@ -30,12 +30,12 @@ def plan_size(case: Case, ranks: int, pilot_seconds: float) -> tuple[dict[str, o
         wall, best = pilot.wall_seconds(layout), pilot.best_layout(ranks)
         good = {"chains": best.chains, "ranks_per_chain": ranks // best.groups}
         coulomb, target = (
-            pilot.error(each, layout) for each in (pilot.result.coulomb_energy, pilot.result.targeted)
+            pilot.error(each, layout) for each in (pilot.result.main_energy, pilot.result.targeted)
         )
         data |= {
             "wall_seconds": wall,
             "core_seconds": wall * ranks,
-            "coulomb_error": coulomb,
+            "coulomb_error": None if case.state.is_of_spins else coulomb,
             "target_error": target,
         }
         data |= {"good_layout": good, "rough": bool(pilot.result.warnings)}
@@ -44,7 +44,7 @@ def plan_size(case: Case, ranks: int, pilot_seconds: float) -> tuple[dict[str, o
             "good layout": ", ".join(f"{key} = {value}" for key, value in good.items()),
             "pilot": f"{pilot.result.samples:,} samples of {pilot.per_sample * 1e6:,.1f} µs each",
             "cost": f"{wall * ranks:,.1f} core-seconds, or {duration(wall)} on {ranks} of these cores",
-            "Coulomb error": f"{coulomb:.1e} at the end",
+            "error of j1=1" if case.state.is_of_spins else "Coulomb error": f"{coulomb:.1e} at the end",
         }
         if target != coulomb:
             rows["targeted error"] = f"{target:.1e} at the end"

@@ -51,6 +51,8 @@ class Torus(Geometry):
         return replace(state.on_torus() or state, geometry=self)
 
     def why_not(self, state: State) -> str | None:
+        if state.is_of_spins:
+            return super().why_not(state)
         if not state.on_torus():
             return (
                 "takes only the ground states of Laughlin, of Halperin, of Moore and Read, and of Read and "

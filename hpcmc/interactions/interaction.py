@@ -9,6 +9,7 @@ from scipy import special
 
 from hpcmc.engine.statistics.estimate import Floats
 from hpcmc.errors import InputError
+from hpcmc.interactions.couplings import Couplings
 from hpcmc.interactions.potential_tables import coverage_problem
 from hpcmc.interactions.potentials import Layer, Tabulated
 from hpcmc.interactions.pseudopotentials import Pseudopotentials
@@ -150,4 +151,13 @@ def _in_plane(potential: Potential, flux: int, radius: float, span: float) -> Pl
     )
 
 
-Interaction: TypeAlias = Potential | Pseudopotentials
+Interaction: TypeAlias = Potential | Pseudopotentials | Couplings
+
+
+def check_suits(interaction: Interaction, state: State) -> None:
+    if isinstance(interaction, Couplings) and not state.is_of_spins:
+        interaction.refuse()
+    if state.is_of_spins and not isinstance(interaction, Couplings):
+        raise InputError(
+            f"{interaction.source}: does not act on spins; give couplings such as j1=1,j2=0.5,chirality=0.2"
+        )

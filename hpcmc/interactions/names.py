@@ -9,6 +9,7 @@ from typing import Any
 
 from hpcmc import limits
 from hpcmc.errors import InputError
+from hpcmc.interactions.couplings import COUPLINGS, Couplings
 from hpcmc.interactions.interaction import Interaction, Potential
 from hpcmc.interactions.potential_tables import IN_MAGNETIC_LENGTHS, OTHER_LENGTH, read_potential
 from hpcmc.interactions.potentials import Layer, Tabulated
@@ -34,6 +35,7 @@ _VALUES: dict[str, Callable[[object], Any]] = {
     "gates": _length,
     "layers": _length,
     "potential": str,
+    **dict.fromkeys(COUPLINGS, real),
 }
 _FLAGS: dict[str, dict[str, Any]] = {
     "coulomb": {},
@@ -43,13 +45,13 @@ _FLAGS: dict[str, dict[str, Any]] = {
 _KNOWN = "|".join([*_VALUES, *_FLAGS]).replace("-", "[ _-]")
 _FILE = re.compile(rf"\bpotential\s*[=:]\s*(.*?)\s*(?=[,;]\s*(?:{_KNOWN})\b|[,;]?\s*$)", re.IGNORECASE)
 _NUMBER = r"[+-]?\.?\d[\d.]*(?:[ed][+-]?\d+)?"
-RANGE = re.compile(rf"([a-z]+)\s*[=:]?\s*({_NUMBER}(?:\s*:\s*{_NUMBER})+)", re.IGNORECASE)
-_ITEM = re.compile(r"([^=:]*?)\s*(?:[=:]\s*(.*)|(?<![\d.])([+-]?\.?\d.*))?", re.DOTALL)
+RANGE = re.compile(rf"(j[123]|[a-z]+)\s*[=:]?\s*({_NUMBER}(?:\s*:\s*{_NUMBER})+)", re.IGNORECASE)
+_ITEM = re.compile(r"(j\d|[^=:]*?)\s*(?:[=:]\s*(.*)|(?<![\d.])([+-]?\.?\d.*))?", re.DOTALL)
 
 
 def interaction_of(given: object, folder: Path = Path()) -> Interaction:
     """From a description, a file's name relative to the folder, {m: V_m} or [V_0, V_1, …]."""
-    if isinstance(given, Potential):
+    if isinstance(given, Potential | Couplings):
         return given
     if not isinstance(given, str | os.PathLike):
         return checked_pseudopotentials(given)
@@ -81,7 +83,7 @@ def interaction_table(interaction: Interaction) -> str | dict[str, Any]:
             "stated_flux": interaction.stated_flux,
             "notes": list(interaction.notes),
         }
-    if isinstance(shape := interaction.shape, Layer):
+    if isinstance(interaction, Couplings) or isinstance(shape := interaction.shape, Layer):
         return interaction.source
     return {"name": interaction.source, "r": list(shape.r), "values": list(shape.values)}
 
@@ -105,12 +107,16 @@ def stored_interaction(stored: Any) -> Interaction:
         raise ValueError('is no interaction; write one such as "level=1,well=2"') from None
 
 
-def _described(text: str, read_table: Callable[[str], Tabulated]) -> Potential:
+def _described(text: str, read_table: Callable[[str], Tabulated]) -> Potential | Couplings:
     given: dict[str, Any] = {}
     try:
         for key, value in _settings(text):
             if given.setdefault(key, value) != value:
                 raise ValueError(f"gives {key} twice; keep one, or give two interactions")
+        if given.keys() & set(COUPLINGS):
+            for key in sorted(given.keys() - set(COUPLINGS)):
+                raise ValueError(f"mixes the couplings of spins with {key}; keep one kind")
+            return Couplings(text, tuple(given.get(key, 0.0) for key in COUPLINGS))
         level, graphene = given.pop("level", 0), given.pop("graphene", False)
         shape = _layer(**given) if "potential" not in given else read_table(_only_file(given))
     except ValueError as error:

@@ -8,7 +8,7 @@ import numpy as np
 from hpcmc import limits
 from hpcmc.engine.statistics.estimate import Correlated
 from hpcmc.errors import InputError
-from hpcmc.interactions.interaction import Interaction
+from hpcmc.interactions.interaction import Interaction, check_suits
 from hpcmc.job.spec import Measure
 from hpcmc.methods.catalog import UNEQUAL_CLUSTERS, suitable_methods
 from hpcmc.protocols.method import METHODS, Method, Wanted
@@ -40,11 +40,18 @@ def check_method(state: State, method: Method, wanted: Wanted) -> None:
         UNEQUAL_CLUSTERS if state.quasiholes else f"is beyond method {method.name}, since {reason}; use fewer"
     )
     if problem := beyond if reason else method.size_problem(state):
-        raise InputError(f"state.particles = {state.particles} {problem}")
+        place = (
+            f"the lattice of {state.size_in_words}"
+            if state.is_of_spins
+            else f"state.particles = {state.particles}"
+        )
+        raise InputError(f"{place} {problem}")
 
 
 def check_size(build: Callable[[int], State], particles: int) -> None:
     state, place = build(particles), f"state.particles = {particles}"
+    if state.is_of_spins:  # whose sizes are those of its geometry
+        return check_family(state)
     if problem := state.size_problem():
         raise InputError(f"{place} {problem}; {_try_nearby(build, particles)}")
     if state.flux > limits.FLUX:
@@ -56,6 +63,7 @@ def check_size(build: Callable[[int], State], particles: int) -> None:
     state.functions  # noqa: B018 (it refuses a space that is too large, and groupings that are no basis)
     if problem := state.geometry.why_not(state):
         raise InputError(f"{place}: the {state.geometry.name} {problem}")
+    return None
 
 
 def check_room(build: Callable[[int], State], particles: int) -> None:
@@ -104,6 +112,8 @@ def check_overlap(state: State, other: State) -> None:
 def check_values(state: State, other: State | None, measure: Measure) -> None:
     """For the keys of [measure] that need values of Ψ."""
     place = f"measure.{'overlap_with' if other else 'entanglement'}"
+    if measure.needs_values and state.is_of_spins:
+        raise InputError(f"{place} does not work on a lattice; remove it")
     if measure.needs_values and state.quasiholes:
         raise InputError(f"{place} does not work with state.quasiholes; remove one of the two")
     if measure.entanglement and not state.geometry.is_isotropic:
@@ -122,6 +132,7 @@ def check_values(state: State, other: State | None, measure: Measure) -> None:
 def check_target(state: State, target: Interaction | None) -> None:
     """A run would never reach the error of an energy that does not exist."""
     if target:
+        check_suits(target, state)
         lead = state.geometry.leading_observable(state)
         if not np.isfinite(lead.energy(Correlated.exact(np.ones(lead.size)), target).value):
             raise InputError(lead.cautions(target)[0])

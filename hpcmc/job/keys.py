@@ -14,7 +14,7 @@ from hpcmc.job.spec import NamedState
 from hpcmc.protocols.geometry import GEOMETRIES
 from hpcmc.protocols.method import METHODS
 from hpcmc.protocols.state import INNER_STATE, STATES
-from hpcmc.reading.values import listed, one_of, positive, real, seconds, suggest, whole, word
+from hpcmc.reading.values import listed, one_of, positive, real, rows, seconds, suggest, whole, word
 from hpcmc.usercode.measures import UsersMeasure, stored_measure
 
 
@@ -41,6 +41,17 @@ def _caps(value: Any) -> tuple[float, ...]:
     if len(set(angles)) < len(angles) or len(angles) > limits.CAPS:
         raise ValueError(f"repeats an angle, or has more than {limits.CAPS}; list fewer")
     return angles
+
+
+def _triangles(value: Any) -> tuple[tuple[int, ...], ...]:
+    example = "[[1, 2, 3], [2, 4, 3]]"
+    found = rows(value, lambda each: rows(each, whole(-limits.SAMPLES, limits.SAMPLES), example), example)
+    for triangle in found:
+        if len(set(triangle)) != 3 or len(triangle) != 3 or min(triangle) < 1:
+            raise ValueError(f"has {list(triangle)}; give three different sites for each, counted from 1")
+    if len(found) > limits.TRIANGLES:
+        raise ValueError(f"has more than the limit of {limits.TRIANGLES}; list fewer")
+    return found
 
 
 def _momentum(value: Any) -> float:
@@ -122,23 +133,23 @@ KEYS: dict[str, dict[str, Callable[[Any], Any]]] = {
         "path_points": exchanges.path_points,
         "entanglement": _caps,
         "angular_momentum": _momentum,
+        "triangles": _triangles,
     },
     "geometry": {},
 }
 
+_TWO_COMPONENTS = (
+    "for two components, choose the state halperin, or give jain levels = [up, down]; layers=d is a word "
+    "of an interaction"
+)
 # Keys that users expect. The nearest known word would lead them to another state.
 _NOT_SUPPORTED = {
     **dict.fromkeys(
         ("quasiparticles", "quasiparticle", "quasielectrons", "exciton", "added", "extra"),
         'write excitation = "quasiparticle", "exciton" or { added = 2, extra = 1 } under [state]',
     ),
-    **dict.fromkeys(
-        ("spin", "layers", "components", "polarization"),
-        "for two components, choose the state halperin, or give jain levels = [up, down]; layers=d is a word "
-        "of an interaction",
-    ),
-    "disk": 'write name = "disk" under [geometry]',
-    "torus": 'write name = "torus" under [geometry]',
+    **dict.fromkeys(("layers", "components", "polarization"), _TWO_COMPONENTS),
+    **{name: f'write name = "{name}" under [geometry]' for name in ("disk", "torus", "lattice")},
     **dict.fromkeys(
         ("flux", "shift", "filling"), "it follows from the state and its particles, so remove it"
     ),
@@ -167,6 +178,9 @@ def arguments(builder: Callable[..., Any], name: str, values: dict[str, Any], pl
 def read_table(name: str, table: Mapping[str, Any]) -> dict[str, Any]:
     """A table within another, such as state.cluster, has the keys of [state]."""
     values, readers = {}, _keys_of(name if name in KEYS else "state", table.get("name"))
+    builder = STATES.get(word(table.get("name")))
+    if "spin" in table and builder and "spin" not in _readers(builder):
+        raise InputError(f"{name}.spin is a key of chiral-spin-liquid alone; {_TWO_COMPONENTS}")
     for key, value in table.items():
         if key not in readers:
             raise InputError(f"{name}.{key} is not a known key; {remedy_for(key, readers)}")

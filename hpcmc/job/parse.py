@@ -25,6 +25,7 @@ from hpcmc.job.spec import DEFAULT_GEOMETRY, Job, Measure, RunSettings
 from hpcmc.protocols.geometry import GEOMETRIES
 from hpcmc.protocols.method import METHODS, Wanted
 from hpcmc.protocols.observable import OBSERVABLES
+from hpcmc.reading.points import read_points
 from hpcmc.reading.text import read_as_typed
 from hpcmc.reading.toml import parse_toml
 from hpcmc.reading.values import listed, suggest, word
@@ -73,7 +74,7 @@ def _runnable(tables: Mapping[str, Any], place: str, folder: Path) -> Job:
     """Unlike a stored job, this reads its files and executes its modules, named relative to the folder."""
     tables = with_modules_executed(tables, folder)
     with within(f"{place}:"):
-        tables = _with_vectors_read(tables, folder)
+        tables = _with_sites_read(_with_vectors_read(tables, folder), folder)
         job = _job(_with_observables_read(_with_target_read(tables, folder), folder))
         for name in (each for each in job.measure.observables if isinstance(each, str)):
             if name not in OBSERVABLES:
@@ -127,6 +128,17 @@ def _size_of(table: Mapping[str, Any], place: str) -> int:
     return vector.file_size
 
 
+def _with_sites_read(tables: Mapping[str, Any], folder: Path) -> Mapping[str, Any]:
+    surface = tables.get("geometry")
+    if not isinstance(surface, Mapping) or not isinstance(surface.get("sites"), str | PathLike):
+        return tables
+    with within("geometry.sites ="):
+        return {
+            **tables,
+            "geometry": {**surface, "sites": read_points(folder / os.path.expanduser(surface["sites"]))},
+        }
+
+
 def _with_target_read(tables: Mapping[str, Any], folder: Path) -> Mapping[str, Any]:
     run = tables.get("run")
     if not isinstance(run, Mapping) or not isinstance(run.get("target_of"), str | PathLike):
@@ -162,10 +174,14 @@ def _job(tables: Mapping[str, Any]) -> Job:
     state, method, run, measure, surface = (read_table(name, tables.get(name, {})) for name in KEYS)
     sizes = state.pop("particles", None)
     named = named_state(state, "state")
-    if sizes is None:
-        raise InputError("state.particles is missing; give a number, or a list of sizes")
     kind = GEOMETRIES[surface.pop("name", DEFAULT_GEOMETRY.name)]
     geometry = kind(**arguments(kind, kind.name, surface, "geometry"))
+    if (blank := named.at(0)).is_of_spins != geometry.is_discrete:
+        check_family(replace(blank, geometry=geometry))
+    if geometry.sizes and sizes not in (None, geometry.sizes):
+        raise InputError("state.particles follows from the sites of the lattice; remove it")
+    if not (sizes := geometry.sizes or sizes):
+        raise InputError("state.particles is missing; give a number, or a list of sizes")
 
     method_name = method.pop("name", "auto")
     check_keys("method", method_name, method, METHODS.get(method_name, METHODS["importance"]).keys)

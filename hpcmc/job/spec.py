@@ -88,6 +88,9 @@ class Measure:
     path_points: int | None = None  # of each exchange
     entanglement: tuple[float, ...] = ()  # the polar angles of caps, in degrees
     angular_momentum: float | None = None  # the multiplet of an excitation whose values are needed
+    triangles: tuple[tuple[int, int, int], ...] | None = (
+        None  # sites count from 1; None stands for a shape's own
+    )
 
     @property
     def needs_values(self) -> bool:
@@ -107,7 +110,7 @@ class Measure:
         return {
             key: _as_lists(value)
             for key, value in (vars(self) | {"overlap_with": other, "observables": own}).items()
-            if value or value == 0
+            if value or value == 0 or (key == "triangles" and value is not None)
         }
 
 
@@ -141,7 +144,7 @@ class Job:
 
     def as_named(self, particles: int) -> tuple[State, State | None]:
         """The state and that of the overlap, where an excitation still has all its functions."""
-        held, other = self.geometry.holding, self.measure.overlap_with
+        held, other = self.geometry.measuring(self.measure.triangles).holding, self.measure.overlap_with
         return held(self.named_state.at(particles)), None if other is None else held(other.at(particles))
 
     @property
@@ -195,16 +198,10 @@ class Job:
         named = filter(None, (self.named_state, self.measure.overlap_with))
         return [own for each in named if (own := each.at(particles).users_part)]
 
-    def geometry_table(self) -> dict[str, Any]:
-        """It is empty for the default."""
-        return (
-            {}
-            if self.geometry == DEFAULT_GEOMETRY
-            else {
-                "name": self.geometry.name,
-                **{key: _as_lists(value) for key, value in vars(self.geometry).items() if value is not None},
-            }
-        )
+    def geometry_table(self, whole: bool = False) -> dict[str, Any]:
+        """It is empty for the default. Only the `whole` has a lattice's sizes and sites."""
+        table = {} if self.geometry == DEFAULT_GEOMETRY else self.geometry.table(whole)
+        return {key: _as_lists(value) for key, value in table.items()}
 
     def tables(self) -> dict[str, dict[str, Any]]:
         """The job as a job file would give it."""
@@ -217,7 +214,7 @@ class Job:
             "method": _given(asdict(self.method)),
             "run": run | times,
             **({"measure": measure} if measure else {}),
-            **({"geometry": geometry} if (geometry := self.geometry_table()) else {}),
+            **({"geometry": geometry} if (geometry := self.geometry_table(whole=True)) else {}),
         }
 
 

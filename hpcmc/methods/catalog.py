@@ -27,6 +27,7 @@ from hpcmc.states import (
     ExcitedJain,
     Halperin,
     OnTorus,
+    SpinLiquid,
     State,
     Symmetrized,
     Vector,
@@ -35,6 +36,10 @@ from hpcmc.states import (
 
 _NO_SUM = "it is no sum over partitions"
 _NEEDS_THE_SPHERE = "it works only on the sphere"
+_TOO_FEW_SITES = (
+    f"takes Pfaffian terms only for spin 1 or more, and on {limits.SITES_FOR_PFAFFIAN_TERMS} sites or more; "
+    "remove method.terms"
+)
 
 
 def suitable_methods(state: State, wanted: Wanted = Wanted()) -> list[str]:  # noqa: B008 (it is a tuple)
@@ -61,6 +66,8 @@ class Direct(Method):
         return once + (table_bytes(state) if isinstance(state, ExcitedJain) else 0), per_chain
 
     def sampler(self, task: Task) -> Sampler:
+        if isinstance(task.state, SpinLiquid):
+            return _spin_sampler(task.state, task, self)
         if isinstance(task.state, WithHoles):
             return _hole_sampler(task.state, task, self)
         if isinstance(task.state, ExcitedJain):
@@ -93,6 +100,8 @@ class Importance(Method):
         return None if state.clustering or state.quasiholes or is_sum else _NO_SUM
 
     def settled(self, state: State) -> Self:
+        if isinstance(state, SpinLiquid):  # each size chooses its own
+            return self
         if self.terms not in (None, *suitable_terms(state)):
             raise InputError(
                 f"method.terms = {self.terms} needs m = 2 and k ≥ 3, clusters of one size to pair up, and "
@@ -101,10 +110,14 @@ class Importance(Method):
         return replace(self, terms=self.terms or suitable_terms(state)[0])
 
     def size_problem(self, state: State, free_bytes: float | None = None) -> str | None:
-        return None if self.terms in suitable_terms(state) else UNEQUAL_CLUSTERS
+        if self.terms in (None, *suitable_terms(state)):
+            return None
+        return _TOO_FEW_SITES if isinstance(state, SpinLiquid) else UNEQUAL_CLUSTERS
 
     def sampler(self, task: Task) -> Sampler:
         state = task.state
+        if isinstance(state, SpinLiquid):
+            return _spin_sampler(state, task, self)
         if isinstance(state, WithHoles):
             return _hole_sampler(state, task, self)
         if isinstance(state, OnTorus) and self.terms and cast(Clustered, state.family).k > 1:
@@ -241,6 +254,8 @@ def suitable_terms(state: State) -> list[str]:
         pair_up = state.k >= 3 and sum(counts.count(count) % 2 for count in set(counts)) <= 1
     elif isinstance(state, ExcitedCluster):  # the excited cluster must be the one that is left
         pair_up = state.family.k % 2 == 1
+    elif isinstance(state, SpinLiquid):
+        pair_up = state.k > 1 and (state.is_closed_form or state.particles >= limits.SITES_FOR_PFAFFIAN_TERMS)
     else:
         pair_up = bool((form := state.clustering) and form.m == 2 and form.k >= 3)
     return ["pfaffian", "halperin"] if pair_up else ["halperin"]
@@ -272,6 +287,12 @@ def _clusters(state: State) -> tuple[int, int]:
     """Their number and size."""
     symmetrized = cast(Symmetrized, state)
     return symmetrized.k, symmetrized.cluster_size
+
+
+def _spin_sampler(state: SpinLiquid, task: Task, method: Method) -> Sampler:
+    from hpcmc.methods.lattice.sampler import SpinSampler
+
+    return SpinSampler(state, method.terms or suitable_terms(state)[0], method.swaps, task.share)
 
 
 def _hole_sampler(state: WithHoles, task: Task, method: Method) -> Sampler:

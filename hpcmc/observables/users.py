@@ -85,7 +85,7 @@ class UsersObservable(Observable):
             )
         phases = np.exp(1j * np.arange(1, self.state.particles + 1))[:, None]
         turned = self.state.geometry.coordinates(self.state, self._trial_spinors * phases)
-        if not _agree(self._values(turned), values):
+        if self.state.geometry.is_isotropic and not _agree(self._values(turned), values):
             raise InputError(
                 f"{self._last_line(turned[0])}: the result changes when one particle's u and v are "
                 "multiplied by a phase, which does not move it; "

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from hpcmc.engine.statistics.estimate import Correlated, Estimate, Floats
 from hpcmc.engine.statistics.fit import Fit
+from hpcmc.engine.statistics.matrices import eigenvalues
 from hpcmc.engine.statistics.tables import Columns, Table
 from hpcmc.geometries.torus import Torus
 from hpcmc.interactions.interaction import Interaction
@@ -142,11 +143,7 @@ class Waves(Leading):
         if len(channels) < self.channels or not np.isfinite(fitted.value).all():
             return Correlated.unknown(dimension).entries()
         parts = [fitted[: 1 + self.moments].mapped(form), *(each.mapped(form[:, 1:]) for each in channels)]
-        found = (
-            Correlated.side_by_side(parts)
-            .through(lambda rows: np.linalg.eigvalsh(np.tensordot(rows, basis, 1)))
-            .entries()
-        )
+        found = eigenvalues(Correlated.side_by_side(parts), basis)
         copies = np.arange(dimension) * basis.shape[1] // dimension
         return _widened(Estimate(found.value[copies], found.error[copies]), math.hypot(*unresolved))
 

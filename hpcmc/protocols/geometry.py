@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from hpcmc.errors import InputError
 from hpcmc.protocols.registry import Registry
 
 if TYPE_CHECKING:
@@ -31,6 +32,24 @@ class Geometry(ABC):
     has_edge: ClassVar[bool] = True
     # Then it nears its limit exponentially, and the leading observable gives that from one size.
     is_periodic: ClassVar[bool] = False
+    is_discrete: ClassVar[bool] = (
+        False  # then it holds spins on sites, and has couplings for its interactions
+    )
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """Those of a job, if its own keys give them."""
+        return ()
+
+    def table(self, whole: bool = True) -> dict[str, Any]:
+        """Its keys. Reports name a state by those that all its sizes share, which are not the `whole`."""
+        return {"name": self.name, **{key: value for key, value in vars(self).items() if value is not None}}
+
+    def measuring(self, triangles: tuple[tuple[int, int, int], ...] | None) -> "Geometry":
+        """With the keys of [measure] that concern it."""
+        if triangles is not None:
+            raise InputError("measure.triangles are for the sites of a lattice; remove them")
+        return self
 
     def holding(self, state: "State") -> "State":
         """The state, as it is on this geometry."""
@@ -38,6 +57,8 @@ class Geometry(ABC):
 
     def why_not(self, state: "State") -> str | None:
         """Why it cannot hold the state, with the remedy, in words that follow its name."""
+        if state.is_of_spins:
+            return 'has no sites for spins; write name = "lattice" under [geometry], with a shape and a size'
         if state.is_from_a_file and not self.is_isotropic:
             return "takes no vector, whose orbitals are those of the sphere; choose the sphere"
         if state.quasiholes and not self.is_isotropic:

@@ -152,6 +152,8 @@ class Leading(Observable):
     """
 
     moments = 1  # the independent quantities that its fit must resolve, which sets how many bins it needs
+    # For the diagnostics: the key and the name of that energy. On a lattice it is not Coulomb's.
+    energy_key, energy_name = "coulomb_energy", "Coulomb energy"
 
     @abstractmethod
     def coulomb_energy(self, fitted: Correlated) -> Estimate[float]:
@@ -196,11 +198,11 @@ class Leading(Observable):
     def unconstrained(self, blocks: Table, widening: float) -> Estimates:
         """Plain ratios with no fit. Those that share a name with one in `compared` must agree with it."""
         energy = ratio_estimate(blocks["w_energy"][:, None], blocks["w"])
-        return {"coulomb_energy": replace(energy, scatter=widening * energy.scatter).scalar(np.ones(1))}
+        return {self.energy_key: replace(energy, scatter=widening * energy.scatter).scalar(np.ones(1))}
 
     def compared(self, fitted: Correlated) -> Iterator[tuple[str, str, Estimate[Any]]]:
         """The name, the words for a warning, and the fitted value of each."""
-        yield "coulomb_energy", "the Coulomb energy", self.coulomb_energy(fitted)
+        yield self.energy_key, f"the {self.energy_name}", self.coulomb_energy(fitted)
 
     def never_negative(self, fitted: Correlated) -> dict[str, Estimate[Floats]]:
         """By the words for a warning."""

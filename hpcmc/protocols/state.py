@@ -42,6 +42,7 @@ class State(ABC):
 
     is_conjugate: ClassVar[bool] = False
     is_from_a_file: ClassVar[bool] = False
+    is_of_spins: ClassVar[bool] = False  # then its `particles` are the sites of a lattice
 
     particles: int
     geometry: Geometry = field(default_factory=lambda: GEOMETRIES["sphere"](), kw_only=True)

@@ -25,7 +25,8 @@ from hpcmc.analysis.result import Profile, Result
 from hpcmc.analysis.scans import Scan, scans_of
 from hpcmc.engine.statistics.estimate import Estimate, Floats
 from hpcmc.errors import InputError
-from hpcmc.interactions.interaction import Interaction
+from hpcmc.interactions.couplings import HEISENBERG
+from hpcmc.interactions.interaction import Interaction, check_suits
 from hpcmc.interactions.pseudopotentials import Pseudopotentials
 from hpcmc.interactions.ranges import Range
 from hpcmc.protocols.observable import Curve, Plot
@@ -67,6 +68,23 @@ class Contents:
     filled_level: bool = False
     ranges: tuple[Range, ...] = ()  # each of their values is one of `interactions`
     only_in_ranges: frozenset[str] = frozenset()  # the names of those that were not also given alone
+
+    def __post_init__(self) -> None:
+        if len({each.state.is_of_spins for each in self.results}) > 1:
+            raise InputError("report: spins on a lattice share no energy with particles; report them apart")
+        if self.is_of_spins and not self.interactions:
+            object.__setattr__(self, "interactions", {HEISENBERG.source: HEISENBERG})
+        for interaction, result in itertools.product(self.interactions.values(), self.results[:1]):
+            check_suits(interaction, result.state)
+
+    @property
+    def is_of_spins(self) -> bool:
+        return any(each.state.is_of_spins for each in self.results)
+
+    @property
+    def member(self) -> str:
+        """What an energy is given per."""
+        return "site" if self.is_of_spins else "particle"
 
     @property
     def single_interactions(self) -> dict[str, Interaction]:

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from hpcmc.analysis.result import Result
 from hpcmc.engine.statistics.estimate import Floats
+from hpcmc.report.labels import with_unit
 from hpcmc.report.style import COLOURS, add_legend, figure, set_title, verbatim
 
 _MOST_CHAINS, _MOST_PANELS = 14, 12
@@ -35,20 +36,22 @@ def _running_means(result: Result) -> tuple[list[tuple[Floats, Floats]], float]:
         shown = np.unique(np.linspace(_FIRST_SHARE * len(counts), len(counts) - 1, _POINTS).astype(int))
         chains.append((counts[shown], sums[shown] / weights[shown]))
         total += counts[-1]
-    error = result.diagnostics["unconstrained"]["coulomb_energy"]["error"]
+    error = result.diagnostics["unconstrained"][result._lead.energy_key]["error"]
     return chains[:_MOST_CHAINS], error * np.sqrt(total)
 
 
 def _draw_run(axes: Axes, result: Result) -> None:
     """A plain mean has no control variates, and so scatters far more than the reported value does."""
-    (chains, deviation), energy = _running_means(result), result.coulomb_energy.value
+    (chains, deviation), energy = _running_means(result), result.main_energy.value
     counts = np.linspace(min(own[0] for own, _ in chains), max(own[-1] for own, _ in chains), _POINTS)
     width = 2 * deviation / np.sqrt(counts)
     funnel = axes.fill_between(counts, energy - width, energy + width, **_FUNNEL)  # type: ignore[arg-type]
     lines = [axes.plot(*chain, lw=0.8)[0] for chain in chains]
     reported = axes.axhline(energy, color="black", lw=0.8)
     axes.set(
-        xlabel="samples in the chain", ylabel=r"running mean of $E/N$ ($e^2/\epsilon\ell$)", xlim=(0, None)
+        xlabel="samples in the chain",
+        ylabel=with_unit("running mean of $E/N$", "J" if result.state.is_of_spins else "e²/εℓ"),
+        xlim=(0, None),
     )
     of_chains = (
         f"the first {_MOST_CHAINS} chains" if result.chains > _MOST_CHAINS else "each chain's plain mean"
@@ -64,7 +67,7 @@ def _draw_all_runs(axes: Axes, results: list[Result]) -> None:
     for result in results:
         (chains, deviation), warned = _running_means(result), bool(result.warnings)
         for counts, means in chains if deviation > 0 else ():
-            pulls = (means - result.coulomb_energy.value) * np.sqrt(counts[-1]) / deviation
+            pulls = (means - result.main_energy.value) * np.sqrt(counts[-1]) / deviation
             (line,) = axes.plot(counts / counts[-1], pulls, ls="-", lw=0.4, alpha=0.7, color=COLOURS[warned])
             entries["chains of runs with a warning" if warned else "chains"] = line
     axes.set(

@@ -14,6 +14,7 @@ from hpcmc.interactions.interaction import Interaction
 from hpcmc.interactions.ranges import Range
 from hpcmc.report.contents import Contents, Family
 from hpcmc.report.spectra import gap_entries, level_entries
+from hpcmc.report.spins import spin_entries
 
 JSON_VERSION = 1
 
@@ -90,7 +91,13 @@ def _family(result: Result, report: Contents) -> dict[str, Any]:
     variant = {"variant": number} if (number := report.family_of(result).variant) > 1 else {}
     table = result.job.named_state.table(whole_modules=False)
     surface = {"geometry": named} if (named := result.job.geometry_table()) else {}
-    return table | conjugate | variant | surface | {"filling": str(result.state.filling)}
+    return (
+        table
+        | conjugate
+        | variant
+        | surface
+        | ({} if report.is_of_spins else {"filling": str(result.state.filling)})
+    )
 
 
 def _range(span: Range, report: Contents) -> dict[str, Any]:
@@ -130,7 +137,12 @@ def _scan(scan: Scan, report: Contents) -> dict[str, Any]:
 def _identity(result: Result, report: Contents) -> dict[str, Any]:
     return {
         "state": _family(result, report)
-        | {"particles": result.particles, "flux": result.flux}
+        | {"particles": result.particles}
+        | (
+            {"sites": result.particles, "size": result.state.geometry.table().get("size", [None])[0]}
+            if report.is_of_spins
+            else {"flux": result.flux}
+        )
         | _of_components(result, {"components": result.components}),
         "method": result.job.tables()["method"],
     }
@@ -184,6 +196,7 @@ def _run(result: Result, report: Contents) -> dict[str, Any]:
         **({"entanglement": caps} if (caps := result.entanglement) else {}),
         **({"dimension": result.dimension} if result.state.geometry.is_periodic else {}),
         **_holes(result),
+        **spin_entries(result),
         "diagnostics": result.diagnostics,
         "warnings": result.warnings,
     }

@@ -3,13 +3,14 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from hpcmc.interactions.couplings import COUPLINGS, Couplings
 from hpcmc.interactions.interaction import Interaction, Potential
 from hpcmc.interactions.potentials import Layer
 from hpcmc.interactions.ranges import Range
 from hpcmc.report.names import distinct, file_stem, printable
 from hpcmc.report.style import verbatim
 
-_UNITS = {"e²/εℓ": r"$e^2/\epsilon\ell$", "V0": "$V_0$"}
+_UNITS = {"e²/εℓ": r"$e^2/\epsilon\ell$", "V0": "$V_0$", "J": "$J$"}
 _LENGTHS = {
     "well": ("well width", "w"),
     "softening": ("softening length", "a"),
@@ -19,6 +20,9 @@ _LENGTHS = {
 
 
 def in_words(interaction: Interaction, varying: str = "") -> str:
+    if isinstance(interaction, Couplings):
+        given = zip(COUPLINGS, interaction.strengths, strict=True)
+        return ", ".join(f"{name} = {value:g}" for name, value in given if value and name != varying)
     if not isinstance(interaction, Potential):
         return verbatim(printable(Path(interaction.source).name))
     if not isinstance(interaction.shape, Layer):
@@ -37,6 +41,8 @@ def with_unit(quantity: str, unit: str) -> str:
 
 
 def axis_of(span: Range) -> str:
+    if span.parameter in COUPLINGS:
+        return span.parameter
     return (
         "Landau level $n$" if span.parameter == "level" else r"{} ${}/\ell$".format(*_LENGTHS[span.parameter])
     )

@@ -52,6 +52,10 @@ def scan_label(scan: Scan) -> str:
 
 def _short_name(result: Result, table: dict[str, Any]) -> str:
     name = table["name"]
+    if result.state.is_of_spins:
+        return ", ".join(
+            [f"spin {table['spin']}", *["periodic"] * table["periodic"], table.get("shape", "own sites")]
+        )
     if "source" in table:
         name = printable(os.path.basename(table["source"]))
     elif name not in _COMMON_NOUNS:
@@ -94,6 +98,10 @@ def spelled(table: dict[str, Any]) -> str:
             return f"{key}=({spelled(value)})"
         if isinstance(value, list):
             return f"{key}={_listed(value)}"
+        if key == "spin":
+            return f"spin={value}"
+        if key == "periodic":
+            return "periodic" if value else "open"
         return printable(os.path.basename(value)) if isinstance(value, str) else f"{key}={value}"
 
     return " ".join(itertools.starmap(word, table.items()))
@@ -113,6 +121,7 @@ def method_name(job: Job) -> str:
 def title(job: Job, state: State, name: str | None = None) -> str:
     parts = " = " + " + ".join(map(str, state.components)) if len(state.components) > 1 else ""
     size = f"N = {state.particles}{parts} (flux {state.flux}, ν = {state.filling})"
+    size = state.size_in_words if state.is_of_spins else size
     return f"{name or _with_conjugation(job, state)}, {size}, {method_name(job)}"
 
 

@@ -16,6 +16,7 @@ from hpcmc.report.convergence_plots import write_convergence
 from hpcmc.report.energy_plots import write_energy_plots, write_scan_plots
 from hpcmc.report.gap_plots import write_gap_plots
 from hpcmc.report.hole_plots import write_hole_plots
+from hpcmc.report.lattice_plots import write_lattice_plots
 from hpcmc.report.map_plots import write_level_plots, write_maps
 from hpcmc.report.names import file_stem, printable
 from hpcmc.report.style import draw_curves, figure, verbatim
@@ -60,6 +61,7 @@ def write_plots(report: Contents, folder: Path, summary: bool = False) -> None:
         with figure(folder / name) as (axes,):
             draw_plot(axes, own, label_of)
     write_level_plots(report, results, folder)
+    write_lattice_plots(results, folder, label_of)
     write_energy_plots(report, results, folder, single_mode=not summary)
     write_gap_plots(report, results, folder)
     write_scan_plots(report, folder)

@@ -78,10 +78,12 @@ def _quantities(report: Contents) -> dict[str, str]:
     """Their headings."""
     of_bosons = {"v0_energy": "V0"} if any(result.v0_energy for result in report.results) else {}
     given = {quantity_name(name): name for name in report.single_interactions}
-    return {"coulomb_energy": "Coulomb", **of_bosons, **given}
+    return given if report.is_of_spins else {"coulomb_energy": "Coulomb", **of_bosons, **given}
 
 
 def _units(report: Contents) -> str:
+    if report.is_of_spins:
+        return "in the couplings' unit J"
     others = ["V0 in units of V0"] if "v0_energy" in _quantities(report) else []
     if any(each.unit != "e²/εℓ" for each in report.single_interactions.values()):
         others.append("a file's in its own units")
@@ -103,7 +105,7 @@ def _limits(report: Contents) -> Sheet:
     quantities = _quantities(report)
     return Sheet(
         "limits",
-        f"Limits at N → ∞ of the energy per particle, {_units(report)}",
+        f"Limits at N → ∞ of the energy per {report.member}, {_units(report)}",
         ["", "state", "N (sizes)", *quantities.values()],
         [row(family) for family in report.families if family.limits],
         repeated=2,
@@ -161,7 +163,7 @@ def _of_range(span: Range, report: Contents) -> list[Sheet]:
     return [
         Sheet(
             f"{stem}_limits",
-            f"{span.typed}: limits at N → ∞ of the energy per particle, in {unit}",
+            f"{span.typed}: limits at N → ∞ of the energy per {report.member}, in {unit}",
             [span.parameter, *(f"{_letter(family, report)}: {family.label}" for family in families)],
             limits if families else [],
             repeated=1,
@@ -191,13 +193,17 @@ def _runs(report: Contents) -> Sheet:
     phases = [dict(_phases(result)) | _entropies(result) for result in results]
     columns: list[tuple[str, Sequence[Cell]]] = [
         ("state", [report.family_of(result).label for result in results]),
-        ("N", list(map(_size, results))),
+        ("sites" if report.is_of_spins else "N", list(map(_size, results))),
         ("method", [result.job.method.name for result in results]),
         ("Coulomb", [result.coulomb_energy for result in results]),
         ("V0", [result.v0_energy for result in results]),
         *(
             (name, [result.energy(interaction) for result in results])
             for name, interaction in report.single_interactions.items()
+        ),
+        (
+            "mean chirality",
+            [each.mean_chirality if report.is_of_spins and each.triangles else None for each in results],
         ),
         ("overlap", [result.overlap for result in results]),
         *((name, [own.get(name) for own in phases]) for name in sorted(set().union(*phases))),
@@ -206,7 +212,7 @@ def _runs(report: Contents) -> Sheet:
     headings, cells = (
         zip(*(column for column in columns if any(column[1])), strict=True) if results else ((), ())
     )
-    caption = f"The energy per particle of each run, {_units(report)}"
+    caption = f"The energy per {report.member} of each run, {_units(report)}"
     return Sheet("runs", caption, list(headings), list(map(list, zip(*cells, strict=True))))
 
 

@@ -18,6 +18,7 @@ from hpcmc.report.contents import ENERGIES, Contents
 from hpcmc.report.data import comparison_entries, fit_entries, limit_entries, plain
 from hpcmc.report.names import distinct, method_name, spelled
 from hpcmc.report.spectra import level_rows
+from hpcmc.report.spins import neighbour_rows, spin_tables
 
 Row = dict[str, Any]
 
@@ -60,6 +61,9 @@ def write_tables(report: Contents, folder: Path) -> None:
         "channel_overlaps": [row for result in results for row in _channel_rows(result, report)],
         **{name: list(_level_rows(report, keys)) for name, keys in _OF_LEVELS.items()},
         "levels": [row for result in results for row in _ground_space_rows(result, report)],
+        "neighbour_correlations": [
+            _row(result, report, **row) for result in results for row in neighbour_rows(result)
+        ],
         "pair_sums": [row for result in results for row in _pair_sum_rows(result, report)],
         "extrapolations": [
             {"state": report.name_of(each.results[0])} | fit_entries(fit)
@@ -83,6 +87,9 @@ def write_tables(report: Contents, folder: Path) -> None:
         (f"{name}_{_stem(result, report)}", _curve_rows(*curve))
         for result in results
         for name, *curve in _curves(result, report)
+    ]
+    curves += [
+        (f"{name}_{_stem(result, report)}", rows) for result in results for name, rows in spin_tables(result)
     ]
     names = distinct((name for name, _ in curves), taken=tables)
     for name, rows in (tables | {name: rows for name, (_, rows) in zip(names, curves, strict=True)}).items():
@@ -151,7 +158,7 @@ def _range_differences(report: Contents) -> Iterator[Row]:
 
 
 def _stem(result: Result, report: Contents) -> str:
-    name = report.name_of(result).replace("=", "")
+    name = report.name_of(result).replace("=", "").replace("/", "_")
     if len(name.encode()) > _LONGEST_NAME:
         name = f"{name.encode()[:_LONGEST_NAME].decode(errors='ignore')}-{zlib.crc32(name.encode()):08x}"
     return f"{name} N{result.particles} {method_name(result.job)}".replace(" ", "_").replace("=", "")
@@ -174,6 +181,8 @@ def _energy_row(result: Result, report: Contents) -> Row:
         "flux": result.flux,
         **_with_errors({name: getattr(result, name) for name in ENERGIES}),
     }
+    if report.is_of_spins:
+        row = {"sites": result.particles}
     middle = {
         **{name: getattr(result, name) for name in ("samples", "core_seconds", "complete")},
         "warnings": len(result.warnings),
@@ -218,7 +227,7 @@ def _overlap_rows(result: Result, report: Contents) -> Iterator[Row]:
 
 def _row(result: Result, report: Contents, **entries: Any) -> Row:
     names = {"state": report.name_of(result), "method": method_name(result.job)}
-    return {"particles": result.particles, **entries, "warnings": len(result.warnings), **names}
+    return {f"{report.member}s": result.particles, **entries, "warnings": len(result.warnings), **names}
 
 
 def _entry(estimate: Estimate[Floats], index: Any, name: str = "") -> Row:
@@ -246,7 +255,7 @@ def _ground_space_rows(result: Result, report: Contents) -> Iterator[Row]:
         if levels := result.levels(given):
             known = {
                 **result.constants(given),
-                **_with_errors({"limit": result.limit(given)}),
+                **({} if report.is_of_spins else _with_errors({"limit": result.limit(given)})),
                 "interaction": name,
             }
             for i in range(result.dimension):

@@ -14,6 +14,7 @@ from hpcmc.report.contents import ENERGIES, Contents
 from hpcmc.report.names import printable, spelled, title
 from hpcmc.report.numbers import in_columns, with_error, written
 from hpcmc.report.spectra import HEADINGS, level_lines
+from hpcmc.report.spins import spin_lines
 from hpcmc.report.summary import range_tables, scan_tables
 
 _SHOWN = 12  # entries of a list; JSON and CSV have them all
@@ -61,7 +62,7 @@ def class_table(classes: list[dict[str, Any]]) -> str:
 
 def _series_rows(series: Series, report: Contents) -> Iterator[tuple[str, str]]:
     name, unit = report.name_and_unit(series.quantity)
-    what = f"{unit}, {HEADINGS[series.kind]}" if series.kind in HEADINGS else f"{unit} per particle"
+    what = f"{unit}, {HEADINGS[series.kind]}" if series.kind in HEADINGS else f"{unit} per {report.member}"
     for fit in series.fits:
         yield name, f"{written(fit.limit)} {what} ({fit.fit} in {series.variable}{_quality(fit)})"
     if series.limit:
@@ -98,6 +99,7 @@ def _rows(result: Result, report: Contents) -> Iterator[tuple[str, str]]:
         yield from _energies(result, report)
         yield from level_lines(result, report)
         yield from _ground_space(result, report)
+        yield from spin_lines(result)
         yield from _correlations(result, report)
         yield from _caps(result)
         yield from _holes(result)
@@ -119,16 +121,20 @@ def _energies(result: Result, report: Contents) -> Iterator[tuple[str, str]]:
     if result.overlap and (other := result.job.measure.overlap_with):
         conjugate = "the conjugate of " if result.is_conjugate else ""
         yield "overlap", f"{written(result.overlap)} with {conjugate}{spelled(other.table(False))}"
+    summed = f"summed over {'the lattice' if report.is_of_spins else 'pairs'}"
     for name, interaction in report.interactions.items():
         if report.shows_pair_sum(name):
-            yield name, f"{written(result.pair_sum(interaction))} {interaction.unit}, summed over pairs"
+            yield (
+                name,
+                f"{written(result.pair_sum(interaction))} {interaction.unit}, {summed}",
+            )
         if result.components[1]:
             within, between = (
                 written(result.pair_sum_within(interaction)),
                 written(result.pair_sum_between(interaction)),
             )
             yield "  of which", f"{within} within the components, and {between} between them"
-        yield name, f"{written(result.energy(interaction))} {interaction.unit} per particle"
+        yield name, f"{written(result.energy(interaction))} {interaction.unit} per {report.member}"
         if splitting := result.splitting(interaction):
             yield "  splitting", f"{written(splitting)} {interaction.unit}"
         if len((mode := result.single_mode_energy(interaction)).L):
@@ -140,13 +146,14 @@ def _ground_space(result: Result, report: Contents) -> Iterator[tuple[str, str]]
         return
     yield "dimension", f"{result.dimension}; the energies and correlations are means over this ground space"
     for name, interaction in report.interactions_of(result).items():
-        if (levels := result.levels(interaction)) and (limit := result.limit(interaction)):
+        if levels := result.levels(interaction):
             _, first, counts = np.unique(levels.value.round(11), return_index=True, return_counts=True)
             listed = [
                 f"{count} × {with_error(levels.value[i], levels.error[i])}"
                 for i, count in zip(first, counts, strict=True)
             ]
             yield f"{name} levels", in_columns(listed)
+        if limit := result.limit(interaction):
             parts = " and ".join(
                 f"{key.replace('_', ' ')} {value:.7f}" for key, value in result.constants(interaction).items()
             )
@@ -228,7 +235,7 @@ def _diagnostics(result: Result) -> Iterator[tuple[str, str]]:
     found = result.diagnostics
     yield (
         "unconstrained",
-        f"Coulomb energy {with_error(**found['unconstrained']['coulomb_energy'])}"
+        f"{result._lead.energy_name} {with_error(**found['unconstrained'][result._lead.energy_key])}"
         + (
             ", χ² = {chi2:.1f} for {dof} constraints".format(**found["constraints"])
             if found["constraints"]["dof"]

@@ -16,6 +16,7 @@ from hpcmc.states.member import Member
 from hpcmc.states.on_torus import OnTorus
 from hpcmc.states.parton import Parton
 from hpcmc.states.quasiholes import WithHoles
+from hpcmc.states.spin_liquid import SpinLiquid
 from hpcmc.states.spinful_jain import SpinfulJain
 from hpcmc.states.symmetrized import Symmetrized
 from hpcmc.states.vector import Vector
@@ -35,6 +36,7 @@ __all__ = [
     "Member",
     "OnTorus",
     "Parton",
+    "SpinLiquid",
     "SpinfulJain",
     "State",
     "Symmetrized",

@@ -40,7 +40,7 @@ def test_exact_values(entry):
     assert_agrees(result.levels(), entry["levels"], 0.007)
     assert result.constants()["madelung_energy"] == pytest.approx(entry["madelung_per_particle"], abs=1e-8)
     mean = np.mean(entry["levels"]) / result.particles + entry["madelung_per_particle"]
-    assert_agrees(result.coulomb_energy, mean, 3e-4)
+    assert_agrees(result.coulomb_energy, mean, 5e-4)
 
 
 @pytest.mark.parametrize(

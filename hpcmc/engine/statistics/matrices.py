@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hpcmc.engine.statistics.estimate import Correlated, Estimate, Floats
+
 Matrices = NDArray[Any]
 _NEARLY_BEST = 0.7  # among choices this good the first is taken, so that rounding decides no tie
 
@@ -38,6 +40,11 @@ def from_components(numbers: Matrices, basis: Matrices | None = None) -> Matrice
     """(…, k) as (…, a, b)."""
     basis = hermitian_basis(math.isqrt(numbers.shape[-1])) if basis is None else basis
     return np.tensordot(numbers, basis, 1) / basis.shape[1]
+
+
+def eigenvalues(parts: Correlated, basis: Matrices) -> Estimate[Floats]:
+    """Those of Σ_k parts_k E_k, rising."""
+    return parts.through(lambda rows: np.linalg.eigvalsh(np.tensordot(rows, basis, 1))).entries()
 
 
 def adjoint(matrices: Matrices) -> Matrices:

@@ -55,6 +55,7 @@ class TermSampler(Sampler[TermWalker, WalkBatch]):
 
     def __init__(self, state: State, swaps: int | None, share: Share, costs: Costs) -> None:
         self.state, self.fixed_swaps, self.share, self.costs = state, swaps, share, costs
+        self.derivatives = state.particles  # of each term, which the walks average
 
     @abstractmethod
     def scatter(self, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -88,8 +89,8 @@ class TermSampler(Sampler[TermWalker, WalkBatch]):
         return size if walker.tuned else min(size, PILOT_SAMPLES - walker.pilot_samples)
 
     def averages(self, walker: TermWalker, sums: Array) -> Averages:
-        self.drop_lost(walker, sums.reshape(-1, 2 * (self.functions + 1) * (self.state.particles + 3)))
-        return Averages.within(sums, self.functions, self.state.particles)
+        self.drop_lost(walker, sums.reshape(-1, 2 * (self.functions + 1) * (self.derivatives + 3)))
+        return Averages.within(sums, self.functions, self.derivatives)
 
     def drop_lost(self, walker: TermWalker, rows: Array) -> None:
         """Zero the walks that had two particles within single precision of each other: about one in 10¹⁰."""

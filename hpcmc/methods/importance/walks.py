@@ -55,6 +55,8 @@ class WalkHooks(NamedTuple):
     add_derivatives: Any  # (…, stay, control, derivatives) adds a stay to the sums, or to the walk's averages
     swap: Any  # (…, i, j) updates the phases and the tables, and says whether rounding is still small
     complete_sums: Any = spliced(lambda tables, own: None)  # is called before the sums are read
+    # (…, target) gives the swap (i, j) at which the running sum of the rates passes the target.
+    choose: Any = spliced(lambda tables, own, target: choose_swap(tables.rates, tables.blocks, target))
 
 
 def empty_tables(blocks: Blocks, term: Term, phases: Array) -> Tables:
@@ -64,7 +66,7 @@ def empty_tables(blocks: Blocks, term: Term, phases: Array) -> Tables:
 
 @template
 def walk_kernel(hooks: WalkHooks) -> Any:
-    seat, rebuild, set_rates, add_derivatives, swap, complete_sums = hooks
+    seat, rebuild, set_rates, add_derivatives, swap, complete_sums, choose = hooks
 
     @kernel
     def run_walks(
@@ -76,7 +78,7 @@ def walk_kernel(hooks: WalkHooks) -> Any:
         averages: Averages,
     ) -> None:
         """Run a range of walks, two to a configuration, into the zeroed `averages`."""
-        (spinors, orders, seeds), (blocks, term, rates, sums, phases, imbalances) = batch, tables
+        (spinors, orders, seeds), (blocks, term, _, sums, phases, imbalances) = batch, tables
         for walk in range(mine[0], mine[1]):
             duration, derivatives = duration_of(walk, lengths, averages), averages.derivatives[walk]
             seat(tables, own, spinors[walk // 2], orders[walk])
@@ -96,7 +98,7 @@ def walk_kernel(hooks: WalkHooks) -> Any:
                     add_derivatives(tables, own, stay, lengths.control, derivatives)
                     if is_last:
                         break
-                    i, j = choose_swap(rates, blocks, rate * uniform(seeds[walk], jumps))
+                    i, j = choose(tables, own, rate * uniform(seeds[walk], jumps))
                     is_sound = swap(tables, own, i, j)
                     exchange_columns(sums, i, j)
                     jumps += 1

@@ -16,6 +16,7 @@ from hpcmc.engine.simd import (
     lane_numbers,
     load_complex,
     set_complex,
+    spliced,
     store_complex,
     where,
 )
@@ -93,15 +94,21 @@ def relabel(tableau: Array, i: int, j: int) -> None:
 @kernel
 def pivot_block(tableau: Array, first: int, last: int, rows: Array, waiting: Array) -> complex:
     """Turn C into the tableau of the slots first … last − 1, and return their Pfaffian."""
-    pfaffian = 1.0 + 0.0j
     for p in range(first, last):
         waiting[p] = True
+    return pivot_waiting(tableau, first, last, first, rows, waiting)
+
+
+@spliced
+def pivot_waiting(tableau: Array, first: int, last: int, edge: int, rows: Array, waiting: Array) -> complex:
+    """The same for those slots that are marked as waiting. Vectors start at the column `edge`."""
+    pfaffian = 1.0 + 0.0j
     for p in range(first, last):
         if waiting[p]:
             q, skipped = _largest_partner(tableau, p, last, waiting)
             pfaffian *= get_complex(tableau, (p, q)) * (1 - 2 * (skipped % 2))
             waiting[q] = False
-            pivot(tableau, p, q, waiting[q], rows, first, first)
+            pivot(tableau, p, q, waiting[q], rows, edge, edge)
     return pfaffian
 
 

@@ -1,0 +1,1 @@
+"""Sites in the plane or on a torus: their shapes, symmetries and neighbours."""
