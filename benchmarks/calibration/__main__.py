@@ -24,7 +24,7 @@ SEEDS = (150, 400, 1000)
 _SEEDS_BETWEEN_SAVES = 50
 _COLUMNS = ("Coulomb", "V0", "second level", "S(L)", "g(r)", "amplitudes", "Gram", "density", "charge")
 _COLUMNS += ("splitting", "phases", "channel overlaps", "levels", "short-range levels", "gaps", "layers")
-_COLUMNS += ("overlap", "Rényi entropy", "cap probabilities")
+_COLUMNS += ("overlap", "Rényi entropy", "cap probabilities", "spin correlations", "chiralities", "couplings")
 RESULTS = Path(__file__).with_name("results.csv")
 
 

@@ -25,11 +25,13 @@ from tests.kit.states import (
     excited,
     halperin,
     jain,
+    lattice,
     laughlin,
     moore_read,
     parton,
     read_rezayi,
     singlet,
+    spin_liquid,
     with_holes,
 )
 from tests.kit.vectors import COULOMB, SPINFUL, inner, vector
@@ -114,6 +116,20 @@ OBSERVABLES: dict[str, Callable[[Result], Any]] = {
     "second-level gaps": lambda result: result.gaps("level=1"),
     "roton gap": lambda result: result.roton_gap(),
     "channel overlaps": lambda result: result.channel_overlaps,
+}
+
+OF_SPINS: dict[str, Callable[[Result], Any]] = {
+    "spin correlations": lambda result: Estimate(
+        result.spin_correlation.value[0, 1:], result.spin_correlation.error[0, 1:]
+    ),
+    "chiralities": lambda result: result.chirality,
+    "couplings": lambda result: side_by_side(
+        [result.energy(each) for each in ("j1=1", "j1=1,j2=0.5,chirality=0.2")]
+    ),
+    "spin structure factor": lambda result: (
+        result.structure_factor if result.state.geometry.is_periodic else None
+    ),
+    "levels": lambda result: result.levels("j1=1,chirality=0.2"),
 }
 
 
@@ -305,6 +321,16 @@ TRIALS = [
     Trial(moore_read("fermions", 6), samples(8_000), geometry="torus"),
     Trial(read_rezayi(3, "bosons", 9), samples(5_000), geometry={"name": "torus", "tau": [0.3, 1.1]}),
     Trial(halperin(3, 2, 6), samples(8_000), geometry="torus"),
+    # Spin liquids.
+    Trial(spin_liquid("1/2"), samples(3_000), geometry=lattice("square", [6, 4])),
+    Trial(spin_liquid("1/2"), samples(30_000), geometry=lattice("square", [3, 2])),
+    Trial(spin_liquid("1/2"), samples(2_000), geometry=lattice("kagome", [2, 2], True)),
+    Trial(spin_liquid("1"), {"target_error": 0.01}, geometry=lattice("triangular", [4, 4])),
+    Trial(spin_liquid("1"), samples(4_000), geometry=lattice("ring", 16)),
+    Trial(spin_liquid("1"), samples(4_000), geometry=lattice("square", [6, 5], True)),
+    Trial(spin_liquid("3/2"), samples(4_000, chains=2), geometry=lattice("square", [4, 3])),
+    Trial(spin_liquid("3/2"), samples(6_000), geometry=lattice("square", [6, 5])),
+    Trial(spin_liquid("2"), samples(1_500), geometry=lattice("triangular", [4, 2]), ordinary=False),
     # The paper's methods. Their weights have heavy tails, and they warn until those are seen.
     Trial(moore_read("bosons", 12), samples(100_000), {"name": "refined", "s_rep": 20}, ordinary=False),
     Trial(moore_read("fermions", 8), samples(100_000), {"name": "refined", "s_rep": 5}, ordinary=False),

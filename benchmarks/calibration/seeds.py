@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import hpcmc
-from benchmarks.calibration.catalog import OBSERVABLES, Trial
+from benchmarks.calibration.catalog import OBSERVABLES, OF_SPINS, Trial
 from hpcmc.analysis.completion import sampled_result
 from hpcmc.engine.statistics.tables import merged_by
 from hpcmc.engine.store.records import ChainSummary
@@ -70,6 +70,6 @@ def _numbers(result: hpcmc.Result) -> dict[str, np.ndarray]:
     by_scatter = replace(result, _analysis=replace(analysis, fitted=fitted))
     return {
         name: np.array([np.ravel(each) for each in (found.value, found.error, read(by_scatter).error)])
-        for name, read in OBSERVABLES.items()
+        for name, read in (OF_SPINS if result.state.is_of_spins else OBSERVABLES).items()
         if (found := read(result)) is not None
     }

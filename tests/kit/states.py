@@ -69,3 +69,11 @@ def halperin(within: int, between: int, particles: Any) -> dict[str, Any]:
 def singlet(k: int, jastrow: int, particles: int) -> dict[str, Any]:
     """The non-Abelian spin singlet."""
     return composed(k, halperin(2, 1, particles // k), jastrow)
+
+
+def spin_liquid(spin: str) -> dict[str, Any]:
+    return {"name": "chiral-spin-liquid", "spin": spin}
+
+
+def lattice(shape: str, size: Any, periodic: bool = False) -> dict[str, Any]:
+    return {"name": "lattice", "shape": shape, "size": size, "periodic": periodic}

@@ -8,7 +8,7 @@ import numba
 from numba.extending import is_jitted
 
 from hpcmc.engine.simd.cache import attach_cache, forget_if_edited
-from hpcmc.engine.simd.helpers import HelperCompiler
+from hpcmc.engine.simd.helpers import HelperCompiler, KernelCompiler
 from hpcmc.errors import InputError
 
 # Without numba's runtime a kernel cannot allocate, and passing an array costs no reference count.
@@ -20,7 +20,7 @@ _Made = TypeVar("_Made")
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python or other kernels call, and cache it on disk."""
-    return attach_cache(_compile(function), on_disk=True)
+    return attach_cache(_compile(function, pipeline_class=KernelCompiler), on_disk=True)
 
 
 def inline(function: Callable[..., Any]) -> Any:

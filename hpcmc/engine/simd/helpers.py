@@ -1,17 +1,71 @@
-"""Compile a helper only as far as the kernels that inline it need, which shortens a cold start.
+"""numba's compiler without the work that kernels do not need, which shortens a cold start.
 
-numba optimizes every function and turns it into machine code. A kernel takes in a helper's LLVM code and
-optimizes it again, and the helper's own machine code never runs. So both steps are left out here. A numba
-with other private interfaces takes them all the same, and only starts slower.
+A numba with other private interfaces does that work all the same, and only starts slower.
 """
 
-from contextlib import suppress
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from types import BuiltinFunctionType
 from typing import Any
 
 from numba.core.compiler import Compiler
 
+_signatures: dict[Any, Any] = {}
 
-class HelperCompiler(Compiler):
+
+class KernelCompiler(Compiler):
+    def compile_extra(self, func: Any) -> Any:
+        with _no_collections(), _remembering_operators(self.state.typingctx):
+            return super().compile_extra(func)
+
+    def define_pipelines(self) -> Any:
+        """Kernels cannot allocate, and so have no expressions of arrays to fuse."""
+        pipelines = super().define_pipelines()
+        with suppress(AttributeError, TypeError, ValueError):
+            for each in pipelines:
+                each.passes[:] = [step for step in each.passes if step[0].__name__ != "NopythonRewrites"]
+        return pipelines
+
+
+@contextmanager
+def _no_collections() -> Iterator[None]:
+    """The compiler makes millions of objects, and the search for garbage takes an eighth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@contextmanager
+def _remembering_operators(context: Any) -> Iterator[None]:
+    """numba tries all definitions of an operator each time that it meets one, and again when it lowers it."""
+    if "resolve_function_type" in vars(context) or not hasattr(context, "resolve_function_type"):
+        yield
+        return
+    resolve = context.resolve_function_type
+
+    def remembered(function: Any, kinds: Any, keywords: Any) -> Any:
+        key = getattr(function, "typing_key", function), tuple(kinds)
+        if keywords or not isinstance(key[0], BuiltinFunctionType) or key[0].__module__ != "_operator":
+            return resolve(function, kinds, keywords)
+        if _signatures.get(key) is None:
+            _signatures[key] = resolve(function, kinds, keywords)
+        return _signatures[key]
+
+    context.resolve_function_type = remembered
+    try:
+        yield
+    finally:
+        del context.resolve_function_type
+
+
+class HelperCompiler(KernelCompiler):
+    """A kernel takes in a helper's LLVM code and optimizes it again. The helper's machine code never runs."""
+
     def define_pipelines(self) -> Any:
         with suppress(AttributeError, TypeError):
             library = self.state.targetctx.codegen().create_library(self.state.func_id.func_qualname)

@@ -23,7 +23,7 @@ from hpcmc.wavefunctions.spins.tables import centres_of, pairs_of
 from hpcmc.wavefunctions.terms.blocks import blocks_of
 from hpcmc.wavefunctions.terms.term import empty_term
 
-_JUMPS_BETWEEN_FLIPS = 8
+_JUMPS_BETWEEN_FLIPS = 16
 _PASSES = (4, 8, 16, 24)  # over the sites, by the number of blocks, in which a spin changes about once
 
 
