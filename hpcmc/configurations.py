@@ -32,7 +32,7 @@ class Configurations:
     u: NDArray[np.complex128]  # (samples, particles); 1 on the disk
     v: NDArray[np.complex128]  # z on the disk
     weights: NDArray[np.float64]
-    # (samples, a, b): the weights for ⟨Ψ_a|f|Ψ_b⟩, where quasiholes span several functions
+    # (samples, a, b): the weights for ⟨Ψ_a|f|Ψ_b⟩, for several functions of quasiholes or of spins
     matrices: NDArray[np.complex128] | None = None
 
 
@@ -108,7 +108,7 @@ def draw(
         u,
         v,
         np.concatenate(weights),
-        np.concatenate(matrices) if case.state.functions > 1 and case.state.quasiholes else None,
+        np.concatenate(matrices) if matrices[0] is not None and case.state.functions > 1 else None,
     )
 
 

@@ -67,7 +67,7 @@ class Series:
     @cached_property
     def fits(self) -> list[Extrapolation]:
         possible = (
-            name for name, degree in FITS.items() if len(self.results) > degree and not self.of_each_size
+            name for name, degree in FITS.items() if len(self.results) > degree and self._follows_a_power
         )
         return [fit for name in possible if (fit := self._attempt(f"{name} fit", partial(_fit, self, name)))]
 
@@ -76,10 +76,14 @@ class Series:
         """The recommended one."""
         if self.of_each_size:
             return min(self.of_each_size, key=lambda each: each.error)
-        if len(self.results) < limit.FEWEST_SIZES:
+        if len(self.results) < limit.FEWEST_SIZES or not self._follows_a_power:
             return None
         points = self.sizes, self.energies.value, self.energies.error, self.power
         return self._attempt("recommended limit", partial(limit.recommended_limit, *points))
+
+    @property
+    def _follows_a_power(self) -> bool:
+        return not any(each.state.geometry.is_periodic for each in self.results)
 
     def _attempt(self, what: str, fit: Callable[[], _T]) -> _T | None:
         """A fit that fails must not cost the rest of a report."""
@@ -129,7 +133,8 @@ def recommended_limit(
         found := next((each.limit for each in series if (each.quantity, each.kind) == ("asked", kind)), None)
     ):
         raise InputError(
-            f"recommended_limit: needs {limit.FEWEST_SIZES} sizes with no warning; run more sizes"
+            f"recommended_limit: needs {limit.FEWEST_SIZES} sizes with no warning, and no periodic lattice; "
+            "run more sizes"
         )
     return found
 

@@ -45,7 +45,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
 _KNOWN = "|".join([*_VALUES, *_FLAGS]).replace("-", "[ _-]")
 _FILE = re.compile(rf"\bpotential\s*[=:]\s*(.*?)\s*(?=[,;]\s*(?:{_KNOWN})\b|[,;]?\s*$)", re.IGNORECASE)
 _NUMBER = r"[+-]?\.?\d[\d.]*(?:[ed][+-]?\d+)?"
-RANGE = re.compile(rf"(j[123]|[a-z]+)\s*[=:]?\s*({_NUMBER}(?:\s*:\s*{_NUMBER})+)", re.IGNORECASE)
+RANGE = re.compile(rf"(j[123]|(?!j\d)[a-z]+)\s*[=:]?\s*({_NUMBER}(?:\s*:\s*{_NUMBER})+)", re.IGNORECASE)
 _ITEM = re.compile(r"(j\d|[^=:]*?)\s*(?:[=:]\s*(.*)|(?<![\d.])([+-]?\.?\d.*))?", re.DOTALL)
 
 

@@ -22,7 +22,8 @@ _SIGNS = f"A star marks more than {RESOLVED} errors."
 
 def summary_report(report: Contents) -> str:
     sections = [sheet.as_text() for sheet in _sheets(report) if sheet.rows]
-    if not any(family.limits for family in report.families):
+    is_periodic = report.is_of_spins and all(each.state.geometry.is_periodic for each in report.results)
+    if not (is_periodic or any(family.limits for family in report.families)):
         sections.insert(
             0, f"There are no limits at N → ∞: a state needs {FEWEST_SIZES} sizes with no warning."
         )

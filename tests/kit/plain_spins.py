@@ -26,8 +26,8 @@ def layer(z, periods, label):
     return vector
 
 
-def space(z, k, periods=None):
-    """An orthonormal basis, as (functions, n_1, n_2, …)."""
+def symmetrized(z, k, periods=None):
+    """As (functions, n_1, n_2, …), where the function j has j layers with the second label."""
     layers, vectors = [layer(z, periods, label) for label in range(2 if periods else 1)], []
     for first, *others in itertools.combinations_with_replacement(layers, k):
         for other in others:
@@ -39,8 +39,14 @@ def space(z, k, periods=None):
             first = grown
         for site in range(len(z)):
             first = along(np.diag([math.comb(k, n) ** -0.5 for n in range(k + 1)]), site, first[None])[0]
-        vectors.append(first.ravel())
-    return np.linalg.qr(np.transpose(vectors))[0].T.reshape(-1, *first.shape)
+        vectors.append(first)
+    return np.array(vectors)
+
+
+def space(z, k, periods):
+    """An orthonormal basis."""
+    vectors = symmetrized(z, k, periods)
+    return np.linalg.qr(vectors.reshape(len(vectors), -1).T)[0].T.reshape(vectors.shape)
 
 
 def along(matrix, site, vectors):

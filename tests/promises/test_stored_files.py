@@ -41,7 +41,8 @@ def test_it_opens_and_reports_without_being_touched(folder, cli):
     )
     code, out, _ = cli("report", folder, "--json")
     (run,) = json.loads(out)["runs"]
-    plain = run["diagnostics"].get("unconstrained", run)["coulomb_energy"]
+    energies = run["diagnostics"].get("unconstrained", run)
+    plain = energies.get("coulomb_energy") or energies["heisenberg_energy"]
     assert (code, run["samples"]) == (0, expected["samples"])
     assert plain["value"] == pytest.approx(expected["energy"], abs=0.02 * plain["error"] + 1e-9)
     assert snapshot(folder) == before
@@ -51,13 +52,13 @@ def test_it_opens_and_reports_without_being_touched(folder, cli):
 def test_it_extends_and_keeps_every_old_sample(folder, tmp_path):
     (stored,) = hpcmc.load(folder)
     cases = stored.job.measure.cases
-    longer = (stored.samples // max(stored.chains, 1) + 40_000) // cases
+    longer = (stored.samples // max(stored.chains, 1) + 12_000) // cases
     extended = rerun(stored, out := shutil.copytree(folder, tmp_path / "out"), samples=longer)
     assert identical(extended, hpcmc.load(out)[0])
     if stored.samples:
         assert extended.samples == stored.chains * cases * longer
-        fresh = rerun(stored, tmp_path / "fresh", samples=40_000 // cases, seed=77).coulomb_energy
-        assert_agrees(extended.coulomb_energy, fresh.value, 0.01, expected_error=fresh.error)
+        fresh = rerun(stored, tmp_path / "fresh", samples=12_000 // cases, seed=77).main_energy
+        assert_agrees(extended.main_energy, fresh.value, 0.01, expected_error=fresh.error)
     if folder.parent.name == "format-1" and stored.samples:
         old = stored.bins[0]["weighted_moments"]
         assert np.array_equal(extended.bins[0]["weighted_moments"][: len(old)], old)

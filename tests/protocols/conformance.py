@@ -65,8 +65,10 @@ def assert_state_conforms(table):
     case = case_of(table)
     state, rng = case.state, np.random.default_rng(0)
     assert job_from_tables(case.job.tables(), "stored").state(case.particles) == state
-    assert hash(state.without_size()) == hash(replace(state, particles=2 * state.particles).without_size())
     if not state.is_from_a_file:  # which has one size
+        assert hash(state.without_size()) == hash(
+            replace(state, particles=2 * state.particles).without_size()
+        )
         larger = next(each for size in range(120, 200) if not (each := case.job.state(size)).size_problem())
         assert Fraction(larger.flux - state.flux, larger.particles - state.particles) == 1 / state.filling
     state.check()

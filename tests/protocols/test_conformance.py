@@ -4,7 +4,7 @@ import pytest
 import hpcmc
 from hpcmc.engine.runner.sampler import Share
 from hpcmc.protocols.geometry import GEOMETRIES
-from hpcmc.protocols.method import METHODS, Task
+from hpcmc.protocols.method import METHODS, Task, Wanted
 from hpcmc.protocols.observable import Leading, Observable
 from hpcmc.protocols.registry import Registry
 from hpcmc.protocols.state import STATES
@@ -19,11 +19,13 @@ from tests.kit.states import (
     excited,
     halperin,
     jain,
+    lattice,
     laughlin,
     moore_read,
     parton,
     read_rezayi,
     singlet,
+    spin_liquid,
     with_holes,
 )
 from tests.kit.support import assert_agrees
@@ -62,10 +64,12 @@ MEASURED = [
     (excited(moore_read("fermions", 6)),),
     (laughlin(3, 5), None, None, "disk"),
     (moore_read("bosons", 6), None, None, "torus"),
+    (spin_liquid("1/2"), None, None, lattice("square", [4, 2], True)),
     (moore_read("bosons", 6), None, {"overlap_with": {"name": "moore-read", "statistics": "bosons"}}),
     (with_holes(3, "bosons", 10, TETRAHEDRON), None, USERS),
     (with_holes(2, "bosons", 6, TETRAHEDRON), None, {"exchanges": [[1, 2]]}, None, 2),
 ]
+SURFACES = [name for name, kind in GEOMETRIES.items() if not kind.is_discrete]  # on which particles move
 
 
 def subclasses(kind):
@@ -73,13 +77,13 @@ def subclasses(kind):
 
 
 def test_the_examples_cover_every_implementation():
-    assert {table["name"] for table in EXAMPLES} == set(STATES)
+    assert {table["name"] for table, *_ in [*zip(EXAMPLES), *MEASURED]} == set(STATES)
     cases = [case_of(*arguments) for arguments in MEASURED]
     own = {each for each in subclasses(Observable) if each.__module__.startswith("hpcmc.observables.")}
     assert {type(each) for case in cases for each in (case.lead, *case.further)} == own - {Leading}
 
 
-@pytest.mark.parametrize("name", list(GEOMETRIES))
+@pytest.mark.parametrize("name", SURFACES)
 def test_a_geometry(name):
     conformance.assert_geometry_conforms({"name": name})
 
@@ -117,7 +121,7 @@ def test_a_method(name):
         assert sums[0] == pytest.approx(sums[1] + sums[2])
 
 
-@pytest.mark.parametrize("geometry", list(GEOMETRIES))
+@pytest.mark.parametrize("geometry", SURFACES)
 @pytest.mark.parametrize("name", list(METHODS))
 def test_a_method_is_accepted_unless_it_gives_a_reason(name, geometry):
     table = {"name": name} | dict.fromkeys({"s_rep"} & set(METHODS[name].keys), 1)
@@ -126,7 +130,7 @@ def test_a_method_is_accepted_unless_it_gives_a_reason(name, geometry):
         for each in EXAMPLES
         if geometry == "sphere" or not GEOMETRIES[geometry]().why_not(case_of(each).state)
     ):
-        if reason := METHODS[name](name).why_not(case_of(state, geometry=geometry).state):
+        if reason := METHODS[name](name).refusal(case_of(state, geometry=geometry).state, Wanted()):
             with pytest.raises(hpcmc.InputError, match=f"since {reason}; choose from"):
                 case_of(state, table, geometry=geometry)
         else:

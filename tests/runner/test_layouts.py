@@ -9,7 +9,17 @@ from hpcmc.engine.runner.ranks import Ranks
 from hpcmc.engine.runner.sampler import Share
 from hpcmc.job import Case
 from tests.kit.runs import identical
-from tests.kit.states import TETRAHEDRON, composed, excited, jain, read_rezayi, singlet, with_holes
+from tests.kit.states import (
+    TETRAHEDRON,
+    composed,
+    excited,
+    jain,
+    lattice,
+    read_rezayi,
+    singlet,
+    spin_liquid,
+    with_holes,
+)
 from tests.kit.vectors import COULOMB, inner, vector
 from tests.runner.starting import cheap_job
 
@@ -88,6 +98,8 @@ def test_a_group_shares_any_cluster_function(mpi_tmp_path):
         (excited(read_rezayi(3, "bosons", 9)), None),
         (singlet(2, 1, 8), None),
         (read_rezayi(3, "bosons", 9), "torus"),
+        (spin_liquid("1/2"), lattice("square", [4, 2], True)),
+        (spin_liquid("3/2"), lattice("square", [4, 2])),
     ],
     ids=str,
 )

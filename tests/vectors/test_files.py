@@ -93,7 +93,7 @@ def test_the_jack_generators_monomials(tmp_path):
         (COULOMB, RAW, {"refrence": ROOT_FILE}, "did you mean reference"),
         (COULOMB, RAW, {"particles": [6, 8]}, "a file holds one size"),
         (TEXT, "\n".join([*LINES[:-20], ""]), {}, "is cut short"),
-        (TEXT, "\n".join(LINES).rstrip()[:-5], {}, "may be cut short"),
+        (TEXT, "\n".join(LINES).rstrip()[:-14], {}, "may be cut short"),
         (TEXT, "\n".join([*LINES, LINES[3], ""]), {}, "a second time"),
         ("ground.txt", "\n".join(LINES), {}, "does not give its statistics"),
         ("ground.txt", counted(repr)[:-60], {}, "cut short"),
