@@ -1,11 +1,13 @@
 """|⟨Ψ_0|Ψ_1⟩| for normalized states, from weights w_ab that are 2 × 2 matrices."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hpcmc.engine.statistics.estimate import Correlated, Estimate, Floats
 from hpcmc.engine.statistics.fit import Fit, fit_means
+from hpcmc.engine.statistics.plain import PlainMeans
 from hpcmc.engine.statistics.tables import Columns, Table, table_of
 from hpcmc.protocols.observable import Observable, Samples, Solution
 
@@ -29,8 +31,15 @@ class Overlap(Observable):
         scaled = {name: bins[name] for name in ("w", "w2", "w4")} | {
             "w_overlap": bins["w_overlap"] / norm ** np.array([1, 0.5, 0.5])
         }
-        squared = np.sum((scaled["w_overlap"][:, 1:].sum(axis=0) / bins["w"].sum()) ** 2)
-        return fit_means(table_of(scaled), "w_overlap", 1.0, likely=np.clip(_TAIL * (1 - squared), 1e-6, 1))
+        parts = scaled["w_overlap"][:, 1:].sum(axis=0) / bins["w"].sum()
+        fit = fit_means(
+            table_of(scaled), "w_overlap", 1.0, likely=np.clip(_TAIL * (1 - parts @ parts), 1e-6, 1)
+        )
+        # Near 1, the places where the states differ are rare, and a run that has met few of them is too high.
+        slopes = np.append(-parts @ parts, 2 * parts)
+        scaled["w_overlap"] = scaled["w_overlap"] @ slopes
+        events = PlainMeans(table_of(scaled), "w_overlap").unseen_events()
+        return replace(fit, unresolved=np.outer(events, [1, 0, 0]))
 
     def of_exact(self, solution: Solution) -> Correlated:
         return Correlated.exact(np.array([1, *solution["overlap"], 0]))

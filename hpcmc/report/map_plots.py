@@ -29,6 +29,7 @@ def in_panels(results: list[Result]) -> list[Result]:
 def add_colours(axes: Axes, marks: Collection) -> None:
     """The scale of a map. The panel is square, which leaves room for it."""
     axes.set_box_aspect(1)
+    axes.set_anchor("W")
     axes.set_aspect("equal", adjustable="datalim")
     axes.figure.colorbar(marks, cax=axes.inset_axes((1.03, 0, 0.04, 1)))
 
@@ -50,7 +51,7 @@ def write_maps(curves: dict[Result, Curve], path: Path, label_of: Callable[[Resu
 def write_level_plots(report: Contents, results: list[Result], folder: Path) -> None:
     periodic, given = (
         [each for each in results if each.state.geometry.is_periodic],
-        for_spectra(report.single_interactions),
+        report.single_interactions if report.is_of_spins else for_spectra(report.single_interactions),
     )
     for name, interaction in given.items() if periodic else ():
 

@@ -30,10 +30,15 @@ class PlainMeans:
 
     def estimate(self, starts: NDArray[np.int64]) -> Correlated:
         found = ratio_estimate(np.add.reduceat(self.sums, starts), np.add.reduceat(self.weights, starts))
-        events = np.maximum(self._event_sizes(), self.least_events)
-        unseen = np.diag(np.sqrt(_UNSEEN_EVENTS) * events / self.weights.sum())
+        unseen = np.diag(self.unseen_events())
         return replace(
             found, scatter=self.widening * found.scatter * self.residuals.any(axis=0), unseen=unseen
+        )
+
+    def unseen_events(self) -> Floats:
+        """The part of each error that allows for rare samples that have not come."""
+        return (
+            np.sqrt(_UNSEEN_EVENTS) * np.maximum(self._event_sizes(), self.least_events) / self.weights.sum()
         )
 
     def influences(self) -> list[Floats]:

@@ -24,6 +24,7 @@ _PILOTS = 256, 384, 512  # samples
 _SETTLING_ROUNDS, _SWEEPS_PER_ROUND = 8, 20  # after each change of g
 _BATCH_NS, _MOST_STEPS = 1e8, 128
 _MOST_SWEEPS = 12  # between samples
+_SHARE_OF_DIFFERENCE = 0.5  # beside 1 for each state
 _PRIOR_WIDTH = 2.0  # of a change of an exponent
 
 
@@ -106,11 +107,22 @@ class ReweightedSampler(ProductSampler):
             terms, logs = np.split(walker.pilot.reshape(-1, rows.shape[1]), [len(walker.exponents)], axis=1)
             log_weights, change = logs - (terms @ walker.exponents)[:, None], np.zeros_like(walker.exponents)
             free, of_all = self.stand_in.is_adjustable, logsumexp(log_weights, axis=0)
-            target = logsumexp(log_weights - of_all, axis=1)
+            target = _wanted_density(log_weights - of_all, with_difference=walker.stage > 0)
             change[free] = _best_change(terms[:, free], target, roughly=walker.stage == 0)
             walker.exponents, walker.pilot = walker.exponents + change, np.zeros(0)
             walker.log_norms = of_all - logsumexp(terms @ change)
         walker.stage += 1
+
+
+def _wanted_density(log_shares: Array, with_difference: bool) -> Array:
+    """Its logarithm over g. An overlap near 1 is decided where the states differ, however small they are."""
+    summed = logsumexp(log_shares, axis=1)
+    if not with_difference or log_shares.shape[1] < 2:
+        return summed
+    difference = np.diff(np.exp(log_shares / 2))[:, 0] ** 2
+    return np.logaddexp(
+        summed, np.log(_SHARE_OF_DIFFERENCE * difference / (difference.sum() + 1e-6) + 1e-300)
+    )
 
 
 def _best_change(terms: Array, log_weights: Array, roughly: bool) -> Array:
