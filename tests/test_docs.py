@@ -98,6 +98,12 @@ def test_the_disk_runs_as_written(tmp_path):
     assert len(list(tmp_path.glob("tables/density*.csv"))) == 1
 
 
+@pytest.mark.parametrize(("page", "figure"), [("torus", "levels_level1"), ("spin-liquids", "chiralities")])
+def test_the_torus_and_a_lattice_run_as_written(page, figure, tmp_path):
+    assert "WARNING" not in follow(f"docs/how-to/{page}.md", tmp_path)
+    assert (tmp_path / f"figures/{figure}.pdf").exists()
+
+
 def test_observables_are_measured_as_written(tmp_path):
     assert "variance: Estimate(" in follow("docs/how-to/own-observable.md", tmp_path)
     assert_agrees(hpcmc.load(tmp_path / "results/dipole")[0].observables["dipole"], 1 / 3, 0.01)
