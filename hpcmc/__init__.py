@@ -1,4 +1,4 @@
-"""Monte Carlo for (anti)symmetrized fractional quantum Hall states on the sphere and the disk.
+"""Monte Carlo for fractional quantum Hall states and chiral spin liquids.
 
 Describe a job with `make_job` or `read_job`, `run` it, and `load` its results.
 """

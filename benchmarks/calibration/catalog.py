@@ -161,7 +161,11 @@ def _words(table: dict[str, Any]) -> str:
             return " ".join(map(os.path.basename, value))
         if key == "quasiholes":
             return f"{len(value)} holes"
-        return str(value).rpartition("/")[2] if isinstance(value, str) else f"{key}={value}".replace("'", "")
+        return (
+            str(value).rpartition("/")[2]
+            if key != "spin" and isinstance(value, str)
+            else f"{key}={value}".replace("'", "")
+        )
 
     return " ".join(word(key, value) for key, value in table.items())
 

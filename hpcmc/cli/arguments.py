@@ -14,7 +14,7 @@ _EXIT_CODES = (
 def parse(argv: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="hpcmc",
-        description="Monte Carlo for (anti)symmetrized fractional quantum Hall states.",
+        description="Monte Carlo for fractional quantum Hall states and chiral spin liquids.",
         epilog=f"example:\n  hpcmc init && hpcmc run job.toml && hpcmc report results/job\n\n{_EXIT_CODES}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )

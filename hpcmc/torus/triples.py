@@ -1,7 +1,7 @@
 """Three-body gradient control variates on the torus: Re Σ_i (w ∂f_i/∂z_i + G_i f_i).
 
 These are the planar forms of those in sphere/triples.py. A neighbour of the centre c lies at ζ, in units of
-half the shortest period, and has t = 1 − |ζ|². Beyond that circle t is 0, so only the nearest image counts.
+half the cell's least width, and has t = 1 − |ζ|². Beyond that circle t is 0, so only one image counts.
 For each of two ranges p, the sums over neighbours are S = Σ t^(p+2), V = Σ t^(p+1) ζ and T = Σ t^p ζ². The
 centre has the fields S V and T conj(V). A neighbour has t^(p+1) ζ S, t^(p+1) V and t^p ζ² conj(V), where the
 sums leave it out.
@@ -38,7 +38,9 @@ _SMALLEST = 1e-6  # of t^p for the longer range. Processors are slow at numbers 
 def triple_controls(tau: complex, particles: Array, weights: Array) -> Array:
     """(samples, 20), from the arrays of `waves.in_lanes`. Three close particles add about w to each."""
     count = particles.shape[1]
-    longer = max(2, round(count / (_NEIGHBOURS * tau.imag)))
+    width = min(1.0, tau.imag)
+    longer = max(2, round(count * width**2 / (_NEIGHBOURS * tau.imag)))
+    particles = particles * np.array([1, 1, width, width], np.float32)[:, None]
     shapes = (count, 2), (2, count), (2, 3, 2)
     scratch = tuple(aligned_zeros((*shape, LANES), np.float32) for shape in shapes)
     controls = np.zeros((len(weights), 2, 2, KINDS, LANES), np.float32)
@@ -83,10 +85,11 @@ def _look_from(
     tau: complex, longer: int, least: float, particles: Array, centre: int, offsets: Array, nearness: Array
 ) -> None:
     """`nearness` gets t^(p−1). Cutting it off at a tiny value shifts no mean noticeably."""
+    scale = 2 / min(1.0, tau.imag)
     for j in range(len(particles)):
         y = _wrapped(load(particles, (j, 1, 0)) - load(particles, (centre, 1, 0)))
         x = _wrapped(load(particles, (j, 0, 0)) - load(particles, (centre, 0, 0)) + y * tau.real)
-        offset = make_complex(2 * x, y * (2 * tau.imag))
+        offset = make_complex(x * scale, y * (scale * tau.imag))
         t = 1 - norm2(offset)
         t = where(t > least, t, 0) * int(j != centre)
         near = power(t, longer - 1)

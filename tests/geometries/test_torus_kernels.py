@@ -119,7 +119,7 @@ def test_the_sums_over_waves_against_plain_ones(tau, seed):
 def plain_fields(z, tau, p, other):
     """(kinds, particles): the fields f_i of triples.py."""
     images = np.array([a + b * tau for a in range(-2, 3) for b in range(-2, 3)])
-    apart = 2 * (z - z[:, None])[..., None] + 2 * images
+    apart = ((z - z[:, None])[..., None] + images) * 2 / min(1, tau.imag)
     zeta = np.take_along_axis(apart, abs(apart).argmin(axis=2)[..., None], 2)[..., 0]
     t = np.maximum(1 - abs(zeta) ** 2, 0) * (1 - np.eye(len(z)))
     s, v = (each.sum(axis=1, keepdims=True) - each for each in (t ** (other + 2), t ** (other + 1) * zeta))
@@ -129,8 +129,9 @@ def plain_fields(z, tau, p, other):
     return np.array([*at_centre, *(each.sum(axis=0) for each in at_neighbour)])
 
 
-def test_the_triple_controls_against_finite_differences():
-    tau, step = 0.2 + 1.1j, 1e-5
+@pytest.mark.parametrize("tau", [0.2 + 1.1j, 0.5 + 0.87j])
+def test_the_triple_controls_against_finite_differences(tau):
+    step = 1e-5
     z, gradients = points(0, tau, 9), 8 * points(1, 1j, 9)
     expected = []
     for a, b in itertools.product((2, 6), repeat=2):
@@ -141,6 +142,7 @@ def test_the_triple_controls_against_finite_differences():
         ) / (4 * step)
         expected += list(
             (0.7 * slopes + plain_fields(z, tau, a, b) @ gradients).real
+            * min(1, tau.imag)
             / 2
             * np.sqrt([1, a * b, 1, b / a, a * b])
         )
