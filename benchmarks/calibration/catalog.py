@@ -225,6 +225,7 @@ TRIALS = [
     Trial(moore_read("fermions", 14), samples(5_000), HALPERIN),
     Trial(clustered(2, 3, 0, 8), samples(10_000)),
     Trial(clustered(2, 4, 0, 8), samples(10_000)),
+    Trial(read_rezayi(3, "fermions", 12), samples(24, chains=256)),  # with 16 bins for each chain
     # Composed states.
     Trial(parton([-2, -2, -2, 1, 1, 1, 1], 8), samples(10_000)),
     Trial(parton([-2, -2, 1, 1, 1], 10), {"target_error": 1e-4}),

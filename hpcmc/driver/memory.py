@@ -54,7 +54,7 @@ def _array_bytes(case: Case, layout: Layout) -> int:
     columns = [each.width for each in case.of_this_size]
 
     def bin_bytes(index: int, point: int) -> int:
-        return 8 * columns[point] * capacity(index, columns[point])
+        return 8 * columns[point] * capacity(index, columns[point], layout.chains)
 
     # There may be millions of chains. The later ones are alike, and their points come round in a cycle.
     slots = range(0, layout.chains * layout.cases, layout.groups)
@@ -72,7 +72,10 @@ def _analysis_bytes(case: Case, layout: Layout) -> int:
     first = min(layout.chains, CHAINS_WITH_MORE_BINS)
     alike = dict.fromkeys(range(first), 1) | {first: layout.chains - first}  # one index stands for the rest
     return _COPIES_IN_ANALYSIS * sum(
-        count * 8 * columns * min(capacity(index, columns), summary_bins(8 * columns, layout.chains))
+        count
+        * 8
+        * columns
+        * min(capacity(index, columns, layout.chains), summary_bins(8 * columns, layout.chains))
         for columns in (each.width for each in case.of_this_size)
         for index, count in alike.items()
     )

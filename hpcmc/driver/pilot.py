@@ -27,7 +27,9 @@ class Pilot:
 
     chains: list[ChainRecord]
     result: Result
-    burn_in: float
+    burn_in: float  # of each chain
+    tuning: float  # what only the first chain needs besides, and all ranks share
+    batch: int  # its samples, which are the most that ranks can share
     per_sample: float
     serial_fraction: float  # of a batch: the walker, which every rank of a group repeats
     trusted_from: float  # the samples of a case at which a run is first without a warning
@@ -43,7 +45,13 @@ class Pilot:
     def wall_seconds(self, layout: Layout) -> float:
         samples_per_chain = self.samples_needed(layout) / (layout.chains * layout.cases)
         per_chain = (self.burn_in / self.per_sample + samples_per_chain) * self._seconds_per_sample(layout)
-        return layout.most_turns * per_chain
+        return layout.most_turns * per_chain + self.tuning * self._slowdown(min(layout.ranks, self.batch))
+
+    def efficiency(self, layout: Layout) -> float:
+        """The time that one chain on one core would take, over that of all ranks together."""
+        wanted = min(self._samples_allowed(layout), self._samples_to_target(Layout(1, 1, 1, layout.cases)))
+        alone = self.tuning + layout.cases * self.burn_in + wanted * self.per_sample
+        return min(1.0, alone / (layout.ranks * self.wall_seconds(layout)))
 
     def error(self, estimate: Estimate[float], layout: Layout) -> float:
         """That of one of the pilot's estimates, at the job's end."""
@@ -130,9 +138,19 @@ def run_pilot(
         if look >= patience or (not result.warnings and result.diagnostics["effective_samples"] > enough):
             break
         look = min(2 * look, patience)
-    per_sample, burn_in = trial.seconds / trial.drawn, trial.burn_in / len(trial.chains)
-    repeated = _walkers_time(trial.steppers[0], trial.chains[0])
-    return Pilot(trial.chains, result, burn_in, per_sample, min(1.0, repeated / per_sample), trusted_from)
+    per_sample, whole, (first, *others) = (
+        trial.seconds / trial.drawn,
+        trial.burn_in / len(trial.chains),
+        trial.steppers,
+    )
+    burn_in = (
+        min(whole, _burnt_in(first, trial.chains[0]).core_seconds)
+        if first.sampler.tunes_once and not others
+        else whole
+    )
+    seconds, batch = _walkers_time(first, trial.chains[0])
+    serial = min(1.0, seconds / batch / per_sample)
+    return Pilot(trial.chains, result, burn_in, whole - burn_in, batch, per_sample, serial, trusted_from)
 
 
 def _samples_until_trusted(trial: _Trial, seconds: float) -> float:
@@ -144,16 +162,16 @@ def _samples_until_trusted(trial: _Trial, seconds: float) -> float:
     return max(goal, trial.chains[0].samples * least_effective_samples(trial.case.lead.moments) / effective)
 
 
-def _burnt_in(stepper: ChainStepper) -> ChainRecord:
+def _burnt_in(stepper: ChainStepper, model: ChainRecord | None = None) -> ChainRecord:
     stepper.warm_up()
-    chain = stepper.new_chain(0)
+    chain = stepper.new_chain(0, model)
     while stepper.burning_in(chain):
         stepper.step(chain, limits.SAMPLES)
     return chain
 
 
-def _walkers_time(stepper: ChainStepper, chain: ChainRecord) -> float:
-    """For one sample."""
+def _walkers_time(stepper: ChainStepper, chain: ChainRecord) -> tuple[float, int]:
+    """For a batch, and its samples."""
     sampler, started = stepper.sampler, time.perf_counter()
     batch = sampler.advance(sampler.walker_type.restored(chain.walker), stepper.stream(0, chain.batches))
-    return (time.perf_counter() - started) / len(batch.spinors)
+    return time.perf_counter() - started, len(batch.spinors)

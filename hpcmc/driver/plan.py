@@ -38,7 +38,11 @@ def plan_size(case: Case, ranks: int, pilot_seconds: float) -> tuple[dict[str, o
             "coulomb_error": None if case.state.is_of_spins else coulomb,
             "target_error": target,
         }
-        data |= {"good_layout": good, "rough": bool(pilot.result.warnings)}
+        data |= {
+            "good_layout": good,
+            "rough": bool(pilot.result.warnings),
+            "efficiency": pilot.efficiency(layout),
+        }
         rows |= {
             "layout": str(layout),
             "good layout": ", ".join(f"{key} = {value}" for key, value in good.items()),
@@ -46,6 +50,10 @@ def plan_size(case: Case, ranks: int, pilot_seconds: float) -> tuple[dict[str, o
             "cost": f"{wall * ranks:,.1f} core-seconds, or {duration(wall)} on {ranks} of these cores",
             "error of j1=1" if case.state.is_of_spins else "Coulomb error": f"{coulomb:.1e} at the end",
         }
+        if ranks > 1:
+            rows["efficiency"] = (
+                f"{data['efficiency']:.0%}, beside one chain on one core, and without the start-up"
+            )
         if target != coulomb:
             rows["targeted error"] = f"{target:.1e} at the end"
         if pilot.result.warnings:

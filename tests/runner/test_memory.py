@@ -165,6 +165,7 @@ def test_the_bins_of_a_rank_are_counted_as_if_one_by_one(chains, ranks):
     case, layout = Case(job, 6), Layout.of(job.run, ranks, job.measure.cases)
     columns = [each.width for each in case.of_this_size]
     each = (
-        1200 + 8 * columns[point] * capacity(index, columns[point]) for index, point in layout.chains_of(0)
+        1200 + 8 * columns[point] * capacity(index, columns[point], layout.chains)
+        for index, point in layout.chains_of(0)
     )
     assert memory._array_bytes(case, layout) == sum(each)

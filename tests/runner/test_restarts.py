@@ -18,9 +18,10 @@ from hpcmc.engine.statistics.tables import table_of
 from hpcmc.engine.store.records import Bins
 from hpcmc.job import Case, RunSettings
 from hpcmc.job.folder import Folder
+from tests.kit.reference import exact_entry
 from tests.kit.runs import identical
 from tests.kit.states import excited, read_rezayi
-from tests.kit.support import small_job, snapshot
+from tests.kit.support import assert_agrees, small_job, snapshot
 
 METHODS = [
     {"name": "naive"},
@@ -204,3 +205,17 @@ def test_a_deadline_abandons_work_whenever_it_falls(seconds):
         stop.set_wall_time(seconds)
         with stop.listening():
             assert stop.unless_stopped(lambda: [time.sleep(0.01) for _ in range(500)]) is None
+
+
+def test_many_chains_share_one_tuning_and_few_bins(tmp_path):
+    few, many = (
+        hpcmc.run(small_job(chains=chains, samples=200), tmp_path / str(chains))[0] for chains in (2, 100)
+    )
+    assert len({(chain.settings["swaps"], chain.settings["control"]) for chain in many._chains}) == 1
+    assert len({chain.settings["step"] for chain in many._chains}) > 50
+    assert [each["weight"].sum() for each in many.bins[:2]] == pytest.approx(
+        [each["weight"].sum() for each in few.bins]
+    )
+    sizes = [sum(path.stat().st_size for path in (tmp_path / name).rglob("*.h5")) for name in ("2", "100")]
+    assert (sizes[1] < sizes[0], many.warnings) == (True, [])
+    assert_agrees(many.coulomb_energy, exact_entry(3, "bosons", 9)["coulomb_energy"], 5e-4)

@@ -12,20 +12,26 @@ from hpcmc.engine.store.records import CLASS_BINS, Bins, ChainRecord
 _FEWEST_BINS, _MOST_BINS = 256, 4096
 _MOST_NUMBERS = 5 * 10**6  # in a chain's bins; only matrices over several functions come near it
 CHAINS_WITH_MORE_BINS = _MOST_BINS // _FEWEST_BINS  # all later ones have the fewest
+# More chains than those share about so many bins. A chain keeps the number that it began with.
+_SHARED_BINS, _FEWEST_SHARED_BINS = 6144, 8
 
 
-def capacity(index: int, columns: int) -> int:
+def capacity(index: int, columns: int, chains: int = 1) -> int:
     """The number of bins of the chain with this number, a power of two."""
+    if chains > CHAINS_WITH_MORE_BINS:
+        return max(_FEWEST_SHARED_BINS, (1 << (_SHARED_BINS // chains).bit_length()) // 2)
     halvings = max((index // 2).bit_length(), (_MOST_BINS * columns // _MOST_NUMBERS).bit_length())
     return max(_FEWEST_BINS * (2 if index < 2 else 1), _MOST_BINS >> halvings)
 
 
-def add_samples(chain: ChainRecord, rows: Table, lanes: int = 1) -> None:
+def add_samples(chain: ChainRecord, rows: Table, lanes: int = 1, chains: int = 1) -> None:
     """A bin takes a sample of every lane. Bins that have other columns are set aside as they are."""
     if chain.bins.sums.dtype != rows.dtype:
         if chain.bins.rows:
             chain.earlier.append(chain.bins)
-        chain.bins = Bins(np.zeros(capacity(chain.index, flat(rows).shape[1]), rows.dtype), size=lanes)
+        chain.bins = Bins(
+            np.zeros(capacity(chain.index, flat(rows).shape[1], chains), rows.dtype), size=lanes
+        )
     add_rows(chain.bins, rows)
 
 

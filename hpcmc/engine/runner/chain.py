@@ -30,23 +30,36 @@ class Outcome:
 
 
 class ChainStepper:
-    def __init__(self, case: Runnable, sampler: BatchSampler[Any, Any], group: Ranks) -> None:
-        self.case, self.sampler, self.group = case, sampler, group
+    def __init__(
+        self, case: Runnable, sampler: BatchSampler[Any, Any], group: Ranks, chains: int = 1
+    ) -> None:
+        self.case, self.sampler, self.group, self.chains = case, sampler, group, chains
         self.columns_of = case.measuring()
 
-    def new_chain(self, index: int) -> ChainRecord:
+    def new_chain(self, index: int, model: ChainRecord | None = None) -> ChainRecord:
+        """With the tuning of any `model`, which must have ended its burn-in."""
         walker = self.sampler.start(self.stream(index, 0))
+        if model:
+            walker = self.sampler.tuned_like(walker, self.sampler.walker_type.restored(model.walker))
         return ChainRecord(index, walker.stored(), point=self.case.point, batches=1)
 
     def burning_in(self, chain: ChainRecord) -> bool:
         return self.sampler.burning_in(self.sampler.walker_type.restored(chain.walker))
 
-    def warm_up(self) -> None:
-        """Compile or load every kernel, on a throwaway chain and without communicating."""
-        walker = self.sampler.start(self.stream(0, 0))
-        batch = self.sampler.advance(walker, self.stream(0, 0))
-        self.sampler.partial_sums(walker, batch)
-        add_samples(self.new_chain(0), self._rows(self.sampler.blank_sample(batch)))
+    def warm_up(self, share: Share = Share()) -> None:  # noqa: B008 (it is frozen)
+        """Compile or load kernels, on a throwaway chain and without communicating.
+
+        If several ranks do this at once, the second takes the sums where it can, and the first the rest.
+        """
+        sampler, walker = self.sampler, self.sampler.start(self.stream(0, 0))
+        blank = sampler.blank_batch(walker) if share.ranks > 1 else None
+        if share.rank == 1 and blank:
+            sampler.partial_sums(walker, blank)
+        if share.rank == 0:
+            batch = sampler.advance(walker, self.stream(0, 0))
+            if not blank:
+                sampler.partial_sums(walker, batch)
+            add_samples(self.new_chain(0), self._rows(sampler.blank_sample(batch)))
 
     def step(self, chain: ChainRecord, goal: int) -> None:
         self.record(chain, self.run_batch(chain, lambda: False), goal)
@@ -67,12 +80,25 @@ class ChainStepper:
         core_seconds = (time.perf_counter() - started) * self.group.size
         return Outcome(walker, rows, samples.per_class, halt, core_seconds)
 
+    def tune_with_all(self, chain: ChainRecord, world: Ranks) -> Outcome:
+        """A batch of burn-in whose sums all ranks share. Only rank 0's chain counts, so CPUs may differ."""
+        started, sampler, own = time.perf_counter(), self.sampler, self.sampler.share
+        walker = sampler.walker_type.restored(chain.walker)
+        batch = sampler.advance(walker, self.stream(chain.index, chain.batches)) if world.rank == 0 else None
+        walker, batch = world.broadcast((walker, batch))
+        try:
+            sampler.share = Share(world.rank, world.size)
+            sampler.weigh(walker, batch, world.add(sampler.partial_sums(walker, batch)))
+        finally:
+            sampler.share = own
+        return Outcome(walker, None, None, False, (time.perf_counter() - started) * world.size)
+
     def record(self, chain: ChainRecord, outcome: Outcome, goal: int) -> None:
         """Bin up to `goal` samples in all. An extended run redoes the batch for any left over."""
         started, rows = time.perf_counter(), outcome.rows
         if rows is not None:
             taken = rows[chain.already_binned : chain.already_binned + goal - chain.samples]
-            add_samples(chain, taken, self.sampler.interleaved)
+            add_samples(chain, taken, self.sampler.interleaved, self.chains)
             chain.already_binned += len(taken)
         if rows is None or chain.already_binned >= len(rows):
             chain.walker, chain.batches, chain.already_binned = outcome.walker.stored(), chain.batches + 1, 0

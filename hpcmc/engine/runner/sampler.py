@@ -62,10 +62,21 @@ class BatchSampler(ABC, Generic[_W, _B]):
 
     walker_type: type[_W]
     interleaved = 1  # independent walkers whose samples alternate within a batch
+    share = Share()
+    # Then all ranks join in the burn-in of chain 0, and the other chains start from `tuned_like` that.
+    tunes_once = False
 
     @abstractmethod
     def start(self, rng: np.random.Generator) -> _W:
         """A new walker, before burn-in."""
+
+    def tuned_like(self, walker: _W, model: _W) -> _W:
+        """The new walker with the model's tuning, which no longer changes. It still has to equilibrate."""
+        return walker
+
+    def blank_batch(self, walker: _W) -> _B | None:
+        """One that needs no compiled sweep, so that a second rank can compile `partial_sums` meanwhile."""
+        return None
 
     @abstractmethod
     def burning_in(self, walker: _W) -> bool:

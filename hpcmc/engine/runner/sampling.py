@@ -6,7 +6,8 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -24,7 +25,7 @@ from hpcmc.engine.runner.sentinel import Sentinel
 from hpcmc.engine.runner.signals import StopRequest
 from hpcmc.engine.store.files import DataFolder
 from hpcmc.engine.store.lock import Claim
-from hpcmc.engine.store.records import ChainRecord, ChainSummary
+from hpcmc.engine.store.records import Bins, ChainRecord, ChainSummary
 from hpcmc.errors import HpcmcError
 
 logger = logging.getLogger(__name__)
@@ -104,8 +105,10 @@ class JointRun(Generic[_V]):
         result = self._result()
         if world.broadcast(bool(result and result.complete)) or not self._prepare():
             return result
-        self._start_missing_chains()
         self.checkpoints.start_clock()
+        if not self._start_missing_chains():
+            self.checkpoints.save()
+            return self._result()
         goal = first_goal(self.settings, furthest)
         while goal:
             self._round(goal)
@@ -134,36 +137,72 @@ class JointRun(Generic[_V]):
         return int(furthest)
 
     def _prepare(self) -> bool:
-        """Build the samplers, unless a stop comes first. Rank 0 compiles, and the rest load its cache."""
+        """Build the samplers, unless a stop comes first. Two ranks compile, and the rest load the cache."""
         world, group = self.team.world, self.team.group
 
         def build() -> None:
             for point in sorted({point for _, point in self.places}):
                 case = self.cases[point]
-                self.steppers[point] = ChainStepper(case, case.sampler(Share(group.rank, group.size)), group)
+                self.steppers[point] = ChainStepper(
+                    case, case.sampler(Share(group.rank, group.size)), group, self.team.layout.chains
+                )
 
         self.stop.unless_stopped(build)
-        for my_turn in (world.rank == 0, world.rank > 0):
-            for stepper in self.steppers.values() if my_turn else ():
-                self.stop.unless_stopped(stepper.warm_up)
+        for share in (Share(world.rank, world.size), Share()):
+            for stepper in self.steppers.values():
+                self.stop.unless_stopped(partial(stepper.warm_up, share))
             if world.any(bool(self.stop)):
                 return False
         return True
 
-    def _start_missing_chains(self) -> None:
-        stored = {(chain.index, chain.point): chain for chain in self.chains}
+    def _tuned_model(self) -> ChainRecord | None:
+        """Chain 0 once its burn-in has ended, for which all ranks work together. None after a stop."""
+        world, stepper = self.team.world, self.steppers[0]
+        if self.places[0] == (0, 0) and not (self.chains and self.chains[0].index == 0):
+            self.chains.insert(0, stepper.new_chain(0))
+        chain = self.chains[0] if world.rank == 0 else stepper.new_chain(0)
+        while world.broadcast(stepper.burning_in(chain)):
+            if world.any(bool(self.stop)):
+                return None
+            outcome = stepper.tune_with_all(chain, world)
+            self.sentinel.heard_from_others()
+            self.sentinel.batch_seconds = outcome.core_seconds / world.size
+            if world.rank == 0:
+                with self.checkpoints.changing(chain):
+                    stepper.record(chain, outcome, 0)
+                if self.checkpoints.is_due():
+                    self.checkpoints.save()
+                if self.progress.is_due():
+                    self.progress.show(self.analyse([chain.summary(self.cases[0].seed, 1)]), cost=0.0)
+        model = world.broadcast(replace(chain, bins=Bins(), earlier=[]))
+        if world.rank > 0 and self.places[0] == (0, 0) and stepper.burning_in(self.chains[0]):
+            self.chains[0] = model
+        return model
+
+    def _start_missing_chains(self) -> bool:
+        """Return False if a stop came first. The points of a path differ, so each of their chains tunes."""
+        stored, model = {(chain.index, chain.point) for chain in self.chains}, None
+        has_samples = self.team.world.any(any(chain.samples for chain in self.chains))
+        if (
+            len(self.cases) == 1
+            and self.steppers[0].sampler.tunes_once
+            and not (model := self._tuned_model())
+        ):
+            return False
+        known = {(chain.index, chain.point): chain for chain in self.chains}
         self.chains = [
-            stored.get((index, point)) or self.steppers[point].new_chain(index)
+            known.get((index, point)) or self.steppers[point].new_chain(index, model)
             for index, point in self.places
         ]
         missing = [place for place in self.places if place not in stored and self.team.leads]
         places = [place for own in self.team.world.gather(missing) for place in own]
-        if 0 < len(places) < self.team.layout.chains * len(self.cases):
+        if places and has_samples:
             fresh = sorted({index for index, _ in places})
             listed = textwrap.shorten(str(fresh), 200)
             logger.warning(
                 "%s: chains with no checkpoint start from the beginning: %s", self.cases[0].label, listed
             )
+        return True
 
     def _round(self, goal: int) -> None:
         """Bring this group's chains to the goal, a batch each in turn, then wait for the other groups."""

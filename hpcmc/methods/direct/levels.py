@@ -77,6 +77,7 @@ class LevelSampler(HamiltonianSampler):
 
     def blank_sample(self, batch: Batch) -> Samples:
         gradients = np.zeros((1, len(self.with_gradients), self.state.particles), complex)
+        gradients += log_gradients([self.jastrow], batch.spinors)[:1, None]  # as in `weigh`, so it compiles
         return self._samples(batch.spinors[:1], np.ones((1, self.entries)), gradients)
 
     def _samples(self, spinors: Array, weights: Array, gradients: Array) -> Samples:

@@ -1,7 +1,7 @@
 """Method `importance`: the weight of a configuration is Re(conj(φ_A) φ_B), from two independent walks."""
 
 from abc import abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -31,6 +31,7 @@ class TermWalker(MetropolisWalker):
     control: float = 0.0  # the coefficient of the walks' control
     typical: float = 0.0  # as in Lengths
     tuned: bool = False
+    inherits: bool = False  # its tuning, so that its burn-in needs no pilots
     pilot_gram: Array = field(default_factory=lambda: np.zeros((4, 4)))
     pilot_rates: Array = field(default_factory=lambda: np.zeros((guide.FEATURES + 1,) * 2))
     log_odds: Array = field(default_factory=lambda: np.zeros(guide.FEATURES))  # as guide.py fits them
@@ -109,14 +110,27 @@ class DrawnTerms(TermSampler):
     """What all kinds of terms share. A walk lasts as long as `swaps` random proposals would."""
 
     is_guided = True  # guide.py needs positions on the sphere
+    tunes_once = True
 
     def __init__(self, state: State, partitions: int, swaps: int | None, share: Share, costs: Costs) -> None:
         super().__init__(state, swaps, share, costs)
         self.partitions = partitions
 
+    def tuned_like(self, walker: TermWalker, model: TermWalker) -> TermWalker:
+        own = {name: getattr(walker, name) for name in ("spinors", "orders", "sweeps", "tuned", "lost_walks")}
+        return replace(model, **own, inherits=True)
+
+    def blank_batch(self, walker: TermWalker) -> WalkBatch:
+        spinors, orders = (
+            each.reshape(-1, *each.shape[-axes:]) for each, axes in ((walker.spinors, 2), (walker.orders, 1))
+        )
+        return WalkBatch(np.ascontiguousarray(spinors), orders, np.zeros(0, int))
+
     def advance(self, walker: TermWalker, rng: np.random.Generator) -> WalkBatch:
-        if walker.sweeps < burn_in_sweeps(self.state.particles):
-            return self.equilibrate(walker, rng)
+        if walker.sweeps < (needed := burn_in_sweeps(self.state.particles)):
+            batch = self.equilibrate(walker, rng)
+            walker.tuned = walker.inherits and walker.sweeps >= needed
+            return batch
         steps, sweeps = -(-self.batch_size(walker) // self.interleaved), walker.thinning
         if walker.log_odds.any():
             spinors, orders, _ = self.sweep(walker, rng, steps * sweeps, 1)
