@@ -25,7 +25,8 @@ from hpcmc.torus.sums import LARGEST_Q, correlation_excess, madelung_energy
 
 _COULOMB, _CONTACT = interaction_of("coulomb"), interaction_of({0: 1.0})
 _TRIPLE_CONTROLS = 20
-_UNSETTLED = 0.03  # the energy is off its limit by about this times (g − 1)² at half a period
+# The energy is off its limit by about these times exp(−L √e*), and times ν (g − 1)² at half a period.
+_OF_QUASIPARTICLES, _OF_THE_TAIL = 0.5, 0.15  # studies/torus.md tests them
 
 
 class Waves(Leading):
@@ -163,14 +164,15 @@ class Waves(Leading):
     def limit(
         self, fitted: Correlated, channels: list[Correlated], interaction: Interaction
     ) -> Estimate[float]:
-        """What the power law leaves falls exponentially. The levels and the tail of g(r) show how far."""
+        """What the power law leaves falls exponentially. The levels and the size show how far it has."""
         found, levels = self.energy(fitted, interaction), self.levels(fitted, channels, interaction)
         spread = np.ptp(levels.value) / (2 * self.state.particles)
         g = self.curves(fitted)["pair_correlation"]
         far = np.linalg.norm(g.points, axis=1) > 0.45 * self.cell.length
         strength = np.abs(interaction.in_fourier(np.linspace(0.8, 2.5, 18))).max() / (2 * np.pi)
-        tail = np.mean((g.value[far] - 1) ** 2) * self.state.particles**2 / self.state.flux**2
-        unsettled = _UNSETTLED * strength * tail * self.state.flux / self.state.particles
+        tail = _OF_THE_TAIL * np.mean((g.value[far] - 1) ** 2) * self.state.particles / self.state.flux
+        winding = _OF_QUASIPARTICLES * math.exp(-self.cell.length * math.sqrt(self.sampled.least_charge))
+        unsettled = strength * math.hypot(tail, winding * self.sampled.particles / self.state.particles)
         corrected = found.value - self.constants(interaction)["finite_size_correction"]
         return Estimate(corrected, math.hypot(found.error, spread, unsettled))
 

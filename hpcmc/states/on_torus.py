@@ -67,6 +67,11 @@ class OnTorus(State):
         return (self.flux - self.on_sphere.flux - 2) / 8
 
     @property
+    def least_charge(self) -> Fraction:
+        """e*, that of its lightest quasiparticle."""
+        return self.filling / (2 if self.exponents else cast(Clustering, self.clustering).k)
+
+    @property
     def functions(self) -> int:
         if self.exponents:
             return (self.exponents[0] ** 2 - self.exponents[1] ** 2) or self.exponents[0]

@@ -103,6 +103,12 @@ def test_one_size_gives_the_limit_of_the_sphere():
     )
 
 
+def test_the_error_of_a_limit_covers_a_small_torus_whose_levels_coincide():
+    assert_agrees(
+        on_torus(moore_read("fermions", 10), 10_000, 0.5 + 0.75**0.5 * 1j).limit(), -0.45726, 0.002, 5e-5
+    )
+
+
 def test_a_user_sees_points_that_fill_the_cell():
     def wave(u, v):
         return abs(np.exp(2j * np.pi * (v / u).imag / np.sqrt(2 * np.pi * 12 * 1.2)).sum()) ** 2 / len(v)

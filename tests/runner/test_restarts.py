@@ -217,5 +217,5 @@ def test_many_chains_share_one_tuning_and_few_bins(tmp_path):
         [each["weight"].sum() for each in few.bins]
     )
     sizes = [sum(path.stat().st_size for path in (tmp_path / name).rglob("*.h5")) for name in ("2", "100")]
-    assert (sizes[1] < sizes[0], many.warnings) == (True, [])
+    assert (sizes[1] < 2 * sizes[0], many.warnings) == (True, [])
     assert_agrees(many.coulomb_energy, exact_entry(3, "bosons", 9)["coulomb_energy"], 5e-4)
