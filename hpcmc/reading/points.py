@@ -55,4 +55,6 @@ def _as_lists(text: str) -> str:
     """Only in lines of numbers, since a heading has its unit in round brackets."""
     if not re.match(r"""[\s"'\[{(]*[+-]?\.?\d""", text):
         return text
-    return _COMPLEX.sub(r"\1, \2\3", text).replace("(", "[").replace(")", "]")
+    text = _COMPLEX.sub(r"\1, \2\3", text)
+    # An accountant's (1.5) stands for −1.5, and is left to be refused.
+    return text if re.search(rf"\(\s*{_NUMBER}\s*\)", text) else text.replace("(", "[").replace(")", "]")

@@ -71,6 +71,7 @@ def test_every_spelling_gives_the_same_sites(tmp_path, content):
         ("", "has no line that begins with a number"),
         ("0 0\n1\n", "sites:2: has 1 columns"),
         ("0 0\n1 one\n", "sites:2: one is not a number"),
+        ("0,0\n1,(1.5)\n", "is not a number"),
         ("0 0 0\n1 0 0\n", "may be x, y and z, or a number, x and y"),
         ("5 0 0\n1 0 1\n", "leaves the plane"),
         ("0 0\n1 0\n1 1\n", "has 3 sites, and this singlet needs an even number"),
