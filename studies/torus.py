@@ -1,4 +1,4 @@
-"""The tables and the figure of torus.md. The runs take about twenty core-minutes, and resume if stopped.
+"""The tables of torus.md. The runs take about twenty core-minutes, and resume if stopped.
 
 python -m studies.torus
 """
@@ -7,8 +7,9 @@ import numpy as np
 
 import hpcmc
 from benchmarks.common import print_header, print_row
-from hpcmc.report.numbers import with_error, written
-from tests.kit.runs import ROOT, quick_run
+from hpcmc.report.numbers import with_error
+from studies.common import results_of, written
+from tests.kit.runs import quick_run
 from tests.kit.states import laughlin, moore_read
 
 # The limits of both levels, from the largest tori.
@@ -63,8 +64,5 @@ def small_tori() -> None:
 
 
 if __name__ == "__main__":
-    results = hpcmc.run(
-        hpcmc.read_job(ROOT / "jobs/torus/read-rezayi.toml"), ROOT / "results/torus-read-rezayi"
-    )
-    splittings(results)
+    splittings(results_of("torus/read-rezayi"))
     small_tori()
