@@ -47,6 +47,23 @@ def test_vector_arithmetic_matches_numpy(seed):
 
 
 @simd.kernel
+def log_and_exp(numbers, results):
+    for start in range(0, len(numbers), LANES):
+        simd.store(results, (0, start), simd.log(load(numbers, start)))
+        simd.store(results, (1, start), simd.exp(load(numbers, start)))
+
+
+@given(st.lists(st.floats(), min_size=LANES, max_size=LANES), st.integers(0, 2**32))
+def test_log_and_exp_match_numpy_to_the_last_places(any_numbers, seed):
+    rng, edges = np.random.default_rng(seed), [0, -0.0, 1, np.inf, -np.inf, np.nan, 5e-324, 709.78]
+    ordinary = rng.uniform(-760, 720, 200), np.exp(rng.uniform(-745, 709, 200)), 1 + rng.normal(0, 0.2, 200)
+    numbers = np.concatenate([any_numbers, edges, *ordinary])
+    log_and_exp(numbers, results := np.zeros((2, len(numbers))))
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(results, [np.log(numbers), np.exp(numbers)], rtol=1e-15, atol=1e-323)
+
+
+@simd.kernel
 def sum_of_squares(numbers):
     sums = splat(np.float32(0))
     for first in range(0, len(numbers), LANES):

@@ -9,6 +9,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from hpcmc.engine.simd.compiler import inline
+from hpcmc.engine.simd.elementary import emit_exp, emit_log
 from hpcmc.engine.simd.vector import (
     LANES,
     Parts,
@@ -82,8 +83,10 @@ def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
     return _lanewise(common_type(a, b, c), (a, b, c), multiply)
 
 
-def _elementary(function: str, x: VectorType) -> Any:
+def _elementary(function: str, x: VectorType, of_doubles: Any = None) -> Any:
     def emit(builder: Any, parts: Parts) -> Parts:
+        if of_doubles and x.element == types.float64:
+            return [of_doubles(builder, parts[0])]
         kind = ir.FunctionType(parts[0].type, [parts[0].type])
         name = f"llvm.{function}.v{x.lanes}f{x.element.bitwidth}"
         return [builder.call(cgutils.get_or_insert_function(builder.module, kind, name), parts)]
@@ -98,13 +101,13 @@ def sqrt(typing: Any, x: Any) -> Any:
 
 @intrinsic
 def log(typing: Any, x: Any) -> Any:
-    """Like `exp`, it works lane by lane, and costs as much as some fifty products."""
-    return _elementary("log", x)
+    """Like `exp`, it is fast only in double precision."""
+    return _elementary("log", x, emit_log)
 
 
 @intrinsic
 def exp(typing: Any, x: Any) -> Any:
-    return _elementary("exp", x)
+    return _elementary("exp", x, emit_exp)
 
 
 @intrinsic
