@@ -210,7 +210,8 @@ class Job:
         times = {key: f"{run[key]!r}s" for key in ("duration", "checkpoint_every") if key in run}
         measure = self.measure.table()
         return {
-            "state": self.named_state.table() | {"particles": list(self.sizes)},
+            "state": self.named_state.table()
+            | ({} if self.geometry.sizes else {"particles": list(self.sizes)}),
             "method": _given(asdict(self.method)),
             "run": run | times,
             **({"measure": measure} if measure else {}),

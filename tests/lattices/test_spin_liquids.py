@@ -102,7 +102,7 @@ def test_periodic_pfaffians_give_the_gram_matrix(k, pfaffians):
     state, geometry = spin_liquid(str(k / 2)), lattice("triangular", [3, 2], True)
     sites, drawn = (
         case_of(state, geometry=geometry).state.sites,
-        hpcmc.draw(state, 12_000, method={"terms": "pfaffian", "swaps": 100}, geometry=geometry, seed=1),
+        hpcmc.draw(state, 36_000, method={"terms": "pfaffian", "swaps": 100}, geometry=geometry, seed=1),
     )
     rows = (
         plain_spins.symmetrized(sites.positions, k, sites.periods).reshape(k + 1, -1)
@@ -203,3 +203,15 @@ def test_every_form_of_the_report(cli, tmp_path):
         code, _, err = cli("run", job, "--set", changed)
         assert (code, changed.partition("=")[0] in err) == (2, True)
     assert "does not act on spins" in cli("report", "results/job", "--interaction", "coulomb")[2]
+
+
+def test_a_run_of_more_sites_than_a_sphere_takes_particles_reopens_and_extends(tmp_path):
+    for samples in (5, 10):
+        job = hpcmc.make_job(
+            spin_liquid("1/2"),
+            run={"samples": samples, "seed": 1, "chains": 1},
+            geometry=lattice("ring", 202),
+        )
+        hpcmc.run(job, tmp_path)
+    (result,) = hpcmc.load(tmp_path)
+    assert (result.particles, result.samples) == (202, 10)
