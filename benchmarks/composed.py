@@ -67,7 +67,7 @@ def _any_cluster() -> Iterator[Pair]:
     value, clusters = partial(log_psi, sampler.state.cluster), batch.spinors[:, :10]
     plain, weigh = partial(value, clusters[0]), partial(sampler.partial_sums, walker, batch)
     yield "a move of bipartite terms, N=20", *_sweeps(sampler, walker), plain, 2 + 1  # and half a swap
-    yield "a step of their walks", weigh, len(batch.seeds) * round(walker.swaps), plain, 2
+    yield "a step of their walks", weigh, len(batch.seeds) * walker.swaps / sampler.swaps_per_step, plain, 2
     many = np.tile(clusters[:LANES], (64, 1, 1))
     gradients = partial(log_gradients, sampler.factors, many)
     yield "the gradient of one cluster", gradients, len(many), partial(finite_gradient, value, clusters[0]), 1

@@ -32,7 +32,7 @@ BIPARTITE = composed(2, jain(2, 1, 6), 1)
 CASES = {
     "direct, Laughlin": (laughlin(3, 24), {}, {}, 200_000),
     "direct, Moore-Read": (moore_read("fermions", 24), {}, {}, 100_000),
-    "direct, Hamiltonian": (jain(2, 2, 26), {}, {}, 20_000),
+    "direct, Hamiltonian": (jain(2, 2, 42), {}, {}, 5_000),
     "direct, overlap": (
         moore_read("bosons", 12),
         {},

@@ -199,8 +199,8 @@ TRIALS = [
     Trial(moore_read("fermions", 14), samples(10_000)),
     Trial(jain(2, 1, 10), samples(10_000)),
     Trial(jain(2, 2, 12), samples(10_000)),
-    Trial(jain(2, 2, 26), samples(10_000)),  # by trajectories
-    Trial(jain(2, 2, 26), samples(6_000), ordinary=False),  # a tenth of these have too few blocks
+    Trial(jain(2, 2, 26), samples(10_000)),  # by excursions
+    Trial(jain(2, 4, 18), samples(4_000)),
     Trial(jain(3, 2, 9), samples(10_000)),
     Trial(jain(-2, 1, 10), samples(10_000)),
     Trial(jain(-2, 2, 12), samples(10_000)),
@@ -234,6 +234,7 @@ TRIALS = [
     ),
     Trial(jain(2, 4, 6) | {"projection": 2}, samples(8_000)),
     Trial(custom("laughlin.py", 5), samples(6_000)),
+    Trial(custom("laughlin.py", 12), samples(4_000)),  # by excursions
     Trial(composed(2, jain(2, 1, 6), 1), samples(5_000)),
     Trial(composed(2, jain(2, 1, 6), 0), samples(800), ordinary=False),
     Trial(composed(3, jain(2, 1, 4), 1), samples(5_000)),

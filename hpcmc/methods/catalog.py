@@ -272,15 +272,14 @@ def classes_problem(k: int, size: int) -> str | None:
 
 def direct_sampler(state: State) -> Sampler:
     """That of a closed form; ValueError for any other state."""
-    from hpcmc.methods.direct.hamiltonian import HamiltonianSampler, trajectories_pay
-    from hpcmc.methods.direct.sampler import ProductSampler
+    from hpcmc.methods.direct.choice import best_sampler
 
     factors = state.factors()
     if isinstance(state, OnTorus) and (state.exponents or len(state.matrix_basis) > 1):
         from hpcmc.methods.torus.closed import HalperinSampler, PfaffianSampler
 
         return HalperinSampler(state, factors) if state.exponents else PfaffianSampler(state)
-    return (HamiltonianSampler if trajectories_pay(state, factors) else ProductSampler)(state, factors)
+    return best_sampler(state, factors)(state, factors)
 
 
 def _clusters(state: State) -> tuple[int, int]:

@@ -9,7 +9,9 @@ from hpcmc.sphere.spinors import displaced
 from hpcmc.wavefunctions.factor import Factor, add_to, place, position
 from hpcmc.wavefunctions.values import new_values, quotient, set_to_one
 
-_STEP = 1e-5  # of central differences: both their curvature and their rounding are then near 10⁻⁹
+# Of one-sided differences, whose curvature and rounding are then near 10⁻⁶. The curvature biases no control
+# variate, since it turns with the arbitrary phase of the particle's spinor.
+_STEP = 1e-7
 _NOW, _PROPOSED = 0, 1
 
 
@@ -22,7 +24,7 @@ class Recomputed(Factor):
 
     def __init__(self, particles: int, value_cost: float) -> None:
         self.value_cost = self.ratio_cost = value_cost
-        self.gradient_cost = (2 * particles + 1) * value_cost
+        self.gradient_cost = (particles + 1) * value_cost
         hooks = _hooks(self.multiply_value)
         for name, hook in hooks.items():
             setattr(self, name, hook)
@@ -73,8 +75,7 @@ def gradient_by_differences(prepare: Any, ratio: Any) -> Any:
         for i in range(len(spinors)):
             prepare(work, spinors, i)
             u, v = position(spinors, i)
-            for sign in (-1, 1):
-                new_u, new_v = displaced(u, v, splat(complex(sign * _STEP)))
-                add_to(gradients, i, ratio(work, spinors, i, new_u, new_v) * (-sign / (2 * _STEP)))
+            new_u, new_v = displaced(u, v, splat(complex(_STEP)))
+            add_to(gradients, i, (1 - ratio(work, spinors, i, new_u, new_v)) * (1 / _STEP))
 
     return add_gradient

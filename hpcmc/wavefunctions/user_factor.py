@@ -58,7 +58,7 @@ class UserFactor(Recomputed):
             vars(self).update(prepare=Factor.prepare, ratio=_ratio, commit=Factor.commit)
             vars(self)["add_gradient"] = gradient_by_differences(Factor.prepare, _ratio)
             self.ratio_cost = cost("ratio", self.particles)
-            self.gradient_cost = 2 * self.particles * self.ratio_cost
+            self.gradient_cost = self.particles * self.ratio_cost
         if "gradient" in given:
             vars(self)["add_gradient"], self.gradient_cost = _add_gradient, cost("gradient", state.pairs)
 

@@ -113,7 +113,9 @@ def test_long_walks_give_the_sum_over_partitions_and_its_gradient(table):
     case, rng = case_of(table), np.random.default_rng(0)
     state, sampler = case.state, case.sampler(Share())
     walker = sampler.start(rng)
-    walker.swaps, walker.tuned = 200_000 / sampler.interleaved, True
+    walker.swaps, walker.tuned = 200_000, True
+    if sampler.interleaved > 1:  # whose steps make many swaps each, and whose control has most of them
+        walker.swaps, walker.control = 2_000_000, 1.0
     z = shaken_spiral(rng, state.particles).astype(np.complex64).astype(complex)
     orders = np.resize(walker.orders, (16, state.particles))
     batch = WalkBatch(np.array([z] * 8), orders, np.arange(16))
@@ -132,7 +134,7 @@ def test_three_clusters_give_one_answer_by_both_kinds_of_walk():
     z = shaken_spiral(rng, 12).astype(np.complex64).astype(complex)
     for sampler in (case.sampler(Share()), AnyClusterSampler(case.state, None, Share())):
         walker = sampler.start(rng)
-        walker.swaps, walker.tuned = 200_000, True
+        walker.swaps, walker.tuned = 200_000 * sampler.interleaved, True
         batch = WalkBatch(np.array([z] * 8), np.resize(walker.orders, (16, 12)), np.arange(16))
         weights.append(sampler.weigh(walker, batch, sampler.partial_sums(walker, batch)).weights.mean())
     assert weights[0] == pytest.approx(weights[1], rel=0.05)

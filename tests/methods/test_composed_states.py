@@ -6,9 +6,12 @@ import numpy as np
 import pytest
 
 import hpcmc
+from benchmarks.common import case_of
 from hpcmc.engine.runner.sampler import Share
+from hpcmc.engine.simd import kernel
 from hpcmc.engine.statistics.estimate import Estimate
 from hpcmc.job import Case
+from hpcmc.methods.importance.cluster_excursions import new_stand_in, propose, set_couplings
 from tests.kit.reference import REFERENCE
 from tests.kit.runs import ROOT, identical, quick_run
 from tests.kit.states import clustered, composed, custom, jain, laughlin, parton
@@ -177,3 +180,40 @@ def test_a_split_run_equals_an_unbroken_one(state, method, measure, tmp_path):
 def test_what_does_not_exist_is_refused_with_the_remedy(state, measure, message):
     with pytest.raises(hpcmc.InputError, match=message):
         hpcmc.make_job(state, run={"samples": 1}, measure=measure)
+
+
+@pytest.mark.parametrize("state", [jain(2, 2, 18), custom("laughlin.py", 12)], ids=["jain", "module"])
+def test_a_split_run_of_excursions_equals_an_unbroken_one(state, tmp_path):
+    def run(folder, samples):
+        return hpcmc.run(
+            hpcmc.make_job(state, run={"samples": samples, "seed": 1, "chains": 2}), tmp_path / folder
+        )[0]
+
+    assert run("split", 333).diagnostics["settings"]["excursions"] >= 1
+    assert identical(run("split", 2001), run("unbroken", 2001))
+
+
+@kernel
+def make_excursion(own, terms, orders, seeds):
+    set_couplings(own, terms.points)
+    propose(own, terms, orders, seeds, (0, 200))
+
+
+@pytest.mark.parametrize(
+    "state", [composed(2, jain(2, 1, 6), 1), composed(3, jain([2, 1], 1, 5), 0)], ids=str
+)
+def test_an_excursion_of_swaps_reports_the_change_of_its_stand_in(state):
+    """Against the sum over the pairs of each cluster, for exponents that no fit would give."""
+    sampler, rng = case_of(state).sampler(Share()), np.random.default_rng(0)
+    state, terms, walker = sampler.state, sampler.terms, sampler.start(rng)
+    exponents = rng.uniform(0, 0.3, len(sampler.stand_in.exponents))
+    own, orders = new_stand_in(state, sampler.stand_in, exponents), walker.orders[:, 1].copy()
+    terms.points[:], terms.orders[:] = walker.spinors, walker.orders[:, 0]
+    make_excursion(own, terms, orders, np.arange(8))
+
+    def logarithms(orders):
+        clusters = np.take_along_axis(terms.points, orders[..., None], 1).reshape(-1, state.cluster_size, 2)
+        return (sampler.stand_in.terms(clusters) @ exponents).reshape(8, -1).sum(axis=1) / 2
+
+    assert abs(own.change).min() > 1e-6
+    assert own.change == pytest.approx(logarithms(orders) - logarithms(terms.orders))

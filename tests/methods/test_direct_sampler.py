@@ -8,6 +8,8 @@ import pytest
 from hpcmc.engine.simd import LANES
 from hpcmc.methods.catalog import direct_sampler
 from hpcmc.methods.direct.hamiltonian import HamiltonianSampler
+from hpcmc.methods.direct.sampler import ProductSampler
+from hpcmc.methods.direct.stand_in import StandInSampler
 from hpcmc.sphere.amplitudes import moment_matrix
 from hpcmc.sphere.moments import legendre_moments
 from hpcmc.sphere.spinors import from_lanes
@@ -96,18 +98,25 @@ def test_dipole_sum_rule(state):
 
 
 @pytest.mark.parametrize(
-    ("state", "by_trajectories"),
-    [(Jain(12, 2, 2), False), (Jain(40, 2, 2), True), (Clustered(40, 2, 2, 1), False)],
+    ("state", "kind"),
+    [
+        (Jain(12, 2, 2), ProductSampler),
+        (Jain(20, 2, 2), StandInSampler),
+        (Jain(50, 2, 2), HamiltonianSampler),
+        (Clustered(40, 2, 2, 1), ProductSampler),
+        (BondersonSlingerland(40), ProductSampler),
+    ],
     ids=str,
 )
-def test_trajectories_are_for_dear_determinants(state, by_trajectories):
-    assert isinstance(direct_sampler(state), HamiltonianSampler) == by_trajectories
+def test_dear_determinants_get_moves_of_many_particles(state, kind):
+    assert type(direct_sampler(state)) is kind
 
 
+@pytest.mark.parametrize(("kind", "acceptance"), [(HamiltonianSampler, 0.7), (StandInSampler, 0.45)])
 @pytest.mark.parametrize("state", [Jain(8, 2, 2), BondersonSlingerland(8)], ids=str)
-def test_trajectories_sample_what_sweeps_do_and_take_over_their_walker(state):
-    sampler, rng = HamiltonianSampler(state, state.factors()), np.random.default_rng(4)
-    walker = equilibrated(direct_sampler(state), rng)
+def test_such_moves_sample_what_sweeps_do_and_take_over_their_walker(state, kind, acceptance):
+    sampler, rng = kind(state, state.factors()), np.random.default_rng(4)
+    walker = sampler.walker_type.restored(equilibrated(direct_sampler(state), rng).stored())
     while sampler.burning_in(walker):
         sampler.advance(walker, rng)
     moments = [
@@ -117,7 +126,21 @@ def test_trajectories_sample_what_sweeps_do_and_take_over_their_walker(state):
     assert_agrees(
         coulomb_energy(state, np.array(moments)), swept.mean(), 2e-4, swept.std() / math.sqrt(len(swept))
     )
-    assert walker.acceptance == pytest.approx(0.7, abs=0.15)
+    assert walker.acceptance == pytest.approx(acceptance, abs=0.15)
+
+
+@pytest.mark.parametrize(("sweeps", "excursions"), [(1, 3), (3, 1)])
+def test_excursions_under_a_wrong_stand_in_still_sample_the_state(sweeps, excursions):
+    """The stand-in is that of 1/2, and would give the dipole sum rule of another flux."""
+    state = Clustered(4, 1, 2, 1)
+    sampler, rng = StandInSampler(state, state.factors()), np.random.default_rng(0)
+    walker = equilibrated(sampler, rng)
+    walker.exponents, walker.thinning, walker.excursions = np.eye(7)[0] * 2, sweeps, excursions
+    moments = [
+        legendre_moments(sampler.advance(walker, rng).spinors, state.flux).mean(axis=0) for _ in range(30)
+    ]
+    expected = 1 / (state.flux / 2 + 1)
+    assert_agrees(structure_factor(state, np.array(moments))[:, 1], expected, 0.005 * expected)
 
 
 @pytest.mark.parametrize("state", [Clustered(9, 3, 2, 0), Clustered(8, 2, 3, 0), Jain(6, -1, 1)], ids=str)
@@ -133,13 +156,13 @@ def unaligned_copy(array):
     return copy
 
 
-@pytest.mark.parametrize("state", [Clustered(12, 2, 2, 1), BondersonSlingerland(8), Jain(26, 2, 2)], ids=str)
+@pytest.mark.parametrize("state", [Clustered(12, 2, 2, 1), BondersonSlingerland(8), Jain(42, 2, 2)], ids=str)
 def test_a_restored_walker_continues_bit_for_bit(state):
     sampler = direct_sampler(state)
     walker, other_chain = (sampler.start(np.random.default_rng(seed)) for seed in (0, 1))
     restored, layout = walker, {key: (value.shape, value.dtype) for key, value in walker.stored().items()}
     sizes = []
-    for seed in range(20 if state.particles < 20 else 53):
+    for seed in range(20 if state.particles < 20 else 65):
         restored = walker.restored({key: unaligned_copy(value) for key, value in restored.stored().items()})
         tuning = sampler.burning_in(walker)
         sampler.advance(other_chain, np.random.default_rng(100 + seed))

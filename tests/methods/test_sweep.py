@@ -10,6 +10,7 @@ from hpcmc.engine.simd import inline, norm2
 from hpcmc.geometries.sphere import Sphere
 from hpcmc.methods.catalog import direct_sampler
 from hpcmc.methods.direct.hamiltonian import HamiltonianSampler
+from hpcmc.methods.direct.sampler import ProductSampler
 from hpcmc.methods.importance.of_blocks import ImportanceSampler
 from hpcmc.methods.importance.of_clusters import AnyClusterSampler
 from hpcmc.methods.refined.of_clusters import AnyClusterRefined
@@ -86,6 +87,6 @@ def test_a_one_body_weight_is_sampled_exactly_once(name):
 
 
 def test_hamiltonian_monte_carlo_needs_an_isotropic_geometry():
-    state = Jain(40, 2, 2)
+    state = Jain(50, 2, 2)
     assert isinstance(direct_sampler(state), HamiltonianSampler)
-    assert not isinstance(direct_sampler(replace(state, geometry=Tilted())), HamiltonianSampler)
+    assert type(direct_sampler(replace(state, geometry=Tilted()))) is ProductSampler

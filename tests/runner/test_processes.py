@@ -64,7 +64,9 @@ def test_a_signal_to_one_follower_stops_every_group_even_during_burn_in_at_60(st
     assert launcher.wait(PROMPTLY) == 75
     (result,) = hpcmc.load(tmp_path / "out")
     assert (result.samples, result.complete) == (0, False)
-    assert len(list(tmp_path.glob("out/N60/*.h5"))) == 2
+    assert [path.name for path in tmp_path.glob("out/N60/*.h5")] == [
+        "chain-0000.h5"
+    ]  # the other awaits its tuning
 
 
 @pytest.mark.parametrize(

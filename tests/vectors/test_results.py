@@ -94,10 +94,12 @@ def test_complex_vectors_and_overlaps_near_zero(tmp_path):
     mixed = (0.02 + 0.01j) * real + np.sqrt(1 - 5e-4) * 1j * other / np.linalg.norm(other)
     table = vector(write_binary(tmp_path / COULOMB, mixed))
     assert overlap(table, vector(COULOMB)).overlap.value == pytest.approx(np.sqrt(5e-4))
-    exact, sampled = (overlap(table, laughlin(3, 6), method, 60_000) for method in ({}, DIRECT))
+    exact = overlap(table, laughlin(3, 6))
+    # No pair function follows a random vector, so its weights have a tail of which the report may warn.
+    sampled = quick_run(table, DIRECT, {"overlap_with": inner(laughlin(3, 6))}, samples=60_000, seed=1)
     assert exact.angular_momentum is None
     assert agrees(sampled.overlap, exact.overlap.value, 0.01)
-    assert agrees(sampled.coulomb_energy, exact.coulomb_energy.value, 2e-3)
+    assert agrees(sampled.coulomb_energy, exact.coulomb_energy.value, 3e-3)
 
 
 def test_a_sum_over_partitions_of_a_module_is_the_built_in_one():

@@ -18,14 +18,13 @@ from hpcmc.methods.direct.sampler import GradientBatch, ProductSampler, ThinnedW
 from hpcmc.protocols.observable import Samples
 from hpcmc.states import State
 from hpcmc.wavefunctions.evaluation import evaluator_of, log_gradients
-from hpcmc.wavefunctions.pair_function import PairFunction
+from hpcmc.wavefunctions.pair_function import PairFunction, curvature_of
 
 _PILOTS = 256, 384, 512  # samples
 _SETTLING_ROUNDS, _SWEEPS_PER_ROUND = 8, 20  # after each change of g
 _BATCH_NS, _MOST_STEPS = 1e8, 128
 _MOST_SWEEPS = 12  # between samples
 _SHARE_OF_DIFFERENCE = 0.5  # beside 1 for each state
-_PRIOR_WIDTH = 2.0  # of a change of an exponent
 
 
 @dataclass(kw_only=True)
@@ -108,7 +107,10 @@ class ReweightedSampler(ProductSampler):
             log_weights, change = logs - (terms @ walker.exponents)[:, None], np.zeros_like(walker.exponents)
             free, of_all = self.stand_in.is_adjustable, logsumexp(log_weights, axis=0)
             target = _wanted_density(log_weights - of_all, with_difference=walker.stage > 0)
-            change[free] = _best_change(terms[:, free], target, roughly=walker.stage == 0)
+            if walker.stage:
+                change[free] = _best_change(terms[:, free], target)
+            else:  # a few samples may carry all the weight, and least squares of the logarithms must do
+                change = self.stand_in.fitted(terms, target + terms @ walker.exponents) - walker.exponents
             walker.exponents, walker.pilot = walker.exponents + change, np.zeros(0)
             walker.log_norms = of_all - logsumexp(terms @ change)
         walker.stage += 1
@@ -125,17 +127,12 @@ def _wanted_density(log_shares: Array, with_difference: bool) -> Array:
     )
 
 
-def _best_change(terms: Array, log_weights: Array, roughly: bool) -> Array:
-    """That of the exponents, which leaves the weights the least variance.
-
-    At first a few samples may carry all the weight, and least squares of the logarithms must do.
-    """
+def _best_change(terms: Array, log_weights: Array) -> Array:
+    """That of the exponents, which leaves the weights the least variance."""
     terms, log_weights = terms - terms.mean(axis=0), log_weights - log_weights.mean()
-    curvature = terms.T @ terms + np.eye(terms.shape[1]) / _PRIOR_WIDTH**2
-    if roughly:
-        return np.linalg.solve(curvature, terms.T @ log_weights)
+    curvature = curvature_of(terms)
     unit = np.linalg.inv(np.linalg.cholesky(curvature / len(terms))).T  # steps that are all alike in size
-    scaled, prior = terms @ unit, unit.T @ unit / (_PRIOR_WIDTH**2 * len(terms))
+    scaled, prior = terms @ unit, unit.T @ curvature_of(terms[:0]) @ unit / len(terms)
 
     def log_second_moment(step: Array) -> tuple[float, Array]:
         shift = scaled @ step

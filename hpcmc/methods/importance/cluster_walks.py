@@ -1,7 +1,8 @@
 """Metropolis walks over partitions at a frozen configuration, for any cluster function: a walk in each lane.
 
-A gradient costs several swaps, so it is taken only at every few steps. The phase at those steps is then the
-walk's phase, and what all steps say beyond that is its control.
+A step makes many swaps under a stand-in, and the true terms then accept or reject them all. A gradient costs
+several steps, so it is taken only at every few. The phase at those steps is then the walk's phase, and what
+all steps and their proposals say beyond that is its control.
 """
 
 from typing import Any, NamedTuple
@@ -10,9 +11,12 @@ import numpy as np
 
 from hpcmc.engine.simd import LANES, Array, inline, kernel, template
 from hpcmc.methods.importance.averages import Averages, uniform
+from hpcmc.methods.importance.cluster_excursions import StandIn, propose, set_couplings
 from hpcmc.wavefunctions.pivoted import reciprocal
 from hpcmc.wavefunctions.product import FactorHooks
 from hpcmc.wavefunctions.terms.any_cluster import LaneTerms, Scratch, cluster_kernels, phase_of
+
+_SHARE_OF_PROPOSALS = 1.5  # in the control, where it leaves about the least noise
 
 
 class Walks(NamedTuple):
@@ -20,14 +24,16 @@ class Walks(NamedTuple):
     orders: Array
     seeds: Array
     steps: int
+    swaps: int  # tried in a step
     interval: int  # steps between gradients
-    draws: Array  # (3, LANES): scratch
+    stand_in: StandIn
+    proposed: LaneTerms  # scratch, which shares the points of the walks' terms
     gradients: Array  # (LANES, particles): scratch
 
 
 @template
 def cluster_walk_kernel(hooks: FactorHooks) -> Any:
-    _, evaluate_all, try_swaps, add_gradients = cluster_kernels(hooks)
+    _, evaluate_all, _, add_gradients = cluster_kernels(hooks)
 
     @kernel
     def run_walks(
@@ -37,13 +43,14 @@ def cluster_walk_kernel(hooks: FactorHooks) -> Any:
         measured = (walks.steps - 1) // walks.interval + 1
         for first in range(groups[0] * LANES, groups[1] * LANES, LANES):
             _seat(walks, first, terms)
+            set_couplings(walks.stand_in, terms.points)
             evaluate_all(scratch, terms)
             for step in range(walks.steps):
                 if step:
-                    for each in range(LANES):
-                        for draw in range(3):
-                            walks.draws[draw, each] = uniform(walks.seeds[first + each], 3 * step + draw)
-                    try_swaps(scratch, terms, walks.draws)
+                    draws = step * (walks.swaps + 1) + 1, (step + 1) * (walks.swaps + 1)
+                    propose(walks.stand_in, terms, walks.proposed.orders, walks.seeds[first:], draws)
+                    evaluate_all(scratch, walks.proposed)
+                    _accept_or_reject(walks, terms, averages, first, 2 * step * (walks.swaps + 1))
                 for each in range(LANES):
                     averages.control[first + each, 0] += phase_of(terms, each) * (1 / walks.steps)
                 if step % walks.interval == 0:
@@ -55,6 +62,30 @@ def cluster_walk_kernel(hooks: FactorHooks) -> Any:
                 _add_shared_gradient(terms.points[each], scratch.jastrow, averages, first + each)
 
     return run_walks
+
+
+@inline
+def _accept_or_reject(walks: Walks, terms: LaneTerms, averages: Averages, first: int, draw: int) -> None:
+    """Either way, the proposal's phase enters the control, in a form that its reverse cancels."""
+    proposed = walks.proposed
+    for each in range(LANES):
+        change = -walks.stand_in.change[each]
+        for cluster in range(terms.logs.shape[1]):
+            change += proposed.logs[each, cluster] - terms.logs[each, cluster]
+        ratio = np.exp(change)
+        if not ratio > 0:  # the proposal is a node, and has no phase
+            continue
+        difference = phase_of(proposed, each) - phase_of(terms, each)
+        averages.control[first + each, 0] += difference * (
+            _SHARE_OF_PROPOSALS / (1 + 1 / ratio) / walks.steps
+        )
+        if uniform(walks.seeds[first + each], draw) < ratio:
+            terms.signs[each] = proposed.signs[each]
+            for slot in range(terms.orders.shape[1]):
+                terms.orders[each, slot] = proposed.orders[each, slot]
+            for cluster in range(terms.logs.shape[1]):
+                terms.logs[each, cluster] = proposed.logs[each, cluster]
+                terms.phases[each, cluster] = proposed.phases[each, cluster]
 
 
 @inline

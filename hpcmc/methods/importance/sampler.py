@@ -35,6 +35,7 @@ class TermWalker(MetropolisWalker):
     pilot_gram: Array = field(default_factory=lambda: np.zeros((4, 4)))
     pilot_rates: Array = field(default_factory=lambda: np.zeros((guide.FEATURES + 1,) * 2))
     log_odds: Array = field(default_factory=lambda: np.zeros(guide.FEATURES))  # as guide.py fits them
+    exponents: Array = field(default_factory=lambda: np.zeros(0))  # of a stand-in for any cluster function
     pilot_samples: int = 0
     pilot_jumps: float = 0.0
     lost_walks: int = 0

@@ -95,7 +95,7 @@ def cluster_kernels(hooks: FactorHooks) -> ClusterKernels:
             for each in range(LANES):
                 keep(scratch, terms, 0, each)
         for each in range(LANES):
-            terms.signs[each] = scratch.exchange_sign if is_odd(terms.orders[each]) else 1
+            terms.signs[each] = -1 if scratch.exchange_sign < 0 and is_odd(terms.orders[each]) else 1
 
     @inline
     def try_swaps(scratch: Scratch, terms: LaneTerms, draws: Array) -> None:
