@@ -1,7 +1,7 @@
 """What a spin liquid costs, and what NetKet needs for the same wave function.
 
 python -m benchmarks.lattices           the costs
-python -m benchmarks.lattices netket    the comparison, after `pip install netket`; give it one core
+python -m benchmarks.lattices netket    the comparison, after `pip install "netket>=3.23"`; give it one core
 """
 
 import math
@@ -72,7 +72,7 @@ def with_netket(side: int, seconds: float) -> dict[str, tuple[float, float]]:
         started, means = time.perf_counter(), []
         while (spent := time.perf_counter() - started) < seconds:
             state.reset()
-            means.append(np.asarray(state.local_estimators(operator)).real.mean(axis=-1))
+            means.append(np.asarray(state.local_estimators(operator).data).real.mean(axis=-1))
         of_chains = np.mean(means, axis=0)
         found[name] = of_chains.mean(), spent * of_chains.var(ddof=1) / len(of_chains) / 1e-6
     return found

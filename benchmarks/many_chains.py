@@ -36,16 +36,17 @@ def run(tree: Path, cache: str, *settings: str) -> tuple[float, float, float]:
 
 def figures(tree: Path) -> list[float]:
     with tempfile.TemporaryDirectory() as cache:
-        cold, one_sample = run(tree, cache)[0], ("run.target_error=", "run.samples=1")
-        burn_in = run(tree, cache, *one_sample, "state.particles=54", "run.chains=32")[1]
-        return [cold, burn_in, run(tree, cache, *one_sample, "state.particles=24", "run.chains=256")[2]]
+        cold, sized = run(tree, cache)[0], "run.target_error= state.particles={} run.chains={} run.samples={}"
+        # A chain ends with a whole batch, which has 64 samples at this size.
+        one, two = (run(tree, cache, *sized.format(54, 32, samples).split())[1] for samples in (64, 128))
+        return [cold, 2 * one - two, run(tree, cache, *sized.format(24, 256, 500).split())[2]]
 
 
 if __name__ == "__main__":
     names = [
         "seconds of `make run` with an empty cache",
         "core-seconds to burn in 32 chains, N=54",
-        "MB of 256 chains, N=24",
+        "MB of 256 chains with 500 samples each, N=24",
     ]
     with tree_of((*sys.argv[1:], "317b325")[0]) as earlier:
         print_header("k=3 bosons", "earlier", "now", "ratio")

@@ -1,4 +1,4 @@
-"""The costs of vectors, of overlaps and of the entanglement entropy. It takes ten minutes and 2 GB.
+"""The costs of vectors, of overlaps and of the entanglement entropy. It takes five minutes and 2 GB.
 
 python -m benchmarks.overlaps
 """
@@ -75,11 +75,6 @@ def costs(folder: Path) -> None:
             overlap(jain(2, 2, 14), write_jack(folder, 14, 2, 3, True)),
             1e-3,
             100,
-        ),
-        "Laughlin's state with its own 0.7 million, N=11": (
-            overlap(laughlin(3, 11), write_jack(folder, 11, 1, 2, True)),
-            1e-3,
-            15,
         ),
         "the bipartite state with Jain's 2/3, N=16": (
             overlap(composed(2, jain(2, 1, 8), 1), jain(-2, 2, 16)),

@@ -4,6 +4,7 @@ The two share a core, and each counts its own processor time. So a slow spell hi
 spread over the cores.
 
 python -m benchmarks.versus_release [--commit 88d3f85] [--seeds 6] [NAME …]
+python -m benchmarks.versus_release --commit 317b325 --dear
 python -m benchmarks.versus_release --scatter --seeds 300 "k=3 bosons, N=24"
 """
 
@@ -22,7 +23,7 @@ import numpy as np
 
 from benchmarks.common import print_header, print_row, rounded
 from tests.kit.runs import ROOT
-from tests.kit.states import read_rezayi
+from tests.kit.states import composed, custom, jain, read_rezayi
 
 # Each with the seconds for which the two sample with one seed: long enough for errors that carry no warning.
 CASES = {
@@ -37,6 +38,13 @@ CASES = {
     "Jain 2/5, N=24": ({"name": "jain", "levels": 2, "vortices": 2, "particles": 24}, 3),
     "Jain 2/3, N=24": ({"name": "jain", "levels": -2, "vortices": 2, "particles": 24}, 1),
     "Bonderson-Slingerland, N=24": ({"name": "bonderson-slingerland", "particles": 24}, 2),
+}
+# Commit 88d3f85 does not have them all.
+DEAR_VALUES = {
+    "the bipartite state, N=24": (composed(2, jain(2, 1, 12), 1), 20),
+    "a module with `log_amplitude` alone, N=20": (custom("laughlin.py", 20), 3),
+    "Jain 2/5, N=20": (jain(2, 2, 20), 3),
+    "Jain 2/5, N=40": (jain(2, 2, 40), 12),
 }
 
 # It uses only what every release has. The first run takes the burn-in, which no later sample repeats.
@@ -53,7 +61,8 @@ for line in sys.stdin:
         )
     energies = last.coulomb_energy, last.pair_sum("second-level")
     numbers = [[e.value / n, e.error / n] for e, n in zip(energies, (1, last.particles))]
-    print(json.dumps([last.core_seconds - first.core_seconds, numbers, bool(last.warnings)]), flush=True)
+    print(json.dumps([[last.core_seconds - first.core_seconds, last.core_seconds], numbers,
+                      bool(last.warnings)]), flush=True)
 """
 
 
@@ -83,16 +92,17 @@ def ask(pairs: list[list[subprocess.Popen]], state: dict, seconds: float, seeds:
     return runs
 
 
-def costs(runs: list[Any], by_scatter: bool) -> np.ndarray:
+def costs(runs: list[Any], by_scatter: bool, with_burn_in: bool) -> np.ndarray:
     """For the Coulomb energy and the second level, both per particle."""
     seconds, energies, _ = (np.array(column) for column in zip(*runs, strict=True))
     variances = energies[..., 0].var(axis=0, ddof=1) if by_scatter else (energies[..., 1] ** 2).mean(axis=0)
-    return seconds.mean() * variances / 1e-3**2
+    return seconds[:, int(with_burn_in)].mean() * variances / 1e-3**2
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=list(CASES))
+    parser.add_argument("names", nargs="*", default=[])
+    parser.add_argument("--dear", action="store_true", help="the states whose values are dear, with burn-in")
     parser.add_argument("--commit", default="88d3f85")
     parser.add_argument("--seeds", type=int, default=4)
     parser.add_argument("--scatter", action="store_true", help="short runs, and errors from their scatter")
@@ -103,12 +113,13 @@ def main() -> None:
             [workers.enter_context(start_worker(tree, core)) for tree in (earlier, ROOT)]
             for core in sorted(os.sched_getaffinity(0))[: arguments.seeds]
         ]
-        for name in arguments.names:
-            state, seconds = CASES[name]
+        cases = DEAR_VALUES if arguments.dear else CASES
+        for name in arguments.names or cases:
+            state, seconds = cases[name]
             seconds /= 8 if arguments.scatter else 1
             ask(pairs, state, 0.01, len(pairs))  # compiles
             runs = ask(pairs, state, seconds, arguments.seeds)
-            then, now = (costs(own, arguments.scatter) for own in zip(*runs, strict=True))
+            then, now = (costs(own, arguments.scatter, arguments.dear) for own in zip(*runs, strict=True))
             gains, warned = (
                 (f"{gain:.1f}" for gain in then / now),
                 sum(run[2] for pair in runs for run in pair),
