@@ -2,15 +2,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test test-mpi test-hosts lint
+.PHONY: run test test-slow test-mpi test-hosts lint
 
 run: $(VENV)/.installed
 	$(BIN)/mpiexec -n 2 $(BIN)/hpcmc run jobs/quickstart.toml
 
-# The MPI tests come last, and so find their kernels compiled.
+# Tests start many interpreters, which all gain from the bytecode. The MPI tests come last, and so find their
+# kernels compiled.
 test: $(VENV)/.installed-test
-	$(BIN)/pytest -m "not mpi and not hosts" -n 2 --dist loadfile
+	$(BIN)/python -m compileall -q hpcmc
+	$(BIN)/pytest -m "not mpi and not hosts and not slow" -n 2 --dist loadfile
 	$(MAKE) test-mpi
+
+test-slow: $(VENV)/.installed-test
+	$(BIN)/pytest -m slow -n 2
 
 # Four ranks may outnumber the cores, so a waiting rank must give way.
 test-mpi: $(VENV)/.installed-test

@@ -48,12 +48,14 @@ def test_the_tutorial_runs_as_written(tmp_path):
     assert_agrees(hpcmc.load(tmp_path / "results/my-job")[0].coulomb_energy, exact, 5e-5)
 
 
+@pytest.mark.slow
 def test_states_are_compared_as_written(tmp_path):
     out = follow("docs/how-to/compare-states.md", tmp_path)
     assert ("well  A − B" in out, "B − C" in out, "WARNING" in out) == (True, True, False)
     assert (tmp_path / "figures/range_level1_well0_6_0.5.png").exists()
 
 
+@pytest.mark.slow
 def test_the_example_with_quasiholes_runs_as_written(tmp_path):
     follow("docs/how-to/quasiholes.md", tmp_path)
     assert (tmp_path / "figures/eigenphases.pdf").exists()
@@ -61,6 +63,7 @@ def test_the_example_with_quasiholes_runs_as_written(tmp_path):
     assert_agrees(braid.differences, [0.634], 0.015, 5e-4)
 
 
+@pytest.mark.slow
 def test_gaps_are_computed_as_written(tmp_path):
     out = follow("docs/how-to/gaps.md", tmp_path)
     assert ("WARNING" in out, (tmp_path / "figures/dispersion_coulomb.pdf").exists()) == (False, True)
@@ -68,12 +71,14 @@ def test_gaps_are_computed_as_written(tmp_path):
     assert_agrees(limit, 0.105, 0.008, 0.002)  # Fano, Ortolani and Colombo found 0.1036
 
 
+@pytest.mark.slow
 def test_the_critical_zeeman_splitting_is_found_as_written(tmp_path):
     out = follow("docs/how-to/spin-and-layers.md", tmp_path)
     assert ("WARNING" in out, "Critical Zeeman splittings" in out) == (False, True)
     assert (tmp_path / "figures/zeeman_well0_4_1.pdf").exists()
 
 
+@pytest.mark.slow
 def test_overlaps_and_entropies_are_found_as_written(tmp_path):
     out = follow("docs/how-to/vectors.md", tmp_path)
     assert ("WARNING" in out, "0.902201" in out) == (False, True)
@@ -99,6 +104,7 @@ def test_the_disk_runs_as_written(tmp_path):
 
 
 @pytest.mark.parametrize(("page", "figure"), [("torus", "levels_level1"), ("spin-liquids", "chiralities")])
+@pytest.mark.slow
 def test_the_torus_and_a_lattice_run_as_written(page, figure, tmp_path):
     assert "WARNING" not in follow(f"docs/how-to/{page}.md", tmp_path)
     assert (tmp_path / f"figures/{figure}.pdf").exists()

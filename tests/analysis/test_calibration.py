@@ -20,6 +20,7 @@ DILUTE = Trial(laughlin(7, 6), samples(5000))
     [DILUTE, Trial(jain(-2, 2, 8), samples(5000)), Trial(read_rezayi(3, "bosons", 12), samples(2000))],
     ids=lambda trial: trial.name,
 )
+@pytest.mark.slow
 def test_every_observable_has_pulls_of_rms_one(trial):
     verdict = judge(trial, [run_seed(trial, number) for number in range(60)])
     assert verdict.warned <= 6

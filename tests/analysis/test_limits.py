@@ -41,6 +41,7 @@ def test_a_constant_series_of_exact_values():
     [(laughlin(3, list(range(6, 31, 4))), -0.4098), (jain(2, 2, list(range(8, 29, 4))), -0.4328)],
     ids=["1/3", "2/5"],
 )
+@pytest.mark.slow
 def test_known_limits(state, known, tmp_path):
     results = hpcmc.run(
         hpcmc.make_job(state, run={"target_error": 2e-5 if known > -0.42 else 5e-5, "seed": 1}), tmp_path

@@ -49,6 +49,7 @@ def value(state, z):
 
 
 @pytest.mark.parametrize("state", CLOSED, ids=lambda state: f"{state.components}-{state.flux}")
+@pytest.mark.slow
 def test_the_factors(state):
     rng = np.random.default_rng(0)
     first = configurations(rng, state.particles)

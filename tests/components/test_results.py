@@ -38,6 +38,7 @@ def test_the_exact_pair_sums(index):
     assert_matches(run_of(index), ENTRIES[index], 0.002)
 
 
+@pytest.mark.slow
 def test_a_module_alone_and_as_a_cluster(tmp_path):
     assert_matches(quick_run(custom("halperin.py", 6), {}, samples=8000, seed=1), ENTRIES[1], 0.002)
     text = Path(custom("halperin.py", 6)["source"]).read_text()

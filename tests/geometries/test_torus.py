@@ -54,6 +54,7 @@ def test_exact_values(entry):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_a_slanted_torus_against_diagonalization(state, method):
     result, fermionic = on_torus(state, 40_000, SLANTED, method), state["statistics"] == "fermions"
     plain, count = PlainTorus(SLANTED, result.flux), state["particles"]

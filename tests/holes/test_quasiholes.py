@@ -176,6 +176,7 @@ def test_an_exchange_off_the_axis_against_parallel_transport(state):
     )
 
 
+@pytest.mark.slow
 def test_the_error_covers_a_path_with_too_few_points():
     state = laughlin(2, 30) | {"quasiholes": [[80, 0], [80, 180], *[[88, 90]] * 3, *[[88, 270]] * 3]}
     coarse, fine = (
@@ -205,6 +206,7 @@ def tetrahedron():
     [{"groupings": [[[1, 4], [2, 3]], [[1, 3], [2, 4]]]}, {"quasiholes": turned(TETRAHEDRON)}],
     ids=["basis", "rotation"],
 )
+@pytest.mark.slow
 def test_results_depend_on_neither(change, tetrahedron):
     tables = tetrahedron.job.tables()
     changed = quick_run(tables["state"] | change, {}, tables["measure"], samples=3000, seed=2)
@@ -263,6 +265,7 @@ def test_nearly_dependent_functions_bring_a_warning():
     assert any("ill-conditioned" in warning for warning in dependent.warnings)
 
 
+@pytest.mark.slow
 def test_a_split_run_equals_an_unbroken_one_and_pools(tmp_path):
     def run(folder, samples, seed=1):
         settings = {"samples": samples, "seed": seed, "chains": 2}

@@ -93,6 +93,7 @@ def test_an_overflow_in_a_constant_factor_does_no_harm(tmp_path):
     ],
     ids=["data", "neighbour", "neighbour's function", "stale cache", "environment"],
 )
+@pytest.mark.slow
 def test_one_text_that_gives_two_states(mix, top, file, text, cli, tmp_path, monkeypatch):
     job, jobs = write(tmp_path, mix, top), {}
     for value in ENERGIES:
@@ -137,6 +138,7 @@ def test_a_function_that_changes_during_the_run_ends_it(tmp_path, monkeypatch):
         hpcmc.run(hpcmc.read_job(job), tmp_path / "out")
 
 
+@pytest.mark.slow
 def test_another_text_of_one_state_continues_and_pools(cli, tmp_path):
     assert cli("run", write(tmp_path, "0.05"))[0] == 0
     job = write(tmp_path, "1 / 20", "# a comment")
@@ -165,6 +167,7 @@ def test_a_key_that_equals_two_others_does_not_join_them():
     ],
     ids=["numba's cache", "dataclass", "package"],
 )
+@pytest.mark.slow
 def test_a_users_file_is_a_real_module_at_every_start(top, decorator, tmp_path):
     (tmp_path / "my states/package").mkdir(parents=True)
     (tmp_path / "my states/package/knobs.py").write_text("MIX = 0.05")

@@ -33,6 +33,7 @@ def custom(folder, parameters, text=MODULE, particles=5):
     }
 
 
+@pytest.mark.slow
 def test_a_scan_compiles_once_extends_and_reaches_every_report(cli, tmp_path, monkeypatch):
     compiled, usual = [], user_code._compiled
     monkeypatch.setattr(user_code, "_compiled", lambda call: compiled.append(call) or usual(call))

@@ -54,6 +54,7 @@ def test_the_papers_methods_take_any_cluster(method):
     assert result.diagnostics["constraints"]["p_value"] > 1e-4
 
 
+@pytest.mark.slow
 def test_a_custom_laughlin_cluster_gives_the_built_in_antisymmetrized_state():
     built_in = quick_run(clustered(2, 3, 0, 8), {}, samples=30_000, seed=1).coulomb_energy
     result = quick_run(composed(2, custom("laughlin_fast.py", 4), 0), {}, samples=8000, seed=2)

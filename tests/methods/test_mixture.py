@@ -15,6 +15,7 @@ def overlaps_and_errors(blocks):
     return overlaps.mean(axis=0), overlaps.std(axis=0) * np.sqrt(len(blocks) - 1)
 
 
+@pytest.mark.slow
 def test_three_functions_get_equal_shares_and_the_overlaps_of_their_expansions():
     states = Clustered(6, 2, 2, 2), Jain(6, -2, 3), Jain(6, -2, 3, 2)
     sampler, rng = OverlapSampler(*states), np.random.default_rng(1)

@@ -129,6 +129,7 @@ def test_a_wrong_launcher_is_caught_before_anything_is_written(library, message,
     assert list(tmp_path.iterdir()) == [job]
 
 
+@pytest.mark.slow
 def test_it_runs_with_no_mpi_library_and_on_a_cpu_with_no_avx(tmp_path):
     settings = {
         "MPI4PY_LIBMPI": "/none.so",
@@ -151,6 +152,7 @@ def test_it_runs_with_no_mpi_library_and_on_a_cpu_with_no_avx(tmp_path):
     assert compiled == {"methods", "importance", "terms", "sphere", "runner"}  # and no other method's kernels
 
 
+@pytest.mark.slow
 def test_eight_ranks_start_from_a_cold_cache_and_leave_the_install_untouched(tmp_path):
     install = shutil.copytree(
         ROOT / "hpcmc", tmp_path / "site/hpcmc", ignore=shutil.ignore_patterns("__pycache__")
