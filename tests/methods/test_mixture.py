@@ -1,6 +1,7 @@
 """One chain gives the overlaps of any number of functions."""
 
 import numpy as np
+import pytest
 
 from hpcmc.methods.direct.overlap import BalancedWalker, OverlapSampler
 from hpcmc.states import Clustered, Jain
