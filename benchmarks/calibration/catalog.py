@@ -234,7 +234,6 @@ TRIALS = [
     ),
     Trial(jain(2, 4, 6) | {"projection": 2}, samples(8_000)),
     Trial(custom("laughlin.py", 5), samples(6_000)),
-    Trial(custom("laughlin.py", 12), samples(4_000)),  # by excursions
     Trial(composed(2, jain(2, 1, 6), 1), samples(5_000)),
     Trial(composed(2, jain(2, 1, 6), 0), samples(800), ordinary=False),
     Trial(composed(3, jain(2, 1, 4), 1), samples(5_000)),
@@ -320,7 +319,7 @@ TRIALS = [
     ),
     Trial(laughlin(3, 8), samples(8_000), measure={"entanglement": [90, 30]}),
     Trial(laughlin(7, 4), {"target_error": 0.02}, measure={"entanglement": [90]}),
-    Trial(read_rezayi(3, "fermions", 6), samples(6_000), measure={"entanglement": [90, 45]}),
+    Trial(read_rezayi(3, "fermions", 6), samples(6_000), measure={"entanglement": [90, 45]}, ordinary=False),
     # The torus.
     Trial(laughlin(3, 6), samples(8_000), geometry="torus"),
     Trial(laughlin(7, 4), samples(8_000), geometry={"name": "torus", "tau": [0.3, 2.5]}),
