@@ -1,4 +1,4 @@
-"""The tables of torus.md. The runs take about twenty core-minutes, and resume if stopped.
+"""The tables of torus.md. The runs take about ten core-minutes, and resume if stopped.
 
 python -m studies.torus
 """
@@ -21,6 +21,7 @@ SMALL = {
 
 
 def splittings(results: list[hpcmc.Result]) -> None:
+    """The errors of the highest and the lowest level add, since the two move oppositely."""
     print_header(
         "N",
         "L/ℓ",
@@ -33,9 +34,7 @@ def splittings(results: list[hpcmc.Result]) -> None:
     for result in results:
         levels = (result.levels(name) for name in ("coulomb", "level=1"))
         first, second = (
-            with_error(
-                np.ptp(each.value) / result.particles, np.hypot(*each.error[[0, -1]]) / result.particles
-            )
+            with_error(np.ptp(each.value) / result.particles, each.error[[0, -1]].sum() / result.particles)
             for each in levels
         )
         side, conjugate = result.state.geometry.side(result.state), result.conjugate().limit("level=1")

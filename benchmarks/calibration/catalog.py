@@ -234,6 +234,7 @@ TRIALS = [
     ),
     Trial(jain(2, 4, 6) | {"projection": 2}, samples(8_000)),
     Trial(custom("laughlin.py", 5), samples(6_000)),
+    Trial(custom("laughlin.py", 12), samples(4_000)),  # by excursions
     Trial(composed(2, jain(2, 1, 6), 1), samples(5_000)),
     Trial(composed(2, jain(2, 1, 6), 0), samples(800), ordinary=False),
     Trial(composed(3, jain(2, 1, 4), 1), samples(5_000)),
