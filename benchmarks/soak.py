@@ -42,6 +42,12 @@ def _stamps(out: Path) -> set[tuple[str, int]]:
     return set()
 
 
+def _is_rank(process: psutil.Process) -> bool:
+    with contextlib.suppress(psutil.NoSuchProcess):  # a rank's own helper may have ended since it was listed
+        return "hpcmc" in process.cmdline()
+    return False
+
+
 def _kill_once(command: list[str], out: Path, rng: random.Random) -> bool:
     """Kill every rank, or only one. Return whether a write was cut short."""
     before, moment = _stamps(out), rng.choice(["start-up", "sampling", "sampling", "write", "write"])
@@ -58,7 +64,7 @@ def _kill_once(command: list[str], out: Path, rng: random.Random) -> bool:
     if launcher.poll() is not None:
         raise RuntimeError(f"the run ended by itself:\n{launcher.stderr.read()}")
     family = launcher.children(recursive=True)
-    ranks = [process for process in family if "hpcmc" in process.cmdline()]
+    ranks = [process for process in family if _is_rank(process)]
     while moment == "write" and not any(out.glob("N12/*.partial")) and time.monotonic() < deadline:
         pass
     for process in (
