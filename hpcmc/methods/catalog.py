@@ -76,9 +76,14 @@ class Direct(Method):
             return LevelSampler(task.state, task.share)
         if task.replicas:
             from hpcmc.methods.direct.replicas import WithReplicas
+            from hpcmc.methods.direct.sampler import ProductSampler
+            from hpcmc.methods.direct.stand_in import StandInSampler
             from hpcmc.wavefunctions.evaluation import evaluator_of
 
-            return WithReplicas(self.sampler(task._replace(replicas=False)), evaluator_of(task.state))
+            single = self.sampler(task._replace(replicas=False))
+            if isinstance(single, StandInSampler):  # its lanes share their order of moves, unlike replicas
+                single = ProductSampler(single.state, single.factors)
+            return WithReplicas(single, evaluator_of(task.state))
         states = [task.state, *filter(None, [task.overlap_with])]
         if not all(each.is_closed_form for each in states):
             from hpcmc.methods.direct.reweighted import ReweightedSampler

@@ -1,8 +1,8 @@
 """Many swaps under a cheap stand-in for |T|, as one proposal of a walk for any cluster function.
 
 The stand-in is the product of a pair function over the pairs within each cluster. A swap is drawn without
-regard to the partition, so any number of them obey detailed balance for the stand-in. All lanes try the same
-swaps, each with its own chances. For any one list of swaps, the walks are then still independent.
+regard to the partition, so any number of them obey detailed balance for the stand-in. That holds only on
+average over the lists of swaps. All lanes try the same list, so no two of their means may be multiplied.
 """
 
 from typing import NamedTuple

@@ -39,27 +39,31 @@ def cluster_walk_kernel(hooks: FactorHooks) -> Any:
     def run_walks(
         walks: Walks, groups: tuple[int, int], scratch: Scratch, terms: LaneTerms, averages: Averages
     ) -> None:
-        """Run a range of groups of LANES walks into the zeroed `averages`."""
+        """Run a range of groups of LANES walks into the zeroed `averages`.
+
+        A group takes every other walk, so that the two walks of a configuration share no swaps.
+        """
         measured = (walks.steps - 1) // walks.interval + 1
-        for first in range(groups[0] * LANES, groups[1] * LANES, LANES):
+        for group in range(groups[0], groups[1]):
+            first = 2 * LANES * (group // 2) + group % 2
             _seat(walks, first, terms)
             set_couplings(walks.stand_in, terms.points)
             evaluate_all(scratch, terms)
             for step in range(walks.steps):
                 if step:
                     draws = step * (walks.swaps + 1) + 1, (step + 1) * (walks.swaps + 1)
-                    propose(walks.stand_in, terms, walks.proposed.orders, walks.seeds[first:], draws)
+                    propose(walks.stand_in, terms, walks.proposed.orders, walks.seeds[first::2], draws)
                     evaluate_all(scratch, walks.proposed)
                     _accept_or_reject(walks, terms, averages, first, 2 * step * (walks.swaps + 1))
                 for each in range(LANES):
-                    averages.control[first + each, 0] += phase_of(terms, each) * (1 / walks.steps)
+                    averages.control[first + 2 * each, 0] += phase_of(terms, each) * (1 / walks.steps)
                 if step % walks.interval == 0:
                     add_gradients(scratch, terms, walks.gradients)
                     _take(walks.gradients, terms, 1 / measured, averages, first)
             for each in range(LANES):
-                averages.control[first + each, 0] -= averages.phase[first + each, 0]
-                averages.jumps[first + each] = walks.steps
-                _add_shared_gradient(terms.points[each], scratch.jastrow, averages, first + each)
+                averages.control[first + 2 * each, 0] -= averages.phase[first + 2 * each, 0]
+                averages.jumps[first + 2 * each] = walks.steps
+                _add_shared_gradient(terms.points[each], scratch.jastrow, averages, first + 2 * each)
 
     return run_walks
 
@@ -76,10 +80,10 @@ def _accept_or_reject(walks: Walks, terms: LaneTerms, averages: Averages, first:
         if not ratio > 0:  # the proposal is a node, and has no phase
             continue
         difference = phase_of(proposed, each) - phase_of(terms, each)
-        averages.control[first + each, 0] += difference * (
+        averages.control[first + 2 * each, 0] += difference * (
             _SHARE_OF_PROPOSALS / (1 + 1 / ratio) / walks.steps
         )
-        if uniform(walks.seeds[first + each], draw) < ratio:
+        if uniform(walks.seeds[first + 2 * each], draw) < ratio:
             terms.signs[each] = proposed.signs[each]
             for slot in range(terms.orders.shape[1]):
                 terms.orders[each, slot] = proposed.orders[each, slot]
@@ -92,9 +96,9 @@ def _accept_or_reject(walks: Walks, terms: LaneTerms, averages: Averages, first:
 def _seat(walks: Walks, first: int, terms: LaneTerms) -> None:
     for each in range(LANES):
         for i in range(terms.orders.shape[1]):
-            terms.orders[each, i] = walks.orders[first + each, i]
+            terms.orders[each, i] = walks.orders[first + 2 * each, i]
             for component in range(2):
-                terms.points[each, i, component] = walks.spinors[(first + each) // 2, i, component]
+                terms.points[each, i, component] = walks.spinors[(first + 2 * each) // 2, i, component]
 
 
 @inline
@@ -102,10 +106,10 @@ def _take(gradients: Array, terms: LaneTerms, share: float, averages: Averages, 
     """Add this share of the phase and of the gradients to the averages, and zero the gradients."""
     for each in range(LANES):
         phase = share * phase_of(terms, each)
-        averages.phase[first + each, 0] += phase
+        averages.phase[first + 2 * each, 0] += phase
         for i in range(gradients.shape[1]):
-            averages.derivatives[first + each, 0, i] += phase * gradients[each, i]
-            averages.derivatives[first + each, 1, i] += share * gradients[each, i]
+            averages.derivatives[first + 2 * each, 0, i] += phase * gradients[each, i]
+            averages.derivatives[first + 2 * each, 1, i] += share * gradients[each, i]
             gradients[each, i] = 0
 
 
