@@ -25,12 +25,13 @@ from hpcmc.engine.simd import (
 from hpcmc.methods.sweep import SweepHooks
 from hpcmc.wavefunctions.evaluation import gradient_kernel, value_kernel
 from hpcmc.wavefunctions.factor import copy_positions, place, position
-from hpcmc.wavefunctions.pair_function import PairWork, logarithm_at
+from hpcmc.wavefunctions.pair_function import PairFunction, PairWork, logarithm_at
 from hpcmc.wavefunctions.product import FactorHooks
 from hpcmc.wavefunctions.values import log_modulus, new_values
 
 # The rows of `Excursions.tallies`.
 _LOG_SQUARE, _CHANGE_OF_G, _OF_PROPOSAL, ACCEPTED = range(4)
+_prepare = PairFunction.prepare
 
 
 class Excursions(NamedTuple):
@@ -105,9 +106,8 @@ def excursion_sweep(hooks: FactorHooks) -> SweepHooks:
 @spliced
 def _begin_turn(work: Excursions, turn: int) -> tuple[Vector, Vector]:
     i = work.movers[work.done[0]]
-    u, v = position(work.spinors, i)
-    store(work.stand_in.before, 0, logarithm_at(work.stand_in, work.spinors, i, u, v))
-    return u, v
+    _prepare(work.stand_in, work.spinors, i)
+    return position(work.spinors, i)
 
 
 @spliced

@@ -41,11 +41,10 @@ class StandInWalker(ThinnedWalker):
 
 def excursions_pay(state: State, factors: Sequence[Factor]) -> bool:
     """Not beside a factor that updates an inverse, whose value costs far more than its ratio."""
-    possible = state.geometry.is_isotropic and all(
-        each.has_value and not each.refresh_cost for each in factors
-    )
-    stand_in = [PairFunction(state, state.is_uniform)] if possible else factors
-    return Schedule(state, factors).sweep_cost > _DEAR * Schedule(state, stand_in).sweep_cost
+    if not state.geometry.is_isotropic or any(each.refresh_cost or not each.has_value for each in factors):
+        return False
+    cheap = Schedule(state, [PairFunction(state, state.is_uniform)])
+    return Schedule(state, factors).sweep_cost > _DEAR * cheap.sweep_cost
 
 
 class StandInSampler(ProductSampler):
