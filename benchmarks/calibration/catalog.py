@@ -217,7 +217,7 @@ TRIALS = [
     Trial(read_rezayi(3, "fermions", 15), samples(700), ordinary=False),
     Trial(read_rezayi(3, "fermions", 15), samples(5_000)),
     Trial(read_rezayi(3, "fermions", 24), {"target_error": 3e-4}),
-    Trial(read_rezayi(3, "fermions", 27), samples(4_000)),  # with the first cluster's gradient
+    Trial(read_rezayi(3, "fermions", 27), samples(4_000)),
     Trial(read_rezayi(4, "bosons", 16), samples(5_000)),
     Trial(read_rezayi(4, "fermions", 12), samples(5_000)),
     Trial(read_rezayi(6, "bosons", 18), samples(5_000)),

@@ -16,6 +16,14 @@ def scattered_spinors(rng: np.random.Generator, shape: tuple[int, ...]) -> Array
     return spinors / np.linalg.norm(spinors, axis=-1, keepdims=True)
 
 
+def squared_chords(spinors: Array) -> Array:
+    """Those between all points of each configuration on the unit sphere, in single precision."""
+    u, v = np.moveaxis(spinors, -1, 0)
+    across = 2 * u * v.conj()
+    axes = np.stack([across.real, across.imag, (u * u.conj() - v * v.conj()).real], axis=1).astype(np.float32)
+    return 2 - 2 * np.einsum("sai,saj->sij", axes, axes)
+
+
 def to_lanes(spinors: Array) -> Array:
     """(…, LANES, particles, 2) complex to the planar (…, particles, 2, 2, LANES): a configuration a lane."""
     lanes_last = np.moveaxis(spinors, -3, -1)

@@ -78,3 +78,12 @@ def spinors_at(z: NDArray[Any], tau: complex) -> NDArray[np.complex128]:
 def points_of(spinors: NDArray[Any], tau: complex) -> NDArray[np.complex128]:
     """The inverse of `spinors_at`."""
     return np.angle(spinors[..., 0]) / np.pi + 1j * tau.imag * spinors[..., 1].imag
+
+
+def squared_distances(spinors: NDArray[Any], tau: complex) -> NDArray[np.float32]:
+    """Between all points of each configuration. A far pair may miss its nearest image."""
+    z = points_of(spinors, tau)
+    x, y = (each[:, :, None] - each[:, None] for each in np.array([z.real, z.imag / tau.imag], np.float32))
+    wraps = np.rint(y)
+    x -= np.float32(tau.real) * wraps
+    return (x - np.rint(x)) ** 2 + (np.float32(tau.imag) * (y - wraps)) ** 2

@@ -21,9 +21,12 @@ def plain_walk(state, spinors, order, duration, control, seed):
     x = (spinors.conj() @ spinors.T - np.eye(len(d))) / (d + np.eye(len(d)))
     swaps = list(itertools.product(range(members, state.particles), range(members)))
 
+    crowd = state.particles * abs(d) ** 2
+
     def h(order):
         inside = np.isin(np.arange(state.particles), order[:members])
-        return 3 * 2 * inside * (x @ inside)
+        excess = np.add.outer(inside - 1 / 3, inside - 1 / 3) / 3 * crowd / (0.5 + crowd)
+        return 3 * 2 * (x * (np.outer(inside, inside) - excess)).sum(axis=1)
 
     def draw(index):
         with np.errstate(over="ignore"):
@@ -37,6 +40,7 @@ def plain_walk(state, spinors, order, duration, control, seed):
         term = plain_term(state, "pfaffian", spinors, order)
         r = np.array([plain_term(state, "pfaffian", spinors, each) for each in orders]) / term
         rates, symmetric = (1.1 * abs(r) - r.real) / (1 + abs(r)), abs(r) / (1 + abs(r)) ** 2
+        symmetric *= [16 / (4 + crowd[order[i], order[j]]) for j, i in swaps]
         stay = min((1 if jumps else draw(-1)) / (rates.sum() * duration), 1 - elapsed)
         flow = symmetric @ (r[:, None] * np.array([h(each) for each in orders]) - h(order))
         mean_phase += stay * term / abs(term)
@@ -46,9 +50,9 @@ def plain_walk(state, spinors, order, duration, control, seed):
         order = orders[np.searchsorted(np.cumsum(rates), rates.sum() * draw(jumps))]
 
 
-@pytest.mark.parametrize("particles", [27, 42, 51])  # with both widths, and clusters of one and two vectors
+@pytest.mark.parametrize("particles", [18, 24, 27, 42, 51])  # with both widths, and with and without padding
 def test_the_walk_is_the_plain_one(particles):
-    state = Clustered(particles, 3, 2, 1)
+    state = Clustered(particles, 3, 2, particles % 2)
     sampler, chain = equilibrated(state, "pfaffian", 1, swaps=40)
     chain.control, seeds = 0.05, np.array([11, 12])
     sums = sampler.partial_sums(chain, WalkBatch(chain.spinors[None], chain.orders, seeds))
@@ -60,10 +64,10 @@ def test_the_walk_is_the_plain_one(particles):
     assert found.derivatives[1, 0, :-1] == pytest.approx(sign * gradient, abs=2e-3 * abs(gradient).mean())
 
 
-@pytest.mark.parametrize("swaps", [1, 30, 10_000])  # the longest pass through a rebuild
-def test_walks_average_to_the_gradient_of_the_whole_sum(swaps, monkeypatch):
+@pytest.mark.parametrize(("swaps", "jastrow"), [(1, 1), (30, 0), (10_000, 1)])  # the longest are rebuilt
+def test_walks_average_to_the_gradient_of_the_whole_sum(swaps, jastrow, monkeypatch):
     monkeypatch.setattr(first_cluster, "_FEWEST_PARTICLES", 0)
-    state = Clustered(9, 3, 2, 1)
+    state = Clustered(9, 3, 2, jastrow)
     sampler, chain = equilibrated(state, "pfaffian", 2, swaps)
     chain.control, rng, count = 0.3, np.random.default_rng(3), 100_000 if swaps < 1000 else 400
     orders = np.array(all_orders(range(9), [3, 6]))

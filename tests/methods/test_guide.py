@@ -11,39 +11,65 @@ import hpcmc
 from hpcmc.engine.runner.sampler import Share
 from hpcmc.job import Case
 from hpcmc.methods.importance import guide
-from hpcmc.sphere.spinors import scattered_spinors
+from hpcmc.sphere.spinors import scattered_spinors, squared_chords
+from hpcmc.torus.cell import spinors_at, squared_distances
 from tests.kit.runs import quick_run
 from tests.kit.states import TETRAHEDRON, read_rezayi, with_holes
-from tests.kit.support import assert_agrees
+from tests.kit.support import assert_agrees, separations
 
-STRONG = np.array([1.3, 0, 0, 0, 1.0])  # log odds of 0 ± 1
+
+def features(spinors):
+    return guide.features_of(squared_chords(spinors))
+
+
+def strong_guide(sums, _):
+    """Log odds of 0 ± 0.6, by the distances to the second neighbours."""
+    mean, square = sums[[0, 2], 2] / sums[0, 0]
+    return np.append([-mean, 0, 1], np.zeros(guide.FEATURES - 3)) * 0.6 / np.sqrt(square - mean**2), 2.0
+
+
+def test_the_features_follow_the_nearest_neighbours():
+    spinors = scattered_spinors(np.random.default_rng(0), (1, 7))
+    r = np.sort(2 * abs(separations(spinors[0])))[:, 1:6]
+    plain = [1, *r.sum(axis=0), *(r**2).sum(axis=0), *(r[:, 1:] * r[:, :-1]).sum(axis=0)]
+    assert features(spinors)[0] == pytest.approx(plain, rel=1e-5)
+
+
+def test_close_pairs_on_a_torus_are_measured_across_its_edges():
+    tau, rng = 0.4 + 1.1j, np.random.default_rng(0)
+    z = rng.random(30) + tau * rng.random(30)
+    images = [m + n * tau for m in range(-2, 3) for n in range(-2, 3)]
+    plain = abs(np.add.outer(np.subtract.outer(z, z), images)).min(axis=-1) ** 2
+    assert squared_distances(spinors_at(z[None], tau), tau)[0][plain < 0.2] == pytest.approx(
+        plain[plain < 0.2], abs=1e-6
+    )
 
 
 @given(st.integers(0, 100), st.integers(1, 9), st.integers(1, 4))
 def test_the_factors_make_up_for_the_odds(seed, count, sweeps):
     rng = np.random.default_rng(seed)
-    spinors, coefficients = scattered_spinors(rng, (count * sweeps, 6)), rng.normal(size=guide.FEATURES)
+    spinors, coefficients = scattered_spinors(rng, (count * sweeps, 6)), rng.normal(size=guide.FEATURES) / 20
     shares = np.zeros(len(spinors))
     for offset in (np.arange(300) + 0.5) / 300:
-        np.add.at(shares, *guide.choose(coefficients, spinors, count, offset))
+        np.add.at(shares, *guide.choose(coefficients, features(spinors), count, offset))
     assert shares / 300 == pytest.approx(np.full(len(spinors), 1 / sweeps), abs=0.07)
 
 
 def test_the_odds_favour_slow_walks_unless_nothing_forecasts_them():
     rng = np.random.default_rng(1)
-    spinors = scattered_spinors(rng, (2000, 8))
-    log_rates = guide._features(spinors) @ [0, 0.3, 0, -0.3, 0.2]
-    log_odds, gain = guide.fitted(guide.pilot_sums(spinors, np.exp(log_rates)), weight=0.01)
-    expected = 0.75 * np.log(0.01) * (log_rates - log_rates.mean())
-    assert guide._features(spinors) @ log_odds == pytest.approx(expected, abs=1e-3)
+    known = features(scattered_spinors(rng, (192, 8)))
+    log_rates = known @ rng.normal(size=guide.FEATURES) / 100
+    log_odds, gain = guide.fitted(guide.pilot_sums(known, np.exp(log_rates)), weight=0.01)
+    expected = 0.85 * np.log(0.01) * (log_rates - log_rates.mean())
+    assert known @ log_odds == pytest.approx(expected, abs=1e-3)
     assert gain == pytest.approx(np.exp(expected.var()), rel=1e-3)
-    assert not guide.fitted(guide.pilot_sums(spinors, rng.uniform(1, 1.2, 2000)), weight=0.01)[0].any()
+    assert not guide.fitted(guide.pilot_sums(known, rng.uniform(1, 1.7, 192)), weight=0.01)[0].any()
 
 
 def test_a_strong_guide_changes_neither_the_energy_nor_the_mean_weight(monkeypatch):
     state = read_rezayi(3, "bosons", 12)
     exact, plain = quick_run(state, {"name": "exact"}), quick_run(state, {}, samples=40_000, seed=1)
-    monkeypatch.setattr(guide, "fitted", lambda *_: (STRONG, 2.0))
+    monkeypatch.setattr(guide, "fitted", strong_guide)
     guided = quick_run(state, {}, samples=40_000, seed=2)
     assert not guided.warnings
     assert_agrees(guided.coulomb_energy, exact.coulomb_energy.value, 3e-4)
@@ -54,8 +80,8 @@ def test_a_strong_guide_changes_neither_the_energy_nor_the_mean_weight(monkeypat
 def test_a_strong_guide_leaves_the_density_about_holes(monkeypatch):
     state = with_holes(3, "bosons", 10, TETRAHEDRON)
     plain = quick_run(state, {}, samples=10_000, seed=1).quasiholes[0].moments
-    monkeypatch.setattr(guide, "fitted", lambda *_: (STRONG, 2.0))
-    guided = quick_run(state, {}, samples=10_000, seed=2)
+    monkeypatch.setattr(guide, "fitted", strong_guide)
+    guided = quick_run(state, {}, samples=20_000, seed=2)
     assert not guided.warnings
     assert_agrees(guided.quasiholes[0].moments, plain.value, 0.01, plain.error)
 
@@ -67,7 +93,7 @@ def test_the_guide_evens_out_the_weights_of_a_large_state(monkeypatch):
         ]
 
     guided = effective_samples()
-    monkeypatch.setattr(guide, "choose", lambda _, spinors, count, __: (np.arange(count), np.ones(count)))
+    monkeypatch.setattr(guide, "choose", lambda _, known, count, __: (np.arange(count), np.ones(count)))
     assert guided > 1.08 * effective_samples()
 
 

@@ -24,10 +24,13 @@ _NO_OVERFLOW = ("nsw",)
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike, column: int = 0) -> Array:
-    """Zeros with this column at the start of a cache line, so that a vector does not straddle two."""
+    """Zeros with this column at the start of a cache line, so that a vector does not straddle two.
+
+    A line of zeros lies before them, so a vector may also start at a negative column.
+    """
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + _CACHE_LINE, np.uint8)
-    start = -(raw.ctypes.data + column * np.dtype(dtype).itemsize) % _CACHE_LINE
+    raw = np.zeros(size + 2 * _CACHE_LINE, np.uint8)
+    start = _CACHE_LINE + -(raw.ctypes.data + column * np.dtype(dtype).itemsize) % _CACHE_LINE
     return raw[start : start + size].view(dtype).reshape(shape)
 
 

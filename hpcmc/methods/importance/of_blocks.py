@@ -27,8 +27,8 @@ class ImportanceSampler(SlotSampler):
         )
         self.sides, self.side_hooks = empty_sides(self.blocks), term_side_hooks(terms == "pfaffian")
         by_first_cluster = first_cluster_pays(state, terms)
-        term, self.tableaus = empty_term(self.blocks, with_slopes=not by_first_cluster)
+        term, self.tableaus = empty_term(self.blocks, by_first_cluster)
         self.tables = empty_tables(self.blocks, term, np.zeros(1, complex))
         self.walk_hooks, self.own = TERM_WALK, self.tableaus
         if by_first_cluster:
-            self.walk_hooks, self.own = FIRST_CLUSTER_WALK, empty_first_cluster(self.blocks, self.tableaus)
+            self.walk_hooks, self.own = FIRST_CLUSTER_WALK, empty_first_cluster(term, self.tableaus)

@@ -12,7 +12,6 @@ from hpcmc.engine.simd import (
     LANES,
     Array,
     Vector,
-    aligned_zeros,
     fma,
     get_complex,
     inline,
@@ -29,7 +28,7 @@ from hpcmc.engine.simd import (
     where,
 )
 from hpcmc.wavefunctions.terms.blocks import Blocks
-from hpcmc.wavefunctions.terms.term import Term
+from hpcmc.wavefunctions.terms.term import Term, aligned_like
 
 
 class Rates(NamedTuple):
@@ -41,10 +40,10 @@ class Rates(NamedTuple):
     row_factors: Array  # (2, columns): scratch
 
 
-def empty_rates(term: Term, blocks: Blocks) -> Rates:
+def empty_rates(term: Term) -> Rates:
     slots, _, columns = term.couplings.shape
     shapes = (slots, 2, columns), (slots, columns), (columns,), (2, columns)
-    return Rates(*(aligned_zeros(shape, np.float32, int(blocks.edges[-2])) for shape in shapes))
+    return Rates(*(aligned_like(term, shape) for shape in shapes))
 
 
 @inline
@@ -115,7 +114,11 @@ def set_swaps(rates: Rates, i: int, column: int, ratio: Vector) -> tuple[Vector,
 @inline
 def rate_of(squared_ratio: Vector, real_part: Vector) -> tuple[Vector, Vector]:
     """The rate, and |r|/(1 + |r|)², which is the same for the reverse swap."""
-    size = sqrt(squared_ratio)
+    return rate_by_size(sqrt(squared_ratio), real_part)
+
+
+@inline
+def rate_by_size(size: Vector, real_part: Vector) -> tuple[Vector, Vector]:
     damping = 1 / (1 + size)
     return (1.1 * size - real_part) * damping, size * damping * damping
 

@@ -13,6 +13,7 @@ from hpcmc.methods.importance.tuning import PILOT_SAMPLES, Costs, Pilot, best_pl
 from hpcmc.methods.metropolis import MetropolisWalker, burn_in_sweeps, first_step
 from hpcmc.methods.sampler import Batch, Sampler
 from hpcmc.protocols.observable import Samples
+from hpcmc.sphere.spinors import squared_chords
 from hpcmc.states import State
 
 _TARGET_ACCEPTANCE = 0.45
@@ -33,12 +34,18 @@ class TermWalker(MetropolisWalker):
     tuned: bool = False
     inherits: bool = False  # its tuning, so that its burn-in needs no pilots
     pilot_gram: Array = field(default_factory=lambda: np.zeros((4, 4)))
-    pilot_rates: Array = field(default_factory=lambda: np.zeros((guide.FEATURES + 1,) * 2))
+    pilot_rates: Array = field(
+        default_factory=lambda: np.zeros(0)
+    )  # the sums of guide.py, once there are any
     log_odds: Array = field(default_factory=lambda: np.zeros(guide.FEATURES))  # as guide.py fits them
     exponents: Array = field(default_factory=lambda: np.zeros(0))  # of a stand-in for any cluster function
     pilot_samples: int = 0
     pilot_jumps: float = 0.0
     lost_walks: int = 0
+
+    def __post_init__(self) -> None:
+        if len(self.log_odds) != guide.FEATURES:  # a file of format 2 or 3, whose guide had other features
+            self.log_odds, self.pilot_rates = np.zeros(guide.FEATURES), np.zeros(0)
 
 
 @dataclass(frozen=True)
@@ -110,7 +117,7 @@ class TermSampler(Sampler[TermWalker, WalkBatch]):
 class DrawnTerms(TermSampler):
     """What all kinds of terms share. A walk lasts as long as `swaps` random proposals would."""
 
-    is_guided = True  # guide.py needs positions on the sphere
+    is_guided = True  # guide.py needs particles that move
     tunes_once = True
 
     def __init__(self, state: State, partitions: int, swaps: int | None, share: Share, costs: Costs) -> None:
@@ -135,13 +142,17 @@ class DrawnTerms(TermSampler):
         steps, sweeps = -(-self.batch_size(walker) // self.interleaved), walker.thinning
         if walker.log_odds.any():
             spinors, orders, _ = self.sweep(walker, rng, steps * sweeps, 1)
-            chosen, factors = guide.choose(walker.log_odds, spinors, steps, rng.random())
+            chosen, factors = guide.choose(walker.log_odds, self.features(spinors), steps, rng.random())
             spinors, orders = spinors[chosen], orders[chosen]
         else:
             (spinors, orders, _), factors = self.sweep(walker, rng, steps, sweeps), None
         walker.sweeps += steps * sweeps
         seeds = rng.integers(2**63, size=2 * len(spinors))
         return WalkBatch(spinors, orders.reshape(-1, orders.shape[-1]), seeds, factors)
+
+    def features(self, spinors: Array) -> Array:
+        """What the guide knows of each configuration."""
+        return guide.features_of(squared_chords(spinors))
 
     def weigh(self, walker: TermWalker, batch: WalkBatch, sums: Array) -> Samples:
         a, b = self.two_walks(walker, batch, sums)
@@ -175,7 +186,8 @@ class DrawnTerms(TermSampler):
         walker.pilot_jumps += counts.real.sum()
         if self.interleaved == 1 and self.is_guided:  # a choice among samples would mix the lanes
             rates = (counts.real[::2] + counts.real[1::2] + 1) / walker.swaps
-            walker.pilot_rates += guide.pilot_sums(batch.spinors, rates)
+            sums = guide.pilot_sums(self.features(batch.spinors), rates)
+            walker.pilot_rates = walker.pilot_rates + sums if walker.pilot_rates.size else sums
         walker.pilot_samples += len(phases) // 2
         if walker.pilot_samples < PILOT_SAMPLES:
             return
@@ -188,7 +200,7 @@ class DrawnTerms(TermSampler):
         # A walk that has seen every term many times and still no weight belongs to a state that vanishes.
         walker.tuned = stretch < 2 or jumps > 10 * self.partitions
         if walker.tuned and self.interleaved == 1:  # the walks of several lanes end together
-            walker.log_odds = log_odds
+            walker.log_odds, walker.pilot_rates = log_odds, np.zeros(0)
             walker.typical = 0.0 if self.fixed_swaps else pilot.weight + pilot.noise / stretch
         walker.pilot_gram, walker.pilot_jumps, walker.pilot_samples = np.zeros((4, 4)), 0.0, 0
 

@@ -16,7 +16,6 @@ import numpy as np
 from hpcmc.engine.simd import (
     LANES,
     Array,
-    aligned_zeros,
     get_complex,
     inline,
     kernel,
@@ -30,7 +29,7 @@ from hpcmc.methods.importance.lengths import Lengths, duration_of
 from hpcmc.methods.importance.rates import Rates, choose_swap, empty_rates
 from hpcmc.wavefunctions.terms.blocks import Blocks
 from hpcmc.wavefunctions.terms.gradient import shared_gradient
-from hpcmc.wavefunctions.terms.term import Term, exchange_columns
+from hpcmc.wavefunctions.terms.term import Term, aligned_like, exchange_columns
 
 JUMPS_BETWEEN_REBUILDS = 512  # bounds the drift of single precision
 
@@ -60,8 +59,8 @@ class WalkHooks(NamedTuple):
 
 
 def empty_tables(blocks: Blocks, term: Term, phases: Array) -> Tables:
-    sums = aligned_zeros((len(phases) + 1, *term.points.shape[1:]), np.float32, int(blocks.edges[-2]))
-    return Tables(blocks, term, empty_rates(term, blocks), sums, phases, np.zeros_like(phases))
+    sums = aligned_like(term, (len(phases) + 1, *term.points.shape[1:]))
+    return Tables(blocks, term, empty_rates(term), sums, phases, np.zeros_like(phases))
 
 
 @template

@@ -11,6 +11,7 @@ import numpy as np
 from hpcmc.engine.runner.sampler import Share
 from hpcmc.engine.simd import Array, spliced, template
 from hpcmc.geometries.torus import Torus
+from hpcmc.methods.importance import guide
 from hpcmc.methods.importance.averages import Averages
 from hpcmc.methods.importance.in_slots import SlotSampler
 from hpcmc.methods.importance.sampler import TermWalker, WalkBatch, improved
@@ -21,7 +22,7 @@ from hpcmc.methods.torus.closed import blank_components, over_components
 from hpcmc.methods.torus.walks import TORUS_WALK, empty_centres
 from hpcmc.protocols.observable import Samples
 from hpcmc.states import Clustered, OnTorus
-from hpcmc.torus.cell import points_of, spinors_at
+from hpcmc.torus.cell import points_of, spinors_at, squared_distances
 from hpcmc.torus.spaces import label_pairs
 from hpcmc.wavefunctions.terms.blocks import term_blocks
 from hpcmc.wavefunctions.terms.sides import seat
@@ -35,7 +36,7 @@ _SWEEP_OVER_SPHERE, _JUMP_OVER_SPHERE, _SAMPLE_OVER_SPHERE = 3.0, 2.0, 3.0
 class TorusTermSampler(SlotSampler):
     """An order has one more entry, which counts the labels of side A and B of each of the `label_pairs`."""
 
-    walk_hooks, is_guided, further_turns = TORUS_WALK, False, 1
+    walk_hooks, further_turns = TORUS_WALK, 1
 
     def __init__(self, state: OnTorus, terms: str, swaps: int | None, share: Share) -> None:
         family, self.tau = cast(Clustered, state.on_sphere), cast(Torus, state.geometry).cell(state).tau
@@ -67,6 +68,9 @@ class TorusTermSampler(SlotSampler):
         seat(walker.spinors, walker.orders[:, :-1], self.sides.sides)
         self.sides.chosen[0] = walker.orders[0, -1] // 2
         return _with_labels(self.sweep_hooks)
+
+    def features(self, spinors: Array) -> Array:
+        return guide.features_of(squared_distances(spinors, self.tau))
 
     def weigh(self, walker: TermWalker, batch: WalkBatch, sums: Array) -> Samples:
         if not len(batch.seeds):

@@ -27,7 +27,8 @@ from hpcmc.wavefunctions.pivoted import is_safe_pivot, reciprocal
 def add_wedge(matrix: Array, rows: Array, size: int, first: int, last: int) -> None:
     """matrix[a, b] += y[a] x[b] − x[a] y[b], where x and y are rows 0 and 1 of the planar `rows`.
 
-    Below the diagonal it covers only the block of slots first … last − 1.
+    Below the diagonal it covers only the block of slots first … last − 1. Vectors start at the column
+    `first`. If that block is empty, it may be negative, so that the last vector ends with the matrix.
     """
     for column in range(0, first, LANES):
         _add_to_columns(matrix, rows, column, first, min(first, column + LANES))
@@ -48,8 +49,8 @@ def _add_to_columns(matrix: Array, rows: Array, column: int, end: int, height: i
 
 
 @inline
-def _copy_row(tableau: Array, p: int, rows: Array, target: int) -> None:
-    for column in range(p - p % LANES, len(tableau), LANES):
+def _copy_row(tableau: Array, p: int, rows: Array, target: int, start: int) -> None:
+    for column in range(p - (p - start) % LANES, len(tableau), LANES):
         store_complex(rows, (target, column), load_complex(tableau, (p, column)))
     for a in range(p):
         set_complex(rows, (target, a), -get_complex(tableau, (a, p)))
@@ -61,15 +62,17 @@ def pivot(tableau: Array, p: int, q: int, exchange: bool, rows: Array, first: in
     """Move the particles in slots p and q into or out of the block; with `exchange` they also trade slots.
 
     Rows p and q obey other rules than the rest. Adding 1 at two places makes one wedge product do all.
-    Return whether the pivot was of a size that keeps rounding small.
+    Return whether the pivot was of a size that keeps rounding small. `first` and `last` are as for
+    `add_wedge`.
     """
-    _copy_row(tableau, p, rows, 0)
-    _copy_row(tableau, q, rows, 1)
+    start = min(first, 0)
+    _copy_row(tableau, p, rows, 0, start)
+    _copy_row(tableau, q, rows, 1, start)
     inverse = reciprocal(get_complex(rows, (0, q)))
     at_x, at_y = (q, p) if exchange else (p, q)
     rows[0, 0, at_x] += 1
     rows[1, 0, at_y] += 1
-    for column in range(0, len(tableau), LANES):
+    for column in range(start, len(tableau), LANES):
         store_complex(rows, (1, column), load_complex(rows, (1, column)) * inverse)
     add_wedge(tableau, rows, len(tableau), first, last)
     # The wedge gets this entry as a difference of large numbers.

@@ -44,18 +44,26 @@ class Term(NamedTuple):
     thetas: Array | None = None  # as in pairs.py
 
 
-def empty_term(blocks: Blocks, with_slopes: bool = True) -> tuple[Term, Array | None]:
-    """A term and its tableaus. Halperin terms have None, so numba compiles no Pfaffian code for them."""
+def empty_term(blocks: Blocks, for_first_cluster: bool = False) -> tuple[Term, Array | None]:
+    """A term and its tableaus. Halperin terms have None, so numba compiles no Pfaffian code for them.
+
+    The walk of first_cluster.py needs no slopes, and its vectors end with the last block.
+    """
     slots, count = len(blocks.block_of), len(blocks.exponents)
-    columns = count_columns(blocks)
+    columns, edge = count_columns(blocks), int(blocks.edges[-1 if for_first_cluster else -2])
 
     def planar(*shape: int) -> Array:
-        return aligned_zeros((*shape, 2, columns), np.float32, int(blocks.edges[-2]))
+        return aligned_zeros((*shape, 2, columns), np.float32, edge)
 
     pfaffians = count - blocks.first_pfaffian
-    tables = planar(count), planar(slots), planar(count), planar(slots if with_slopes else 0)
+    tables = planar(count), planar(slots), planar(count), planar(0 if for_first_cluster else slots)
     term = Term(planar(2), np.arange(slots), *tables, planar(4), np.zeros(slots, np.bool_))
     return term, planar(pfaffians, slots) if pfaffians else None
+
+
+def aligned_like(term: Term, shape: tuple[int, ...]) -> Array:
+    """A further table, whose cache lines start at the same columns as the term's."""
+    return aligned_zeros(shape, np.float32, -term.points.ctypes.data // term.points.itemsize)
 
 
 @inline
