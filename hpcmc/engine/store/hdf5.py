@@ -22,7 +22,7 @@ from hpcmc.engine.store.records import Bins, ChainRecord, ExactRecord
 from hpcmc.errors import HpcmcError, InputError
 from hpcmc.version import VERSION
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 UNREADABLE = (OSError, KeyError, RuntimeError, ValueError, OverflowError, TypeError)  # as h5py says it
 _CHAIN_NUMBERS = ("index", "batches", "already_binned", "goal", "core_seconds", "clock")
 
@@ -56,8 +56,8 @@ def encode(record: ChainRecord | ExactRecord, origin: Origin, ranks: int) -> byt
     buffer = io.BytesIO()
     with h5py.File(buffer, "w", userblock_size=seal.USER_BLOCK, libver=("v110", "v110")) as file:
         written = {"written": datetime.now(UTC).isoformat(timespec="seconds"), "ranks": ranks}
-        file.attrs.update(format_version=FORMAT_VERSION, particles=origin.size, job=json.dumps(origin.tables))
-        file.attrs["provenance"] = json.dumps(_software() | written)
+        file.attrs.update(format_version=FORMAT_VERSION, particles=origin.size, job=_as_text(origin.tables))
+        file.attrs["provenance"] = _as_text(_software() | written)
         if isinstance(record, ExactRecord):
             file.update(record.solution)
             file.attrs["core_seconds"] = record.core_seconds
@@ -67,25 +67,31 @@ def encode(record: ChainRecord | ExactRecord, origin: Origin, ranks: int) -> byt
     return seal.sealed(buffer.getvalue())
 
 
+def _as_text(tables: dict[str, Any]) -> np.bytes_:
+    """JSON as a string of fixed length. Any other string needs a heap of 4 kB."""
+    return np.bytes_(json.dumps(tables))
+
+
 def _write_chain(file: h5py.File, record: ChainRecord) -> None:
     file.attrs.update({name: getattr(record, name) for name in _CHAIN_NUMBERS})
     if record.point:
         file.attrs["point"] = record.point
-    file.attrs["settings"] = json.dumps(record.settings)
+    file.attrs["settings"] = _as_text(record.settings)
     earlier = {f"earlier_bins/{number}": bins for number, bins in enumerate(record.earlier)}
     for name, bins in {"bins": record.bins, "class_bins": record.class_bins, **earlier}.items():
         if bins.rows:
             file.create_dataset(name, data=bins.sums).attrs.update(size=bins.size, rows=bins.rows)
-    for name, array in record.walker.items():
-        file[f"walker/{name}"] = array
+    # One record, since HDF5 spends half a kilobyte on each dataset. It has no fields of length zero.
+    fields = {name: array for name, array in record.walker.items() if array.size}
+    kinds = [(name, array.dtype, array.shape) for name, array in fields.items()]
+    file["walker"] = np.array([tuple(fields.values())], kinds)
 
 
 def read_chain(path: Path, with_walker: bool, unchecked: bool = False) -> tuple[ChainRecord, Origin]:
     with _opened(path, unchecked) as file:
-        walker = {name: np.array(data) for name, data in file["walker"].items()} if with_walker else {}
         attributes = file.attrs
         record = ChainRecord(
-            walker=walker,
+            walker=_read_walker(file["walker"]) if with_walker else {},
             bins=_read_bins(file, "bins", format1.named_bins),
             class_bins=_read_bins(file, "class_bins", format1.named_class_bins),
             earlier=[
@@ -97,6 +103,14 @@ def read_chain(path: Path, with_walker: bool, unchecked: bool = False) -> tuple[
             **{name: attributes[name].item() for name in _CHAIN_NUMBERS},
         )
         return record, _origin(file)
+
+
+def _read_walker(stored: h5py.Dataset | h5py.Group) -> dict[str, Any]:
+    """Up to format 3, each field is a dataset of its own."""
+    if isinstance(stored, h5py.Group):
+        return {name: np.array(data) for name, data in stored.items()}
+    record = stored[0]
+    return {name: np.array(record[name]) for name in record.dtype.names}
 
 
 def _read_bins(file: h5py.File, name: str, from_format_1: Callable[[Any], Any]) -> Bins:

@@ -25,14 +25,14 @@ def is_whole(raw: bytes) -> bool:
 
 
 def seal_content(file: h5py.File) -> None:
-    file.attrs[_CONTENT] = _content_digest(file)
+    file.attrs[_CONTENT] = np.bytes_(_content_digest(file))
 
 
 def is_faithful_rewrite(raw: bytes, file: h5py.File) -> bool:
     length = re.search(rb"\nbytes (\d+)\n", raw[:USER_BLOCK])
     if length and int(length[1]) == len(raw):
         return False
-    return _CONTENT in file.attrs and file.attrs[_CONTENT] == _content_digest(file)
+    return _CONTENT in file.attrs and np.bytes_(file.attrs[_CONTENT]) == _content_digest(file).encode()
 
 
 def _user_blocks(raw: bytes) -> list[bytes]:
