@@ -12,6 +12,7 @@ import numpy as np
 
 from hpcmc.engine.simd import (
     LANES,
+    WIDEST,
     Array,
     Vector,
     aligned_zeros,
@@ -31,6 +32,7 @@ from hpcmc.wavefunctions.pivoted import invert
 
 Block: TypeAlias = tuple[Vector, Vector, Vector, Vector]  # row by row
 
+_HAS_ROOM = WIDEST > LANES  # for a whole block in the registers, as with AVX-512
 _LARGEST_GROWTH = 1e4  # leaves an error of 10⁻⁸ at worst
 
 
@@ -41,7 +43,7 @@ class Elimination(NamedTuple):
     upper: Array  # U, column after column; a diagonal block is stored as minus its inverse
     pivots: Array  # (blocks, 2, LANES): their product is det K
     growth: Array  # (LANES,): the squared size of L, plus that of U over that of P
-    row: Array  # one row of K⁻¹
+    rows: Array  # two rows of K⁻¹, as blocks
     matrix: Array  # one lane's K, and two rows of scratch for the safe route
     own_pivots: Array
     swapped_with: Array
@@ -54,9 +56,9 @@ def new_elimination(coupling: Array, offset: Array, unit: int) -> Elimination:
     even[:size, :size] = coupling
     source[:size, :size] = np.clip(offset[:, None] - np.arange(size), 0, unit)
     lower, upper = aligned_zeros((2, blocks * (blocks + 1) // 2, 4, 2, LANES), np.float64)
-    pivots, row = (aligned_zeros((count, 2, LANES), np.float64) for count in (blocks, 2 * blocks))
+    pivots, rows = (aligned_zeros((*shape, 2, LANES), np.float64) for shape in ((blocks,), (blocks, 4)))
     safe_route = np.zeros(even.shape, complex), np.zeros(len(even), complex), np.zeros(len(even), int)
-    return Elimination(even, source, lower, upper, pivots, np.zeros(LANES), row, *safe_route)
+    return Elimination(even, source, lower, upper, pivots, np.zeros(LANES), rows, *safe_route)
 
 
 @kernel
@@ -73,10 +75,16 @@ def differentiate(work: Elimination, components: Array, slopes: Array) -> None:
     """After `eliminate`: slopes[x] = ∂ log det K/∂P_x = Σ coupling[row, y] K⁻¹[y, row], where P_x enters."""
     for x in range(len(slopes)):
         store_complex(slopes, (x, 0), constant(0, slopes))
-    for y in range(len(work.row)):
-        _solve_row(work, y)
-        for row in range(len(work.row)):
-            add_to(slopes, work.source[row, y], work.coupling[row, y] * load_complex(work.row, (row, 0)))
+    for y in range(len(work.rows)):
+        _solve_rows(work, y)
+        for block in range(len(work.rows)):
+            for part in range(4):
+                index = np.uintp(2 * block + (part & 1)), np.uintp(2 * y + (part >> 1))
+                add_to(
+                    slopes,
+                    work.source[index],
+                    work.coupling[index] * load_complex(work.rows, (block, part, 0)),
+                )
     for each in range(LANES):
         if _has_grown(work, each):
             _invert_lane(work, components, each)
@@ -90,8 +98,7 @@ def _factorize(work: Elimination, components: Array) -> None:
     for row in range(blocks):
         for column in range(blocks):
             top = _triangle(column)
-            a, b = _reduced_pair(work, components, 2 * row, column)
-            c, d = _reduced_pair(work, components, 2 * row + 1, column)
+            a, b, c, d = _reduced_block(work, components, row, column)
             if column < row:
                 block = _multiply((a, b, c, d), _load(work.upper, top + column))
                 _store(work.lower, _triangle(row) + column, block)
@@ -137,28 +144,37 @@ def _slopes_of_lane(work: Elimination, slopes: Array, each: int) -> None:
 
 
 @inline
-def _solve_row(work: Elimination, y: int) -> None:
-    """x = K⁻¹[y], from v U = e_y forwards and then x L = v backwards."""
-    x, blocks, zero = work.row, len(work.pivots), constant(0, work.row)
-    for column in range(blocks):
-        left, right, top = zero - int(y == 2 * column), zero - int(y == 2 * column + 1), _triangle(column)
-        for k in range(y >> 1, column):
-            left, right = _add_times_block(left, right, x, k, _load(work.upper, top + k))
-        a, b, c, d = _load(work.upper, top + column)
-        store_complex(x, (2 * column, 0), fma(left, a, right * c))
-        store_complex(x, (2 * column + 1, 0), fma(left, b, right * d))
+def _solve_rows(work: Elimination, y: int) -> None:
+    """x = the row y of blocks of K⁻¹, from v U = e_y forwards and then x L = v backwards."""
+    x, blocks, zero = work.rows, len(work.pivots), constant(0, work.rows)
+    for column in range(y):
+        _store(x, column, (zero, zero, zero, zero))
+    for column in range(y, blocks):
+        diagonal, top = zero - int(y == column), _triangle(column)
+        block = _add_products((diagonal, zero, zero, diagonal), x, y, work.upper, top + y, column - y, False)
+        _store(x, column, _multiply(block, _load(work.upper, top + column)))
     for column in range(blocks - 2, -1, -1):
-        left, right = load_complex(x, (2 * column, 0)), load_complex(x, (2 * column + 1, 0))
-        for k in range(blocks - 1, column, -1):
-            left, right = _add_times_block(left, right, x, k, _load(work.lower, _triangle(k) + column))
-        store_complex(x, (2 * column, 0), left)
-        store_complex(x, (2 * column + 1, 0), right)
+        last, count = _triangle(blocks - 1) + column, blocks - 1 - column
+        _store(x, column, _add_products(_load(x, column), x, blocks - 1, work.lower, last, count, True))
 
 
 @inline
-def _add_times_block(left: Vector, right: Vector, x: Array, k: int, block: Block) -> tuple[Vector, Vector]:
-    first, second = load_complex(x, (2 * k, 0)), load_complex(x, (2 * k + 1, 0))
-    return left + fma(first, block[0], second * block[2]), right + fma(first, block[1], second * block[3])
+def _add_products(z: Block, x: Array, at_x: int, y: Array, at_y: int, count: int, upwards: bool) -> Block:
+    """z + Σ x y over consecutive blocks, or backwards in x and up a column of the triangle y."""
+    a, b, c, d = z
+    for turn in range(1 if _HAS_ROOM else 2):
+        i, j = at_x, at_y
+        for _ in range(count):
+            e, f, g, h = _load(y, j)
+            left, right = load_complex(x, (i, 2 * turn, 0)), load_complex(x, (i, 2 * turn + 1, 0))
+            a, b = fma(left, e, fma(right, g, a)), fma(left, f, fma(right, h, b))
+            if _HAS_ROOM:
+                left, right = load_complex(x, (i, 2, 0)), load_complex(x, (i, 3, 0))
+                c, d = fma(left, e, fma(right, g, c)), fma(left, f, fma(right, h, d))
+            i, j = (i - 1, j - i) if upwards else (i + 1, j + 1)
+        if not _HAS_ROOM:
+            a, b, c, d = c, d, a, b
+    return a, b, c, d
 
 
 @inline
@@ -173,17 +189,16 @@ def _entry(work: Elimination, components: Array, row: int, y: int) -> Vector:
 
 
 @inline
-def _reduced_pair(work: Elimination, components: Array, row: int, column: int) -> tuple[Vector, Vector]:
-    """One row of a block of K − LU, with L and U as known so far. A whole block overflows the registers."""
-    top, start, within = _triangle(column), _triangle(row >> 1), 2 * (row & 1)
-    left, right = _entry(work, components, row, 2 * column), _entry(work, components, row, 2 * column + 1)
-    lower, upper = work.lower, work.upper
-    for k in range(min(row >> 1, column)):
-        for m in range(2):
-            factor = load_complex(lower, (start + k, within + m, 0))
-            left = fma(factor, load_complex(upper, (top + k, 2 * m, 0)), left)
-            right = fma(factor, load_complex(upper, (top + k, 2 * m + 1, 0)), right)
-    return left, right
+def _reduced_block(work: Elimination, components: Array, row: int, column: int) -> Block:
+    """A block of K − LU, with L and U as known so far."""
+    top, start, i, j = _triangle(column), _triangle(row), 2 * row, 2 * column
+    block = (
+        _entry(work, components, i, j),
+        _entry(work, components, i, j + 1),
+        _entry(work, components, i + 1, j),
+        _entry(work, components, i + 1, j + 1),
+    )
+    return _add_products(block, work.lower, start, work.upper, top, min(row, column), False)
 
 
 @inline
