@@ -29,7 +29,7 @@ class Pilot:
     result: Result
     burn_in: float  # of each chain
     tuning: float  # what only the first chain needs besides, and all ranks share
-    batch: int  # its samples, which are the most that ranks can share
+    batch: int  # the samples in a batch of that tuning, which are the most that ranks can share
     per_sample: float
     serial_fraction: float  # of a batch: the walker, which every rank of a group repeats
     trusted_from: float  # the samples of a case at which a run is first without a warning
@@ -148,8 +148,8 @@ def run_pilot(
         if first.sampler.tunes_once and not others
         else whole
     )
-    seconds, batch = _walkers_time(first, trial.chains[0])
-    serial = min(1.0, seconds / batch / per_sample)
+    moving, batch = _walkers_time(first, trial.chains[0])
+    serial = min(1.0, moving / batch / per_sample)
     return Pilot(trial.chains, result, burn_in, whole - burn_in, batch, per_sample, serial, trusted_from)
 
 
@@ -171,7 +171,9 @@ def _burnt_in(stepper: ChainStepper, model: ChainRecord | None = None) -> ChainR
 
 
 def _walkers_time(stepper: ChainStepper, chain: ChainRecord) -> tuple[float, int]:
-    """For a batch, and its samples."""
+    """For a batch as long as those that all ranks share, and its samples."""
     sampler, started = stepper.sampler, time.perf_counter()
-    batch = sampler.advance(sampler.walker_type.restored(chain.walker), stepper.stream(0, chain.batches))
+    batch = sampler.advance_for_all(
+        sampler.walker_type.restored(chain.walker), stepper.stream(0, chain.batches)
+    )
     return time.perf_counter() - started, len(batch.spinors)

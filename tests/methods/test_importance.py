@@ -116,8 +116,8 @@ def all_gradients(term, tableaus, blocks, found):
 def test_a_walk_that_overflows_counts_as_lost_and_many_bring_a_warning(monkeypatch):
     usual = ImportanceSampler.advance
 
-    def with_two_particles_in_one_place(self, chain, rng):
-        batch = usual(self, chain, rng)
+    def with_two_particles_in_one_place(self, chain, *arguments):
+        batch = usual(self, chain, *arguments)
         if chain.tuned:
             batch.spinors[0, :2] = 1, 0
         return batch

@@ -1,5 +1,7 @@
 """These run on four ranks at once: make test-mpi."""
 
+import time
+
 import numpy as np
 import pytest
 
@@ -140,6 +142,25 @@ def test_all_chains_stop_together_at_the_target(run_on):
     assert identical(alone, spread)
     assert len({chain["samples"].sum() for chain in spread.bins}) == 1
     assert spread.coulomb_energy.error <= 2e-3
+
+
+def test_idle_ranks_take_over_the_chains_of_a_slow_one(mpi_tmp_path, monkeypatch):
+    from mpi4py import MPI
+
+    world, usual, drawn = MPI.COMM_WORLD, ChainStepper.run_batch, set()
+
+    def run_batch(self, chain, wants_to_halt):
+        drawn.add(chain.index)
+        time.sleep(0.03 if world.rank == 0 else 0)
+        return usual(self, chain, wants_to_halt)
+
+    job = hpcmc.make_job(read_rezayi(3, "bosons", 9), run={"chains": 16, "seed": 1, "samples": 6000})
+    with monkeypatch.context() as patch:
+        patch.setattr(ChainStepper, "run_batch", run_batch)
+        spread = hpcmc.run(job, mpi_tmp_path / "spread")[0]
+    assert world.allreduce(len(drawn & {0, 4, 8, 12})) > 4
+    assert identical(spread, hpcmc.load(mpi_tmp_path / "spread")[0])
+    assert identical(spread, hpcmc.run(job, mpi_tmp_path / str(world.rank), comm=MPI.COMM_SELF)[0])
 
 
 def test_bad_input_is_raised_on_every_rank(mpi_tmp_path):

@@ -80,17 +80,26 @@ class ChainStepper:
         core_seconds = (time.perf_counter() - started) * self.group.size
         return Outcome(walker, rows, samples.per_class, halt, core_seconds)
 
-    def tune_with_all(self, chain: ChainRecord, world: Ranks) -> Outcome:
-        """A batch of burn-in whose sums all ranks share. Only rank 0's chain counts, so CPUs may differ."""
+    def tune_with_all(self, chain: ChainRecord, world: Ranks, goes_on: Callable[[], bool]) -> Outcome | None:
+        """A batch of burn-in whose sums all ranks share. Only rank 0's chain counts, so CPUs may differ.
+
+        The batch may be long, so it is done in pieces, and dropped as soon as `goes_on` says no.
+        """
         started, sampler, own = time.perf_counter(), self.sampler, self.sampler.share
-        walker = sampler.walker_type.restored(chain.walker)
-        batch = sampler.advance(walker, self.stream(chain.index, chain.batches)) if world.rank == 0 else None
+        walker, batch, sums = sampler.walker_type.restored(chain.walker), None, np.zeros(1)
+        if world.rank == 0:
+            batch = sampler.advance_for_all(walker, self.stream(chain.index, chain.batches))
         walker, batch = world.broadcast((walker, batch))
+        pieces = -(-sampler.usual_batches_in(walker, batch) // world.size)
         try:
-            sampler.share = Share(world.rank, world.size)
-            sampler.weigh(walker, batch, world.add(sampler.partial_sums(walker, batch)))
+            for piece in range(pieces):
+                if not goes_on():
+                    return None
+                sampler.share = Share(piece * world.size + world.rank, pieces * world.size)
+                sums = sums + sampler.partial_sums(walker, batch)
         finally:
             sampler.share = own
+        sampler.weigh(walker, batch, world.add(sums))
         return Outcome(walker, None, None, False, (time.perf_counter() - started) * world.size)
 
     def record(self, chain: ChainRecord, outcome: Outcome, goal: int) -> None:

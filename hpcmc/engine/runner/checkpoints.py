@@ -39,6 +39,11 @@ class Checkpoints:
             yield
             self._unsaved[chain.index, chain.point] = chain
 
+    def forget(self, chain: ChainRecord) -> None:
+        """Another rank writes it from now on."""
+        with self._mutex:
+            self._unsaved.pop((chain.index, chain.point), None)
+
     def save(self) -> None:
         with self._mutex:
             started = time.monotonic()

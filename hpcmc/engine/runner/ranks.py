@@ -48,6 +48,12 @@ class Ranks:
         """Every rank's value on rank 0, and nothing on the others."""
         return [value] if self.size == 1 else self._objects.gather(value) or []
 
+    def send(self, value: Any, rank: int) -> None:
+        self._objects.send(value, rank)
+
+    def receive(self, rank: int) -> Any:
+        return self._objects.recv(source=rank)
+
     def split(self, colour: int) -> "Ranks":
         return Ranks(self.communicator.Split(colour, self.rank) if self.size > 1 else None)
 

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 class Walker:
     """All that a chain carries from batch to batch: arrays and numbers, each checkpointed under its name.
 
-    A new field needs a default, which files of earlier releases then get.
+    A new field needs a default, which files of earlier releases then get. An empty array is not stored, and
+    so must be the default.
     """
 
     def stored(self) -> dict[str, NDArray[Any]]:
@@ -85,6 +86,14 @@ class BatchSampler(ABC, Generic[_W, _B]):
     @abstractmethod
     def advance(self, walker: _W, rng: np.random.Generator) -> _B:
         """Step 1: move the walker in place and collect configurations."""
+
+    def advance_for_all(self, walker: _W, rng: np.random.Generator) -> _B:
+        """The same in a burn-in that all ranks share, where a longer batch gives more of them work."""
+        return self.advance(walker, rng)
+
+    def usual_batches_in(self, walker: _W, batch: _B) -> int:
+        """How many times longer than usual such a batch takes, rounded up."""
+        return 1
 
     def partial_sums(self, walker: _W, batch: _B) -> NDArray[np.float64]:
         """Step 2: this rank's part of a flat array that the chain's ranks add up."""

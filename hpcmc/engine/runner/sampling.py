@@ -16,6 +16,7 @@ from hpcmc.engine.runner.cases import Display, Runnable, Settings, Verdict
 from hpcmc.engine.runner.chain import ChainStepper
 from hpcmc.engine.runner.checkpoints import Checkpoints
 from hpcmc.engine.runner.goals import first_goal, next_goal
+from hpcmc.engine.runner.handover import handovers
 from hpcmc.engine.runner.launcher import dies_with_a_terminal
 from hpcmc.engine.runner.layout import Layout
 from hpcmc.engine.runner.pulse import Pulse
@@ -84,8 +85,12 @@ class JointRun(Generic[_V]):
         self.places = team.layout.chains_of(team.layout.group_of(team.world.rank))
         self.checkpoints = Checkpoints(self._write, settings.checkpoint_every, dies_with_a_terminal())
         self.sentinel = Sentinel(team.world, stop, self.checkpoints.save)
-        self.pulse = Pulse(team.leaders, progress.is_due, self._look, self.sentinel.heard_from_others)
+        self.pulse = Pulse(
+            team.leaders, progress.is_due, self._look, self.sentinel.heard_from_others, self._share_work
+        )
         self.chains: list[ChainRecord] = []
+        self.waiting: deque[ChainRecord] = deque()  # those that have not reached the round's goal
+        self.has_halted = False
         self.steppers: dict[int, ChainStepper] = {}  # by point
         self.clock, self.next_claim_check = 0.0, 0.0
 
@@ -162,10 +167,8 @@ class JointRun(Generic[_V]):
             self.chains.insert(0, stepper.new_chain(0))
         chain = self.chains[0] if world.rank == 0 else stepper.new_chain(0)
         while world.broadcast(stepper.burning_in(chain)):
-            if world.any(bool(self.stop)):
+            if not (outcome := stepper.tune_with_all(chain, world, self._goes_on_tuning)):
                 return None
-            outcome = stepper.tune_with_all(chain, world)
-            self.sentinel.heard_from_others()
             self.sentinel.batch_seconds = outcome.core_seconds / world.size
             if world.rank == 0:
                 with self.checkpoints.changing(chain):
@@ -178,6 +181,10 @@ class JointRun(Generic[_V]):
         if world.rank > 0 and self.places[0] == (0, 0) and stepper.burning_in(self.chains[0]):
             self.chains[0] = model
         return model
+
+    def _goes_on_tuning(self) -> bool:
+        self.sentinel.heard_from_others()
+        return not self.team.world.any(bool(self.stop))
 
     def _start_missing_chains(self) -> bool:
         """Return False if a stop came first. The points of a path differ, so each of their chains tunes."""
@@ -206,18 +213,43 @@ class JointRun(Generic[_V]):
 
     def _round(self, goal: int) -> None:
         """Bring this group's chains to the goal, a batch each in turn, then wait for the other groups."""
-        waiting = deque(chain for chain in self.chains if chain.samples < goal)
-        while waiting:
-            chain = waiting.popleft()
-            if self._take_turn(self.steppers[chain.point], chain, goal):
-                break
-            if chain.samples < goal:
-                waiting.append(chain)
-            self._attend(busy=True, stop=False)
+        self.waiting, self.has_halted = deque(chain for chain in self.chains if chain.samples < goal), False
         group = self.team.group
-        # A signal may reach only one rank of the group. And those that wait must hear from their leader.
-        while not group.any(self._attend(busy=False, stop=group.any(bool(self.stop)))):
-            time.sleep(0.001)
+        while True:
+            if self.waiting and not self.has_halted:
+                chain = self.waiting.popleft()
+                self.has_halted = self._take_turn(self.steppers[chain.point], chain, goal)
+                if chain.samples < goal:
+                    self.waiting.append(chain)
+                if not self.has_halted:
+                    self._attend(busy=True, stop=False)
+            # A signal may reach only one rank of the group. And those that wait must hear from their leader.
+            elif group.any(self._attend(busy=False, stop=group.any(bool(self.stop)))):
+                return
+            else:
+                time.sleep(0.001)
+
+    def _unfinished(self) -> int | None:
+        """None unless chains can change hands: each has one rank, and all have the same sampler."""
+        can_trade = self.team.layout.groups == self.team.layout.ranks and len(self.cases) == 1
+        return len(self.waiting) if can_trade and not self.has_halted else None
+
+    def _share_work(self) -> None:
+        leaders = self.team.leaders
+        for giver, taker, count in handovers(leaders.broadcast(leaders.gather(self._unfinished()))):
+            if leaders.rank == giver:
+                given = {chain.index: chain for chain in (self.waiting.pop() for _ in range(count))}
+                for chain in given.values():
+                    self.checkpoints.forget(chain)
+                self.chains = [chain for chain in self.chains if chain.index not in given]
+                leaders.send((list(given.values()), self.clock), taker)
+            elif leaders.rank == taker:
+                taken, clock = leaders.receive(giver)
+                self.clock = max(self.clock, clock)
+                for chain in taken:
+                    with self.checkpoints.changing(chain):
+                        self.chains.append(chain)
+                        self.waiting.append(chain)
 
     def _take_turn(self, stepper: ChainStepper, chain: ChainRecord, goal: int) -> bool:
         """One batch. Return whether the group halts."""
@@ -250,7 +282,7 @@ class JointRun(Generic[_V]):
         if self.team.world.rank == 0 and time.monotonic() >= self.next_claim_check:
             self.team.check_claim()  # a run that has lost its folder need not sample on until it writes
             self.next_claim_check = time.monotonic() + _SECONDS_BETWEEN_CLAIM_CHECKS
-        return self.pulse.poll(busy, stop)
+        return self.pulse.poll(busy, stop, self._unfinished())
 
     def _write(self, chain: ChainRecord) -> None:
         if self.team.leads:

@@ -17,6 +17,7 @@ _BURN_IN_BATCH_COST = 5e6
 _SWEEPS_TO_JUDGE_A_STEP = 40
 _TUNING_BATCHES = 16  # the step changes once a batch, and needs about this many changes to settle
 _MOVES_TO_FORGET = 0.6  # accepted moves per particle in which the energy's autocorrelation falls by e
+_DILUTE = 1 / 3
 
 
 class Schedule:
@@ -29,6 +30,10 @@ class Schedule:
         self.measuring_cost = LANES * measuring_cost(state.particles, state.flux)
         if state.geometry.is_periodic:  # where each component of the weights has many columns
             self.measuring_cost *= 1 + len(state.matrix_basis)
+        self.moves_to_forget = _MOVES_TO_FORGET
+        if state.geometry.has_edge or len(state.components) > 1:
+            # A dilute state is nearly a crystal, whose shells and spins rearrange only slowly.
+            self.moves_to_forget *= max(1.0, _DILUTE / float(state.filling)) ** 2
         self.gradient_cost = sum(factor.gradient_cost for factor in factors)
         self.tuning_sweeps = min(math.ceil(_BURN_IN_BATCH_COST / self.sweep_cost), _SWEEPS_TO_JUDGE_A_STEP)
         self.burn_in_sweeps = max(burn_in_sweeps(state.particles), _TUNING_BATCHES * self.tuning_sweeps)
@@ -36,7 +41,7 @@ class Schedule:
     def thinning(self, acceptance: float) -> int:
         """The sweeps per sample that minimize error² × time, if correlations decay exponentially."""
         moves_per_sweep = max(self.proposals * acceptance, 0.01)
-        decay = moves_per_sweep / _MOVES_TO_FORGET
+        decay = moves_per_sweep / self.moves_to_forget
         return min(range(1, 33), key=lambda sweeps: self.step_cost(sweeps) / math.tanh(sweeps * decay / 2))
 
     def steps(self, thinning: int) -> int:

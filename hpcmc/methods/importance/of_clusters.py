@@ -1,6 +1,7 @@
 """`importance` for any cluster function, with eight walkers and eight walks at a time."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,6 +25,7 @@ _GRADIENTS_OVER_STEPS = 1.0  # in a walk's time
 _SWAPS_PER_PARTICLE = 1.25  # in a step
 _SWAP_NS, _SWAP_NS_PER_PARTICLE, _COUPLING_NS = 30, 1.5, 60  # for all lanes
 _STEPS_TO_FIT = 48
+_SWEEPS_TO_FORGET_SPINS = 2.0
 
 
 class AnyClusterSampler(DrawnTerms):
@@ -43,6 +45,8 @@ class AnyClusterSampler(DrawnTerms):
         sample = 2 * (gradient + state.k * self.mover.value_cost + _COUPLING_NS * state.pairs)
         measuring = measuring_cost(state.particles, state.flux)
         costs = Costs(self.mover.sweep_cost / LANES, jump / LANES, sample / LANES + measuring, LANES)
+        if len(state.components) > 1:
+            costs = replace(costs, memory=_SWEEPS_TO_FORGET_SPINS)
         super().__init__(state, state.count_partitions(), swaps, share, costs)
 
     def scatter(self, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -62,10 +66,10 @@ class AnyClusterSampler(DrawnTerms):
         walker.spinors, walker.orders = spinors[-LANES:], orders[-LANES:]
         return spinors, orders, acceptance
 
-    def advance(self, walker: TermWalker, rng: np.random.Generator) -> WalkBatch:
+    def advance(self, walker: TermWalker, rng: np.random.Generator, size: int = 0) -> WalkBatch:
         if not walker.exponents.size and walker.sweeps >= burn_in_sweeps(self.state.particles):
             self._fit_stand_in(walker, rng)
-        return super().advance(walker, rng)
+        return super().advance(walker, rng, size)
 
     def _fit_stand_in(self, walker: TermWalker, rng: np.random.Generator) -> None:
         """To the ratios of the two terms that the walkers hold at one configuration."""

@@ -18,7 +18,7 @@ from hpcmc.states import State
 
 _TARGET_ACCEPTANCE = 0.45
 _BURN_IN_SWEEPS_PER_BATCH = 25
-_BATCH_NS, _LONGEST_BATCH_NS = 1e7, 5e8
+_BATCH_NS, _LONGEST_BATCH_NS, _BATCHES_TO_SHARE = 1e7, 5e8, 96
 
 
 @dataclass(kw_only=True)
@@ -34,9 +34,7 @@ class TermWalker(MetropolisWalker):
     tuned: bool = False
     inherits: bool = False  # its tuning, so that its burn-in needs no pilots
     pilot_gram: Array = field(default_factory=lambda: np.zeros((4, 4)))
-    pilot_rates: Array = field(
-        default_factory=lambda: np.zeros(0)
-    )  # the sums of guide.py, once there are any
+    pilot_rates: Array = field(default_factory=lambda: np.zeros(0))  # the sums of guide.py
     log_odds: Array = field(default_factory=lambda: np.zeros(guide.FEATURES))  # as guide.py fits them
     exponents: Array = field(default_factory=lambda: np.zeros(0))  # of a stand-in for any cluster function
     pilot_samples: int = 0
@@ -134,12 +132,22 @@ class DrawnTerms(TermSampler):
         )
         return WalkBatch(np.ascontiguousarray(spinors), orders, np.zeros(0, int))
 
-    def advance(self, walker: TermWalker, rng: np.random.Generator) -> WalkBatch:
+    def shared_batch_size(self, walker: TermWalker) -> int:
+        """A whole pilot, unless a stop would then lose more than a minute."""
+        return min(_BATCHES_TO_SHARE * self.batch_size(walker), PILOT_SAMPLES - walker.pilot_samples)
+
+    def advance_for_all(self, walker: TermWalker, rng: np.random.Generator) -> WalkBatch:
+        return self.advance(walker, rng, self.shared_batch_size(walker))
+
+    def usual_batches_in(self, walker: TermWalker, batch: WalkBatch) -> int:
+        return -(-len(batch.spinors) // self.batch_size(walker))
+
+    def advance(self, walker: TermWalker, rng: np.random.Generator, size: int = 0) -> WalkBatch:
         if walker.sweeps < (needed := burn_in_sweeps(self.state.particles)):
             batch = self.equilibrate(walker, rng)
             walker.tuned = walker.inherits and walker.sweeps >= needed
             return batch
-        steps, sweeps = -(-self.batch_size(walker) // self.interleaved), walker.thinning
+        steps, sweeps = -(-(size or self.batch_size(walker)) // self.interleaved), walker.thinning
         if walker.log_odds.any():
             spinors, orders, _ = self.sweep(walker, rng, steps * sweeps, 1)
             chosen, factors = guide.choose(walker.log_odds, self.features(spinors), steps, rng.random())

@@ -14,7 +14,6 @@ from hpcmc.wavefunctions.terms.blocks import Blocks, count_swaps
 
 PILOT_SAMPLES = 192
 _LONGEST_WALK_NS = 3e8  # signals wait for a walk
-_SWEEPS_TO_DECORRELATE = 0.7
 _STRETCHES = np.geomspace(0.25, 5, 27)  # of the walk from one pilot to the next
 _SWEEPS = np.arange(1, 13)
 _SPREAD_PER_LOG_WEIGHT = 0.4  # ⟨|φ|⁴⟩/⟨|φ|²⟩² is too noisy for a pilot; 1 − 0.4 log ⟨w⟩ follows it at k = 2–4
@@ -38,6 +37,7 @@ class Costs:
     sample: float  # setting up two walks, and measuring
     together: int = 1  # walks that run at once, and so end at once
     spread: float = _CONTROLLED_SPREAD
+    memory: float = 0.7  # the sweeps in which a configuration's correlations fall by e
 
     @classmethod
     def of(cls, blocks: Blocks, flux: int) -> "Costs":
@@ -89,7 +89,7 @@ def best_plan(
     spread = costs.spread * (1 + _SPREAD_PER_LOG_WEIGHT * max(0.0, -math.log(pilot.weight)))
     noise = pilot.noise * (jumps + 1) / (jumps * stretch + 1) / pilot.weight
     # w is the product of two noisy means: the variance of the exact product, its cross terms, and noise².
-    variance = spread / np.tanh(sweeps / (2 * _SWEEPS_TO_DECORRELATE)) + noise + noise**2 / 2
+    variance = spread / np.tanh(sweeps / (2 * costs.memory)) + noise + noise**2 / 2
     variance -= (1 - 1 / gain) * (spread + noise + noise**2 / 2) * (1 - 1 / sweeps)
     cost = variance * costs.per_sample(sweeps, jumps * stretch)
     row, column = np.unravel_index(np.argmin(cost), cost.shape)
