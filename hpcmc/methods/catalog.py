@@ -74,16 +74,14 @@ class Direct(Method):
             from hpcmc.methods.direct.levels import LevelSampler
 
             return LevelSampler(task.state, task.share)
-        if task.replicas:
-            from hpcmc.methods.direct.replicas import WithReplicas
-            from hpcmc.methods.direct.sampler import ProductSampler
-            from hpcmc.methods.direct.stand_in import StandInSampler
-            from hpcmc.wavefunctions.evaluation import evaluator_of
+        if not task.replicas:
+            return self._of_values(task)
+        from hpcmc.methods.direct.replicas import WithReplicas
+        from hpcmc.wavefunctions.evaluation import evaluator_of
 
-            single = self.sampler(task._replace(replicas=False))
-            if isinstance(single, StandInSampler):  # its lanes share their order of moves, unlike replicas
-                single = ProductSampler(single.state, single.factors)
-            return WithReplicas(single, evaluator_of(task.state))
+        return WithReplicas(self._of_values(task), evaluator_of(task.state))
+
+    def _of_values(self, task: Task) -> Sampler:
         states = [task.state, *filter(None, [task.overlap_with])]
         if not all(each.is_closed_form for each in states):
             from hpcmc.methods.direct.reweighted import ReweightedSampler
@@ -93,7 +91,7 @@ class Direct(Method):
             from hpcmc.methods.direct.overlap import OverlapSampler
 
             return OverlapSampler(*states)
-        return direct_sampler(task.state)
+        return direct_sampler(task.state, task.replicas)
 
 
 @METHODS.register("importance")
@@ -275,7 +273,7 @@ def classes_problem(k: int, size: int) -> str | None:
     )
 
 
-def direct_sampler(state: State) -> Sampler:
+def direct_sampler(state: State, for_replicas: bool = False) -> Sampler:
     """That of a closed form; ValueError for any other state."""
     from hpcmc.methods.direct.choice import best_sampler
 
@@ -284,7 +282,7 @@ def direct_sampler(state: State) -> Sampler:
         from hpcmc.methods.torus.closed import HalperinSampler, PfaffianSampler
 
         return HalperinSampler(state, factors) if state.exponents else PfaffianSampler(state)
-    return best_sampler(state, factors)(state, factors)
+    return best_sampler(state, factors, for_replicas)(state, factors)
 
 
 def _clusters(state: State) -> tuple[int, int]:

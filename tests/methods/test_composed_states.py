@@ -11,6 +11,7 @@ from hpcmc.engine.runner.sampler import Share
 from hpcmc.engine.simd import kernel
 from hpcmc.engine.statistics.estimate import Estimate
 from hpcmc.job import Case
+from hpcmc.methods.direct.stand_in import StandInSampler
 from hpcmc.methods.importance.cluster_excursions import new_stand_in, propose, set_couplings
 from tests.kit.reference import REFERENCE
 from tests.kit.runs import ROOT, identical, quick_run
@@ -80,6 +81,28 @@ def test_ranks_split_the_walks_of_any_cluster():
     parts = [case.sampler(Share(rank, 3)).partial_sums(walker, batch) for rank in range(3)]
     assert all(part.any() for part in parts)
     assert np.array_equal(sum(parts), whole.partial_sums(walker, batch))
+
+
+def test_the_two_walks_of_a_configuration_share_no_random_numbers():
+    """Their means are multiplied, and each is unbiased only on average over its list of swaps."""
+    case, rng = Case(hpcmc.make_job(BIPARTITE["state"], run={"samples": 1}), 8), np.random.default_rng(1)
+    sampler = case.sampler(Share())
+    walker = sampler.start(rng)
+    while not len((batch := sampler.advance(walker, rng)).seeds):
+        pass
+    before = sampler.partial_sums(walker, batch).reshape(len(batch.spinors), 2, -1)
+    batch.seeds[::2] += 1
+    after = sampler.partial_sums(walker, batch).reshape(before.shape)
+    assert np.array_equal(before[:, 1], after[:, 1])
+    assert not np.array_equal(before[:, 0], after[:, 0])
+
+
+def test_replicas_make_no_excursions():
+    def sampler(**measure):
+        return Case(hpcmc.make_job(jain(2, 2, 20), run={"samples": 1}, measure=measure), 20).sampler(Share())
+
+    assert isinstance(sampler(), StandInSampler)
+    assert not isinstance(sampler(entanglement=[90]).inner, StandInSampler)
 
 
 @pytest.mark.parametrize("module", ["laughlin.py", "laughlin_fast.py"])
