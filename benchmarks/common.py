@@ -2,15 +2,36 @@
 
 import time
 from collections.abc import Callable
+from copy import deepcopy
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 import hpcmc
+from hpcmc.engine.runner.sampler import Share
 from hpcmc.job import Case
 
 
 def case_of(state: dict, method: dict | None = None, **tables: object) -> Case:
     return Case(hpcmc.make_job(state, method, {"samples": 1, "seed": 1}, **tables), state["particles"])
+
+
+def burnt_in(case: Case) -> tuple[Any, Any, Any]:
+    """A sampler, its walker and a batch."""
+    sampler, rng = case.sampler(Share()), np.random.default_rng(0)
+    walker = sampler.start(rng)
+    while sampler.burning_in(walker):
+        batch = sampler.advance(walker, rng)
+        sampler.weigh(walker, batch, sampler.partial_sums(walker, batch))
+    return sampler, walker, sampler.advance(walker, rng)
+
+
+def moves_of(sampler: Any, walker: Any) -> tuple[Callable[[], object], int]:
+    """Advancing a batch, and the single-particle moves in that."""
+    sampler.advance(later := deepcopy(walker), rng := np.random.default_rng(0))
+    count = (later.sweeps - walker.sweeps) * sampler.interleaved * sampler.state.particles
+    return partial(sampler.advance, walker, rng), count
 
 
 def cost(result: hpcmc.Result) -> float:

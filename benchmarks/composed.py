@@ -4,17 +4,12 @@ python -m benchmarks.composed
 """
 
 from collections.abc import Callable, Iterator
-from copy import deepcopy
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-import hpcmc
-from benchmarks.common import best_times, print_header, print_row, rounded
-from hpcmc.engine.runner.sampler import Share
+from benchmarks.common import best_times, burnt_in, case_of, moves_of, print_header, print_row, rounded
 from hpcmc.engine.simd import LANES
-from hpcmc.job import Case
 from hpcmc.wavefunctions.evaluation import log_gradients
 from hpcmc.wavefunctions.terms.blocks import count_swaps
 from tests.kit.brute_force import plain_terms
@@ -22,29 +17,10 @@ from tests.kit.plain import finite_gradient, log_psi
 from tests.kit.runs import quick_run
 from tests.kit.states import TETRAHEDRON, composed, custom, jain, laughlin, parton, with_holes
 
-RNG = np.random.default_rng(0)
 BIPARTITE = composed(2, jain(2, 1, 10), 1)
 
 # A name; the tuned action, and its units of work; the plain action, and how many of those make one unit.
 Pair = tuple[str, Callable[[], object], float, Callable[[], object], float]
-
-
-def _burnt_in(state: dict[str, Any], method: Any = None, measure: Any = None) -> tuple[Any, Any, Any]:
-    """A sampler, its walker and a batch."""
-    job = hpcmc.make_job(state, method, {"samples": 1}, measure)
-    sampler = Case(job, job.sizes[0]).sampler(Share())
-    walker = sampler.start(RNG)
-    while sampler.burning_in(walker):
-        batch = sampler.advance(walker, RNG)
-        sampler.weigh(walker, batch, sampler.partial_sums(walker, batch))
-    return sampler, walker, sampler.advance(walker, RNG)
-
-
-def _sweeps(sampler: Any, walker: Any) -> tuple[Callable[[], object], int]:
-    """Advancing a batch, and the single-particle moves in that."""
-    sampler.advance(later := deepcopy(walker), RNG)
-    moves = (later.sweeps - walker.sweeps) * sampler.interleaved * sampler.state.particles
-    return partial(sampler.advance, walker, RNG), moves
 
 
 def _closed_forms() -> Iterator[Pair]:
@@ -52,34 +28,34 @@ def _closed_forms() -> Iterator[Pair]:
         ("the parton state at 2/5", parton([-2, -2, -2, 1, 1, 1, 1], 12)),
         ("Jain 2/9, projection 2", jain(2, 4, 12) | {"projection": 2}),
     ):
-        sampler, walker, batch = _burnt_in(state)
+        sampler, walker, batch = burnt_in(case_of(state))
         plain = partial(log_psi, sampler.state, batch.spinors[0].astype(complex))
-        yield f"a move of {name}, N=12", *_sweeps(sampler, walker), plain, 1
-    sampler, walker, batch = _burnt_in(
-        parton([2, -2, 1, 1, 1], 12), measure={"overlap_with": {"name": "laughlin", "m": 3}}
+        yield f"a move of {name}, N=12", *moves_of(sampler, walker), plain, 1
+    sampler, walker, batch = burnt_in(
+        case_of(parton([2, -2, 1, 1, 1], 12), measure={"overlap_with": {"name": "laughlin", "m": 3}})
     )
     plain = partial(log_psi, sampler.state, batch.spinors[0].astype(complex))
-    yield "a move for an overlap at 1/3, N=12", *_sweeps(sampler, walker), plain, 1
+    yield "a move for an overlap at 1/3, N=12", *moves_of(sampler, walker), plain, 1
 
 
 def _any_cluster() -> Iterator[Pair]:
-    sampler, walker, batch = _burnt_in(BIPARTITE)
+    sampler, walker, batch = burnt_in(case_of(BIPARTITE))
     value, clusters = partial(log_psi, sampler.state.cluster), batch.spinors[:, :10]
     plain, weigh = partial(value, clusters[0]), partial(sampler.partial_sums, walker, batch)
-    yield "a move of bipartite terms, N=20", *_sweeps(sampler, walker), plain, 2 + 1  # and half a swap
+    yield "a move of bipartite terms, N=20", *moves_of(sampler, walker), plain, 2 + 1  # and half a swap
     yield "a step of their walks", weigh, len(batch.seeds) * walker.swaps / sampler.swaps_per_step, plain, 2
     many = np.tile(clusters[:LANES], (64, 1, 1))
     gradients = partial(log_gradients, sampler.factors, many)
     yield "the gradient of one cluster", gradients, len(many), partial(finite_gradient, value, clusters[0]), 1
-    sampler, walker, batch = _burnt_in(BIPARTITE, {"name": "refined", "s_rep": 500})
+    sampler, walker, batch = burnt_in(case_of(BIPARTITE, {"name": "refined", "s_rep": 500}))
     weigh = partial(sampler.partial_sums, walker, batch)
     yield "a bipartite term of refined", weigh, len(batch.spinors) * sampler.term_count, plain, 2
 
 
 def _quasiholes() -> Iterator[Pair]:
-    sampler, walker, batch = _burnt_in(with_holes(3, "bosons", 22, TETRAHEDRON))
+    sampler, walker, batch = burnt_in(case_of(with_holes(3, "bosons", 22, TETRAHEDRON)))
     plain = partial(plain_terms, sampler.blocks, sampler.terms.holes, batch.spinors[0])
-    yield "a move with four holes, k=3, N=22", *_sweeps(sampler, walker), plain, 2 + 1 / 2
+    yield "a move with four holes, k=3, N=22", *moves_of(sampler, walker), plain, 2 + 1 / 2
     jumps = len(batch.seeds) * walker.swaps * walker.jumps_per_swap
     weigh = partial(sampler.partial_sums, walker, batch)
     yield "a jump of their walks, with all rates", weigh, jumps, plain, count_swaps(sampler.blocks)

@@ -1,9 +1,7 @@
-"""Each hot kernel against a plain scalar loop, and against this core's multiply-add peak.
+"""Each hot kernel against a plain scalar loop.
 
 python -m benchmarks.kernels
 """
-
-from functools import partial
 
 import numpy as np
 
@@ -11,28 +9,18 @@ from benchmarks import plain_walker
 from benchmarks.common import best_times, print_header, print_row
 from benchmarks.plain_walker import compiled
 from hpcmc.engine.runner.sampler import Share
-from hpcmc.engine.simd import LANES, kernel, load, store, widened
+from hpcmc.engine.simd import LANES, kernel, widened
 from hpcmc.methods.importance.of_blocks import ImportanceSampler
 from hpcmc.methods.importance.rates import set_rates
 from hpcmc.methods.refined.base_term import BaseTermSampler
 from hpcmc.methods.refined.sampler import RefinedSampler
 from hpcmc.sphere.moments import legendre_moments
 from hpcmc.states import Clustered
-from hpcmc.wavefunctions.terms.blocks import count_swaps
 from hpcmc.wavefunctions.terms.tableau import pivot
+from hpcmc.wavefunctions.terms.term import rebuild
 
 RNG = np.random.default_rng(0)
 REPEATS = 5000
-
-
-@kernel
-def _multiply_adds(numbers, repeats):
-    x, y = load(numbers, 0), load(numbers, 8)
-    a, b, c, d, e, f, g, h, i, j = x, x + 1, x + 2, x + 3, x + 4, x + 5, x + 6, x + 7, x + 8, x + 9
-    for _ in range(repeats):
-        a, b, c, d, e = a * x + y, b * x + y, c * x + y, d * x + y, e * x + y
-        f, g, h, i, j = f * x + y, g * x + y, h * x + y, i * x + y, j * x + y
-    store(numbers, 16, a + b + c + d + e + f + g + h + i + j)
 
 
 @compiled
@@ -135,7 +123,7 @@ def _burnt_in(sampler):
 
 
 def _refined_cases():
-    """Name, tuned and plain action, units of work in each, and single-precision multiply-adds per unit."""
+    """Name, tuned and plain action, and the units of work in each."""
     state = Clustered(24, 3, 2, 0)
     sampler, walking = RefinedSampler(state, 10**6, 0, Share()), BaseTermSampler(state)
     (walker, batch), terms = _burnt_in(sampler), sampler.terms
@@ -145,7 +133,6 @@ def _refined_cases():
         lambda: sampler.partial_sums(walker, batch),
         lambda: _plain_terms(batch.spinors, terms.members, terms.coefficients, 8),
         samples * sampler.term_count,
-        terms.factors.shape[1] * 4,
     )
     plain = batch.spinors[0].copy()
     yield (
@@ -153,20 +140,21 @@ def _refined_cases():
         lambda: walking.advance(walker, RNG),
         lambda: _plain_sweeps(plain, 8, walker.step, sweeps, RNG),
         sweeps,
-        24 * 7 * 21,
     )
     yield (
         "the moments of a sample, N=24",
         lambda: legendre_moments(batch.spinors, 14),
         lambda: _plain_moments(batch.spinors, 14),
         samples,
-        276 * 14 * 2 * 2,
     )
 
 
 def _importance_cases():
     sampler = ImportanceSampler(Clustered(48, 3, 2, 0), "pfaffian", None, Share())
     walker, _ = _burnt_in(sampler)
+    widened(rebuild)(
+        sampler.tables.term, sampler.tableaus, sampler.blocks
+    )  # the walks keep only some of its tables
     term, tableau = sampler.tables.term, sampler.tableaus[0]
     factors, couplings, upper = (
         x[..., 0, :48].astype(float) + 1j * x[..., 1, :48] for x in (term.fields[0], term.couplings, tableau)
@@ -178,14 +166,12 @@ def _importance_cases():
         lambda: widened(_tuned_rates)(term, sampler.tableaus, sampler.tables.rates, sampler.blocks),
         lambda: _plain_rates(factors, couplings, upper, rates, 16),
         REPEATS,
-        count_swaps(sampler.blocks) * 20,
     )
     yield (
         "a pivot of the tableau, N=48",
         lambda: widened(_tuned_pivots)(tableau, 3, q, term.rows),
         lambda: _plain_pivots(upper, 3, q),
         REPEATS,
-        48 * 47 // 2 * 8,
     )
     plain = np.vstack([walker.spinors, walker.spinors[:1]]), walker.orders.copy(), walker.step
     sweeps = 400
@@ -194,26 +180,14 @@ def _importance_cases():
         lambda: sampler.sweep(walker, RNG, 1, sweeps),
         lambda: plain_walker.run_sweeps(*plain, sweeps, RNG),
         sweeps,
-        48 * (0.45 * 4 / 3 * 32 * 32 * 12 + 3 * 27 * 25),
     )
 
 
 def print_kernels() -> None:
-    repeats = 10**6
-    # Eight doubles fill a 512-bit register, which eight floats do not; without such registers floats win.
-    peaks = [partial(_multiply_adds, np.full(24, 0.5, kind), repeats) for kind in (np.float32, np.float64)]
-    print_header("kernel (k=3 bosons)", "tuned, ns", "plain scalar, ns", "speed-up", "share of the peak")
-    for name, tuned, plain, units, operations in (*_refined_cases(), *_importance_cases()):
-        fast, slow, single, double = best_times(tuned, plain, *peaks)
-        peak = 10 * LANES * repeats / min(single, double / 2)
-        print_row(
-            name,
-            f"{fast / units * 1e9:,.1f}",
-            f"{slow / units * 1e9:,.0f}",
-            f"{slow / fast:.1f}",
-            f"{operations * units / fast / peak:.0%}",
-        )
-    print(f"\nThe peak is {peak / 1e9:.0f} multiply-adds per ns in single precision; a double counts twice.")
+    print_header("kernel (k=3 bosons)", "tuned, ns", "plain scalar, ns", "speed-up")
+    for name, tuned, plain, units in (*_refined_cases(), *_importance_cases()):
+        fast, slow = best_times(tuned, plain)
+        print_row(name, f"{fast / units * 1e9:,.1f}", f"{slow / units * 1e9:,.0f}", f"{slow / fast:.1f}")
 
 
 if __name__ == "__main__":

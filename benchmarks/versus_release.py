@@ -5,6 +5,7 @@ spread over the cores.
 
 python -m benchmarks.versus_release [--commit 88d3f85] [--seeds 6] [NAME …]
 python -m benchmarks.versus_release --commit 317b325 --dear
+python -m benchmarks.versus_release --commit 317b325 --large --seeds 2
 python -m benchmarks.versus_release --scatter --seeds 300 "k=3 bosons, N=24"
 """
 
@@ -45,6 +46,11 @@ DEAR_VALUES = {
     "a module with `log_amplitude` alone, N=20": (custom("laughlin.py", 20), 3),
     "Jain 2/5, N=20": (jain(2, 2, 20), 3),
     "Jain 2/5, N=40": (jain(2, 2, 40), 12),
+}
+LARGE = {
+    f"k=3 {statistics}, N={particles}": (read_rezayi(3, statistics, particles), seconds)
+    for statistics, lengths in (("bosons", (3, 5, 25, 45)), ("fermions", (3, 8, 60, 150)))
+    for particles, seconds in zip((24, 36, 54, 60), lengths, strict=True)
 }
 
 # It uses only what every release has. The first run takes the burn-in, which no later sample repeats.
@@ -103,6 +109,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", default=[])
     parser.add_argument("--dear", action="store_true", help="the states whose values are dear, with burn-in")
+    parser.add_argument("--large", action="store_true", help="k = 3 up to N = 60, with burn-in")
     parser.add_argument("--commit", default="88d3f85")
     parser.add_argument("--seeds", type=int, default=4)
     parser.add_argument("--scatter", action="store_true", help="short runs, and errors from their scatter")
@@ -113,13 +120,13 @@ def main() -> None:
             [workers.enter_context(start_worker(tree, core)) for tree in (earlier, ROOT)]
             for core in sorted(os.sched_getaffinity(0))[: arguments.seeds]
         ]
-        cases = DEAR_VALUES if arguments.dear else CASES
+        cases = DEAR_VALUES if arguments.dear else LARGE if arguments.large else CASES
         for name in arguments.names or cases:
             state, seconds = cases[name]
             seconds /= 8 if arguments.scatter else 1
             ask(pairs, state, 0.01, len(pairs))  # compiles
             runs = ask(pairs, state, seconds, arguments.seeds)
-            then, now = (costs(own, arguments.scatter, arguments.dear) for own in zip(*runs, strict=True))
+            then, now = (costs(own, arguments.scatter, cases is not CASES) for own in zip(*runs, strict=True))
             gains, warned = (
                 (f"{gain:.1f}" for gain in then / now),
                 sum(run[2] for pair in runs for run in pair),
