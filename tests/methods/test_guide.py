@@ -14,7 +14,7 @@ from hpcmc.methods.importance import guide
 from hpcmc.sphere.spinors import scattered_spinors, squared_chords
 from hpcmc.torus.cell import spinors_at, squared_distances
 from tests.kit.runs import quick_run
-from tests.kit.states import TETRAHEDRON, read_rezayi, with_holes
+from tests.kit.states import TETRAHEDRON, excited, read_rezayi, singlet, with_holes
 from tests.kit.support import assert_agrees, separations
 
 
@@ -75,6 +75,40 @@ def test_a_strong_guide_changes_neither_the_energy_nor_the_mean_weight(monkeypat
     assert_agrees(guided.coulomb_energy, exact.coulomb_energy.value, 3e-4)
     first, second = (each.diagnostics["mean_weight"] for each in (plain, guided))
     assert abs(first["value"] - second["value"]) < 4 * np.hypot(first["error"], second["error"]) < 0.02
+
+
+@pytest.mark.parametrize(
+    ("state", "geometry"),
+    [
+        (read_rezayi(3, "bosons", 9), "torus"),
+        (read_rezayi(3, "bosons", 9), "disk"),
+        (excited(read_rezayi(3, "bosons", 9)), None),
+        (singlet(2, 1, 8), None),
+    ],
+    ids=str,
+)
+def test_every_guided_sampler_makes_up_for_the_odds(state, geometry):
+    job = hpcmc.make_job(state, run={"samples": 1}, geometry=geometry)
+    sampler, rng = Case(job, job.sizes[0]).sampler(Share()), np.random.default_rng(1)
+    walker = sampler.start(rng)
+    while sampler.burning_in(walker):
+        batch = sampler.advance(walker, rng)
+        sampler.weigh(walker, batch, sampler.partial_sums(walker, batch))
+    walker.log_odds[1] += 0.3
+    sums = sampler.partial_sums(walker, batch := sampler.advance(walker, rng))
+    guided, plain = (sampler.weigh(walker, each, sums) for each in (batch, replace(batch, factors=None)))
+    assert batch.factors.std() > 0.01
+    assert guided.weights == pytest.approx(plain.weights * batch.factors)
+    assert guided.gradients == pytest.approx(plain.gradients * batch.factors[:, None])
+
+
+def test_a_strong_guide_leaves_the_energy_on_the_torus(monkeypatch):
+    state = read_rezayi(3, "bosons", 9)
+    plain = quick_run(state, {}, samples=20_000, seed=1, geometry="torus").coulomb_energy
+    monkeypatch.setattr(guide, "fitted", strong_guide)
+    guided = quick_run(state, {}, samples=20_000, seed=2, geometry="torus")
+    assert not guided.warnings
+    assert_agrees(guided.coulomb_energy, plain.value, 1e-3, plain.error)
 
 
 def test_a_strong_guide_leaves_the_density_about_holes(monkeypatch):

@@ -21,9 +21,9 @@ _LEAST_VARIANCE = 0.02  # of the log odds, and about the gain: less does not pay
 
 
 def features_of(squared_distances: Array) -> Array:
-    """From those of all pairs, in any unit: 1, and sums of r_k, r_k² and r_k r_(k+1) over the particles.
+    """1, and the sums of r_k, r_k² and r_k r_(k+1) over the particles of each configuration.
 
-    r_k is the distance to the k-th neighbour.
+    r_k is the distance to the k-th neighbour. The squared distances of all pairs may be in any unit.
     """
     ranks = np.minimum(np.arange(_NEIGHBOURS) + 1, squared_distances.shape[-1] - 1)
     r = np.sqrt(np.abs(np.sort(squared_distances)[..., ranks].astype(float)))
@@ -39,7 +39,7 @@ def pilot_sums(features: Array, rates: Array) -> Array:
 
 def fitted(sums: Array, weight: float) -> tuple[Array, float]:
     """The coefficients of the log odds, zero if not worth it; and by how much they cut the variance."""
-    if not sums.size:
+    if not sums.size or sums[0, 0] < 3 * FEATURES:
         return np.zeros(FEATURES), 1.0
     count = sums[0, 0]
     means = sums[0, 1:] / count

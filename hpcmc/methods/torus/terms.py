@@ -90,7 +90,7 @@ class TorusTermSampler(SlotSampler):
         # A random translation removes what is left of the bosons' centre of mass.
         shifts = (batch.seeds.reshape(-1, 2) / 2.0**63 * [1, self.tau]).sum(axis=1, keepdims=True)
         moved = spinors_at(points_of(batch.spinors, self.tau) + shifts, self.tau)
-        return over_components(moved, factors[..., None].view(float), weights, gradients)
+        return over_components(moved, factors[..., None].view(float), weights, gradients).times(batch.factors)
 
     def blank_sample(self, batch: WalkBatch) -> Samples:
         return blank_components(self.state, batch)
