@@ -171,7 +171,7 @@ def _burnt_in(stepper: ChainStepper, model: ChainRecord | None = None) -> ChainR
 
 
 def _walkers_time(stepper: ChainStepper, chain: ChainRecord) -> tuple[float, int]:
-    """For a batch as long as those that all ranks share, and its samples."""
+    """The seconds to move the walker through a batch that all ranks share, and its number of samples."""
     sampler, started = stepper.sampler, time.perf_counter()
     batch = sampler.advance_for_all(
         sampler.walker_type.restored(chain.walker), stepper.stream(0, chain.batches)

@@ -28,6 +28,12 @@ class Checkpoints:
     def start_clock(self) -> None:
         self._due = time.monotonic() + min(self._interval, self._longest_interval)
 
+    def seconds_left(self) -> float:
+        return self._due - time.monotonic()
+
+    def save_within(self, seconds: float) -> None:
+        self._due = min(self._due, time.monotonic() + seconds)
+
     def is_due(self) -> bool:
         return time.monotonic() >= self._due
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 
 def handovers(unfinished: Sequence[int | None]) -> Iterator[tuple[int, int, int]]:
-    """The giver, the taker and the number of chains, from those that each rank has left.
+    """The giver, the taker and the number of chains, given each rank's number of unfinished chains.
 
     A rank that has halted has None. No rank both gives and takes, so they can send in this order.
     """

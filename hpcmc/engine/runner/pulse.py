@@ -1,4 +1,4 @@
-"""News among the groups' leaders that never makes a sampling group wait for another."""
+"""News among the groups' leaders, for which no sampling group waits. They meet only to act on it."""
 
 import time
 from collections.abc import Callable
@@ -33,7 +33,7 @@ class Pulse:
     def poll(self, busy: bool, stop: bool, unfinished: int | None = None) -> bool:
         """Pass on this group's news. Return True once every group is known to be idle.
 
-        `unfinished` counts its chains, if it may hand them over or take more.
+        `unfinished` is this group's number of unfinished chains, or None if it cannot trade chains.
         """
         if self._ready is None:
             if busy and not stop and time.monotonic() < self._next_beat:

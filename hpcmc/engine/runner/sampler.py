@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 class Walker:
     """All that a chain carries from batch to batch: arrays and numbers, each checkpointed under its name.
 
-    A new field needs a default, which files of earlier releases then get. An empty array is not stored, and
-    so must be the default.
+    A new field needs a default, which files of earlier releases then get. An empty array is not stored, so a
+    field that can be empty must default to empty.
     """
 
     def stored(self) -> dict[str, NDArray[Any]]:

@@ -92,7 +92,7 @@ class JointRun(Generic[_V]):
         self.waiting: deque[ChainRecord] = deque()  # those that have not reached the round's goal
         self.has_halted = False
         self.steppers: dict[int, ChainStepper] = {}  # by point
-        self.clock, self.next_claim_check = 0.0, 0.0
+        self.clock, self.next_claim_check, self.piece_started = 0.0, 0.0, 0.0
 
     def run(self) -> _V | None:
         """Sample until the result is complete or a stop is requested. Only rank 0 gets the result."""
@@ -169,7 +169,6 @@ class JointRun(Generic[_V]):
         while world.broadcast(stepper.burning_in(chain)):
             if not (outcome := stepper.tune_with_all(chain, world, self._goes_on_tuning)):
                 return None
-            self.sentinel.batch_seconds = outcome.core_seconds / world.size
             if world.rank == 0:
                 with self.checkpoints.changing(chain):
                     stepper.record(chain, outcome, 0)
@@ -183,8 +182,12 @@ class JointRun(Generic[_V]):
         return model
 
     def _goes_on_tuning(self) -> bool:
+        """It is asked before each piece of a batch, and a piece is as short as a usual batch."""
+        is_stopped, started = self.team.world.any(bool(self.stop)), self.piece_started
+        self.piece_started = time.monotonic()
         self.sentinel.heard_from_others()
-        return not self.team.world.any(bool(self.stop))
+        self.sentinel.batch_seconds = self.piece_started - (started or self.piece_started)
+        return not is_stopped
 
     def _start_missing_chains(self) -> bool:
         """Return False if a stop came first. The points of a path differ, so each of their chains tunes."""
@@ -230,8 +233,10 @@ class JointRun(Generic[_V]):
                 time.sleep(0.001)
 
     def _unfinished(self) -> int | None:
-        """None unless chains can change hands: each has one rank, and all have the same sampler."""
-        can_trade = self.team.layout.groups == self.team.layout.ranks and len(self.cases) == 1
+        """None unless chains can change hands: each has one rank, and all share a sampler and a folder."""
+        can_trade = (
+            self.team.layout.groups == self.team.layout.ranks and len(self.cases) == 1 and self.team.claim
+        )
         return len(self.waiting) if can_trade and not self.has_halted else None
 
     def _share_work(self) -> None:
@@ -242,9 +247,10 @@ class JointRun(Generic[_V]):
                 for chain in given.values():
                     self.checkpoints.forget(chain)
                 self.chains = [chain for chain in self.chains if chain.index not in given]
-                leaders.send((list(given.values()), self.clock), taker)
+                leaders.send((list(given.values()), self.clock, self.checkpoints.seconds_left()), taker)
             elif leaders.rank == taker:
-                taken, clock = leaders.receive(giver)
+                taken, clock, seconds_left = leaders.receive(giver)
+                self.checkpoints.save_within(seconds_left)
                 self.clock = max(self.clock, clock)
                 for chain in taken:
                     with self.checkpoints.changing(chain):
