@@ -113,10 +113,10 @@ def _add_distances(
     scratch: Array,
     powers: Array,
 ) -> float:
-    """Those from z to so many points, whose Gaussian is exp(−mass r²/4). Return their Σ 1/r.
+    """Add the distances from z to the first `count` points, and return their Σ 1/r.
 
-    A distance at the share t of its cell adds 1, t, t² and t³ to it, and the same times the force. The last
-    cell takes all that lie too far.
+    One that lies a fraction t of the way through its cell adds 1, t, t² and t³ to that, and the same times
+    the force, which includes the Gaussian exp(−mass r²/4). The last cell takes all that lie too far.
     """
     lanes, inverses = widen(lane_numbers()), splat(0.0)
     for column in range(0, count, LANES):

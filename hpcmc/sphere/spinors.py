@@ -17,7 +17,7 @@ def scattered_spinors(rng: np.random.Generator, shape: tuple[int, ...]) -> Array
 
 
 def squared_chords(spinors: Array) -> Array:
-    """Those between all points of each configuration on the unit sphere, in single precision."""
+    """The squared chords between all points of each configuration on the unit sphere, in single precision."""
     u, v = np.moveaxis(spinors, -1, 0)
     across = 2 * u * v.conj()
     axes = np.stack([across.real, across.imag, (u * u.conj() - v * v.conj()).real], axis=1).astype(np.float32)

@@ -39,7 +39,8 @@ def plain_walk(state, spinors, order, duration, control, seed):
             swapped[[i, j]] = swapped[[j, i]]
         term = plain_term(state, "pfaffian", spinors, order)
         r = np.array([plain_term(state, "pfaffian", spinors, each) for each in orders]) / term
-        rates, symmetric = (1.1 * abs(r) - r.real) / (1 + abs(r)), abs(r) / (1 + abs(r)) ** 2
+        rates = 0.4 * np.minimum(abs(r), 1) * (1.2 - np.cos(np.angle(r))) ** 2
+        symmetric = np.minimum(np.minimum(abs(r), 1 / abs(r)), 0.2)
         symmetric *= [16 / (4 + crowd[order[i], order[j]]) for j, i in swaps]
         stay = min((1 if jumps else draw(-1)) / (rates.sum() * duration), 1 - elapsed)
         flow = symmetric @ (r[:, None] * np.array([h(each) for each in orders]) - h(order))

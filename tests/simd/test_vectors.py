@@ -15,6 +15,7 @@ from hpcmc.engine.simd import (
     power,
     splat,
     sqrt,
+    store,
     store_complex,
     where,
 )
@@ -80,3 +81,16 @@ def test_a_widened_kernel_works_on_the_widest_vectors():
 def test_a_kernel_cannot_allocate():
     with pytest.raises(Exception, match="NRT"):
         simd.kernel(lambda size: np.zeros(size)[0])(3)
+
+
+@simd.kernel
+def invert_roots(numbers):
+    for column in range(0, len(numbers), LANES):
+        store(numbers, column, simd.inverse_sqrt(load(numbers, column)))
+
+
+@pytest.mark.parametrize("compiled", [invert_roots, simd.widened(invert_roots)], ids=["usual", "widest"])
+def test_the_inverse_root_keeps_single_precision(compiled):
+    numbers = np.geomspace(1e-30, 1e30, 4096, dtype=np.float32)
+    compiled(found := numbers.copy())
+    assert found == pytest.approx(numbers.astype(float) ** -0.5, rel=2.5e-7, abs=0)

@@ -83,13 +83,16 @@ def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
     return _lanewise(common_type(a, b, c), (a, b, c), multiply)
 
 
+def _call_llvm(builder: Any, function: str, x: VectorType, value: Any) -> Any:
+    kind, name = ir.FunctionType(value.type, [value.type]), f"llvm.{function}.v{x.lanes}f{x.element.bitwidth}"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [value])
+
+
 def _elementary(function: str, x: VectorType, of_doubles: Any = None) -> Any:
     def emit(builder: Any, parts: Parts) -> Parts:
         if of_doubles and x.element == types.float64:
             return [of_doubles(builder, parts[0])]
-        kind = ir.FunctionType(parts[0].type, [parts[0].type])
-        name = f"llvm.{function}.v{x.lanes}f{x.element.bitwidth}"
-        return [builder.call(cgutils.get_or_insert_function(builder.module, kind, name), parts)]
+        return [_call_llvm(builder, function, x, parts[0])]
 
     return _lanewise(x, (x,), emit)
 
@@ -97,6 +100,26 @@ def _elementary(function: str, x: VectorType, of_doubles: Any = None) -> Any:
 @intrinsic
 def sqrt(typing: Any, x: Any) -> Any:
     return _elementary("sqrt", x)
+
+
+@intrinsic
+def inverse_sqrt(typing: Any, x: Any) -> Any:
+    """1/√x for a positive, finite x, to within a few roundings.
+
+    Sixteen lanes mean AVX-512, whose estimate and one step of Newton's method take half the time.
+    """
+
+    def emit(builder: Any, parts: Parts) -> Parts:
+        (value,), kind, mask = parts, parts[0].type, ir.IntType(16)
+        if x.lanes == LANES:
+            return [builder.fdiv(kind([1.0] * LANES), _call_llvm(builder, "sqrt", x, value))]
+        arguments = ir.FunctionType(kind, [kind, kind, mask])
+        estimate = cgutils.get_or_insert_function(builder.module, arguments, "llvm.x86.avx512.rsqrt14.ps.512")
+        y = builder.call(estimate, [value, value, mask(-1)])
+        excess = multiply(builder, [builder.fmul(value, y)], [y], [kind([-1.0] * x.lanes)])
+        return multiply(builder, [builder.fmul(y, kind([-0.5] * x.lanes))], excess, [y])
+
+    return _lanewise(x, (x,), emit)
 
 
 @intrinsic

@@ -4,18 +4,20 @@
 With X_ij = o_ij/d_ij, the gradient is then D̂_i = 6 Σ_j X_ij Q_ij, where Q_ij is the mean of phase × n_i n_j.
 That needs no Pfaffian, and allows two control variates; see docs/methods/control-variates.md.
 
-1. The control of the phase carries over to Q. If the swaps have the *flows* F_pl, and δ_i is the flow that
-   brings i in less that which takes it out, a stay adds
+1. The walk's control variate, which walks.py explains, carries over to Q. The swap of a member p with another
+   particle l has the ratio r and the *flow* F_pl = g r, where g is the same for the reverse swap. Let δ_i be
+   the flow that brings i in, less that which takes it out. With the coefficient c of the control variate and
+   the imbalance Σ g (r − 1), the time `stay` on one term adds to Q
 
        a n nᵀ + b (δ nᵀ + n δᵀ − F − Fᵀ),    a = stay × phase × (1 + c × imbalance),    b = stay × phase × c.
 
-2. Each particle is a member a third of the time, so m = Σ a (n − ⅓) + b δ has the mean zero.
+2. The terms in which i is a member add up to Ψ/3, so m = Σ a (n − ⅓) + b δ has the mean zero.
 
 Q is never formed. The walk sums Δ = Σ (½ a n + b δ) and Σ b F, and *settles* a particle's pairs when it joins
 or leaves, which takes O(N) operations.
 
-Vectors end with the last slot, which leaves the fewest of them in the tableau's triangle. So the first one
-starts at a negative column, in the padding of the row before.
+The last SIMD vector of a row ends with the last slot, which covers the tableau's upper triangle with the
+fewest vectors. So the first one starts at a negative column, in the padding of the row before.
 """
 
 from typing import Any, NamedTuple
@@ -24,25 +26,29 @@ import numpy as np
 
 from hpcmc.engine.simd import (
     LANES,
+    WIDEST,
     Array,
     Vector,
+    aligned_zeros,
     conj,
     fma,
     get_complex,
     inline,
+    inverse_sqrt,
     lane_numbers,
     load,
     load_complex,
+    make_complex,
+    minimum,
     norm2,
+    padded,
     set_complex,
     splat,
-    sqrt,
     store,
     store_complex,
     total,
     where,
 )
-from hpcmc.methods.importance.rates import rate_by_size
 from hpcmc.methods.importance.term_walks import TERM_WALK, rebuild_term
 from hpcmc.methods.importance.walks import Tables, WalkHooks
 from hpcmc.sphere.spinors import SEPARATION_SCALE
@@ -55,17 +61,19 @@ _CLUSTERS_TIMES_POWER = 3 * 2
 _FEWEST_PARTICLES = 18  # in a smaller cluster, one swap changes the gradient too much for the control
 # Two values of N|d|², the number of particles nearer than a pair's distance. Neither is critical.
 _REACH_OF_FLOWS, _REACH_OF_REPULSION = 4.0, 0.5
+_MOST_FLOW, _RATE_SCALE = 0.2, 0.4  # the second gives about as many jumps in a given time as rates.py does
 _FIELD, _DELTA, _MEMBERSHIP = range(3)  # the rows U of term.py, Δ, and Σ ½ a n
+# A member and a vector of other slots have a record of eight vectors. The complex parts take two each.
+_COUPLING, _FLOW, _SUMMED_FLOW, _CLOSENESS, _RATE, _RECORD = 0, 2, 4, 6, 7, 8
 
 
 class FirstCluster(NamedTuple):
-    """In slot order, and planar unless real. Entries [p, l] are for a member p and another slot l."""
+    """In slot order."""
 
     tableaus: Any
-    by_slot: Array  # (3, 2, columns)
-    closeness: Array  # (members, columns), real: a factor on each flow
-    flows: Array  # (members, 2, columns)
-    summed_flows: Array  # likewise Σ b F, since the pair was last settled
+    members: int
+    pairs: Array  # the records, in one flat array so that a loop needs only one pointer
+    by_slot: Array  # (3, 2, columns), planar
     changes: Array  # (2, columns): δ
     scratch: Array  # (3, 2, columns)
 
@@ -76,8 +84,27 @@ def first_cluster_pays(state: Clustered, terms: str) -> bool:
 
 def empty_first_cluster(term: Term, tableaus: Array | None) -> FirstCluster:
     members, row = len(term.order) // 3, term.points.shape[1:]
-    shapes = (3, *row), (members, row[1]), (members, *row), (members, *row), row, (3, *row)
-    return FirstCluster(tableaus, *(aligned_like(term, shape) for shape in shapes))
+    pairs = aligned_zeros((members * padded(2 * members, WIDEST) * _RECORD,), np.float32)
+    tables = (aligned_like(term, shape) for shape in ((3, *row), row, (3, *row)))
+    return FirstCluster(tableaus, members, pairs, *tables)
+
+
+@inline
+def _place(own: FirstCluster, p: int, slot: int) -> int:
+    """That of the pair in the first vector of its record."""
+    index = slot - _start(own.members, 3 * own.members)
+    return (index // LANES * own.members + p) * (_RECORD * LANES) + index % LANES
+
+
+@inline
+def _read(pairs: Array, at: int, part: int) -> Vector:
+    return make_complex(load(pairs, at + part * LANES), load(pairs, at + (part + 1) * LANES))
+
+
+@inline
+def _write(pairs: Array, at: int, part: int, value: Vector) -> None:
+    store(pairs, at + part * LANES, value.real)
+    store(pairs, at + (part + 1) * LANES, value.imag)
 
 
 @inline
@@ -113,76 +140,78 @@ def _rebuild(tables: Tables, own: FirstCluster) -> None:
         store_complex(own.by_slot, (_FIELD, column), where(lane_numbers() < -column, 1, field))
         store_complex(own.by_slot, (_DELTA, column), zero)
         store_complex(own.by_slot, (_MEMBERSHIP, column), zero)
-        for p in range(len(own.flows)):
-            store(own.closeness, (p, column), _closeness(term, _neighbours(term, p, column)))
-            store_complex(own.summed_flows, (p, column), zero)
+    for column in range(_start(own.members, slots), slots, LANES):
+        for p in range(own.members):
+            at = _place(own, p, column)
+            _write(own.pairs, at, _COUPLING, load_complex(term.couplings, (p, column)))
+            _write(own.pairs, at, _SUMMED_FLOW, zero)
+            store(own.pairs, at + _CLOSENESS * LANES, _closeness(term, _neighbours(term, p, column)))
 
 
 @inline
 def _set_rates(tables: Tables, own: FirstCluster) -> float:
-    """As in rates.py, except that the flows are kept, and the ratios are not."""
-    term, rates, tableau = tables.term, tables.rates, own.tableaus[0]
-    members, slots = len(own.flows), len(term.order)
+    """Like that of rates.py, with the rate min(|r|, 1) (1.2 − cos arg r)², which needs no division."""
+    rates, tableau, pairs = tables.rates, own.tableaus[0], own.pairs
+    members, slots, zero = own.members, len(tables.term.order), splat(np.float32(0))
     for column in range(_start(0, slots), members, LANES):
         store_complex(rates.row_factors, column, 1 / load_complex(own.by_slot, (_FIELD, column)))
-    all_rates, backflow, all_flows = splat(np.float32(0)), splat(np.float32(0)), splat(np.complex64(0))
+    all_rates, backflow, all_flows = zero, zero, splat(np.complex64(0))
     for column in range(_start(members, slots), slots, LANES):
-        is_member = lane_numbers() < members - column
+        is_member, first = lane_numbers() < members - column, _place(own, 0, column)
         factors = load_complex(own.by_slot, (_FIELD, column))
         for p in range(members):
-            pair = load_complex(term.couplings, (p, column)) * load_complex(tableau, (p, column))
-            ratio = where(is_member, 0, factors * get_complex(rates.row_factors, p) * pair)
-            store_complex(own.flows, (p, column), ratio)
-            store(rates.of_swap, (p, column), sqrt(norm2(ratio)))
-        column_rates, column_backflow, inflow = (
-            splat(np.float32(0)),
-            splat(np.float32(0)),
-            splat(np.complex64(0)),
-        )
-        for p in range(members):  # in one loop with the last, too many operations would wait for the division
-            ratio = load_complex(own.flows, (p, column))
-            rate, symmetric = rate_by_size(load(rates.of_swap, (p, column)), ratio.real)
-            symmetric *= load(own.closeness, (p, column))
-            flow = ratio * symmetric
-            store(rates.of_swap, (p, column), rate)
-            store_complex(own.flows, (p, column), flow)
-            column_rates, column_backflow, inflow = (
-                column_rates + rate,
-                column_backflow + symmetric,
-                inflow + flow,
-            )
+            at = first + p * (_RECORD * LANES)
+            pair = _read(pairs, at, _COUPLING) * load_complex(tableau, (p, column))
+            _write(pairs, at, _FLOW, where(is_member, 0, factors * get_complex(rates.row_factors, p) * pair))
+        column_rates, inflow = zero, splat(np.complex64(0))
+        for p in range(members):  # apart from the loop above, so that fewer operations wait for the root
+            at = first + p * (_RECORD * LANES)
+            ratio = _read(pairs, at, _FLOW)
+            squared = fma(ratio.real, ratio.real, fma(ratio.imag, ratio.imag, 1e-30))
+            inverse = inverse_sqrt(squared)
+            size, turn = squared * inverse, 1.2 - ratio.real * inverse
+            rate = minimum(size, zero + 1) * (turn * turn)
+            g = minimum(minimum(size, inverse), zero + _MOST_FLOW) * load(pairs, at + _CLOSENESS * LANES)
+            store(pairs, at + _RATE * LANES, rate)
+            _write(pairs, at, _FLOW, ratio * g)
+            column_rates, backflow, inflow = column_rates + rate, backflow + g, inflow + ratio * g
         store(rates.of_column, column, column_rates)
         store_complex(own.changes, column, inflow)
-        all_rates, backflow, all_flows = (
-            all_rates + column_rates,
-            backflow + column_backflow,
-            all_flows + inflow,
-        )
+        all_rates, all_flows = all_rates + column_rates, all_flows + inflow
     tables.imbalances[0] = total(all_flows - backflow)
-    return total(all_rates)
+    return total(all_rates) * _RATE_SCALE
+
+
+@inline
+def _choose(tables: Tables, own: FirstCluster, target: float) -> tuple[int, int]:
+    of_column, p, other, left = tables.rates.of_column, 0, own.members, target * (1 / _RATE_SCALE)
+    while other + 1 < len(tables.term.order) and left >= of_column[np.uintp(other)]:
+        left, other = left - of_column[np.uintp(other)], other + 1
+    at = _place(own, 0, other) + _RATE * LANES
+    while p + 1 < own.members and left >= own.pairs[np.uintp(at)]:
+        left, p, at = left - own.pairs[np.uintp(at)], p + 1, at + _RECORD * LANES
+    return p, other
 
 
 @inline
 def _add_stay(tables: Tables, own: FirstCluster, stay: float, control: float, _: Array) -> None:
-    members, slots, phase = len(own.flows), len(tables.term.order), stay * tables.phases[0]
+    members, slots, phase = own.members, len(tables.term.order), stay * tables.phases[0]
     half_a = splat(np.complex64(phase * (1 + control * tables.imbalances[0]) * 0.5))
-    b = splat(np.complex64(phase * control))
+    b, vectors = splat(np.complex64(phase * control)), (2 * members + LANES - 1) // LANES
     for p in range(members):
         outflow = splat(np.complex64(0))
-        for column in range(_start(members, slots), slots, LANES):
-            flow = load_complex(own.flows, (p, column))
-            store_complex(
-                own.summed_flows, (p, column), fma(b, flow, load_complex(own.summed_flows, (p, column)))
-            )
+        for vector in range(vectors):
+            at = (vector * members + p) * (_RECORD * LANES)
+            flow = _read(own.pairs, at, _FLOW)
+            _write(own.pairs, at, _SUMMED_FLOW, fma(b, flow, _read(own.pairs, at, _SUMMED_FLOW)))
             outflow -= flow
         set_complex(own.changes, p, total(outflow))
     for column in range(_start(0, slots), slots, LANES):
         if_member = where(lane_numbers() < members - column, half_a, 0)
         delta = fma(b, load_complex(own.changes, column), load_complex(own.by_slot, (_DELTA, column)))
+        membership = load_complex(own.by_slot, (_MEMBERSHIP, column))
         store_complex(own.by_slot, (_DELTA, column), delta + if_member)
-        store_complex(
-            own.by_slot, (_MEMBERSHIP, column), load_complex(own.by_slot, (_MEMBERSHIP, column)) + if_member
-        )
+        store_complex(own.by_slot, (_MEMBERSHIP, column), membership + if_member)
 
 
 @inline
@@ -201,39 +230,55 @@ def _add_to_gradient(tables: Tables, slot: int, lanes: Vector) -> None:
 @inline
 def _swap(tables: Tables, own: FirstCluster, p: int, other: int) -> bool:
     """The member in slot p leaves, and the particle in the other slot joins."""
-    term, members, slots = tables.term, len(own.flows), len(tables.term.order)
-    tables.phases[0] *= unit(np.complex128(get_complex(own.flows, (p, other))))
-    for member in range(members):  # the pair of the two is settled with p
-        set_complex(own.scratch, (0, member), get_complex(own.summed_flows, (member, other)))
-    set_complex(own.scratch, (0, p), 0)
+    term, members, slots, pairs, scratch = (
+        tables.term,
+        own.members,
+        len(tables.term.order),
+        own.pairs,
+        own.scratch,
+    )
+    top, step = np.uintp(_place(own, 0, other)), np.uintp(_RECORD * LANES)  # of the other slot's column
+    record = pairs[top + np.uintp(p) * step :]
+    tables.phases[0] *= unit(np.complex128(complex(record[_FLOW * LANES], record[(_FLOW + 1) * LANES])))
+    for member in range(members):
+        record = pairs[top + np.uintp(member) * step :]
+        set_complex(
+            scratch, (0, member), complex(record[_SUMMED_FLOW * LANES], record[(_SUMMED_FLOW + 1) * LANES])
+        )
+    set_complex(scratch, (0, p), 0)  # the pair of the two is settled with p
     is_sound = pivot(own.tableaus[0], other, p, p < other, term.rows, _start(0, slots), _start(0, slots))
     of_leaving = of_joining = zero = splat(np.complex64(0))
     for column in range(_start(0, slots), slots, LANES):
         to_leaving, to_joining = _neighbours(term, p, column), _neighbours(term, other, column)
         by_leaving, by_joining = 1 / to_leaving, 1 / to_joining
-        delta = load_complex(own.by_slot, (_DELTA, column))
-        of_leaving += _settle(
-            tables, p, column, by_leaving, delta - load_complex(own.summed_flows, (p, column))
-        )
+        delta, flows = load_complex(own.by_slot, (_DELTA, column)), zero
+        if column + LANES > members:
+            at = _place(own, p, column)
+            flows = _read(pairs, at, _SUMMED_FLOW)
+            _write(pairs, at, _SUMMED_FLOW, zero)
+            _write(pairs, at, _COUPLING, by_joining * by_joining * by_joining)
+            store(pairs, at + _CLOSENESS * LANES, _closeness(term, to_joining))
+        if column < members:
+            is_own = lane_numbers() + column == p
+            inverse = where(is_own, by_joining, -by_leaving)
+            store_complex(scratch, (1, column), inverse * inverse * inverse)
+            store(scratch, (2, 0, column), _closeness(term, where(is_own, to_joining, to_leaving)))
+        of_leaving += _settle(tables, p, column, by_leaving, delta - flows)
         of_joining += _settle(
-            tables, other, column, by_joining, -(delta + load_complex(own.scratch, (0, column)))
+            tables, other, column, by_joining, -(delta + load_complex(scratch, (0, column)))
         )
-        store_complex(own.summed_flows, (p, column), zero)
         quotient, field = to_joining * by_leaving, load_complex(own.by_slot, (_FIELD, column))
         store_complex(own.by_slot, (_FIELD, column), (field * quotient) * (quotient * quotient))
-        store_complex(term.couplings, (p, column), by_joining * by_joining * by_joining)
-        store(own.closeness, (p, column), _closeness(term, to_joining))
-        if column < members:
-            store_complex(own.scratch, (1, column), -(by_leaving * by_leaving * by_leaving))
-            store(own.scratch, (2, 0, column), _closeness(term, to_leaving))
     _add_to_gradient(tables, p, of_leaving)
     _add_to_gradient(tables, other, of_joining)
-    set_complex(own.scratch, (1, p), get_complex(term.couplings, (p, p)))
-    own.scratch[2, 0, p] = own.closeness[p, p]
     for member in range(members):
-        set_complex(term.couplings, (member, other), get_complex(own.scratch, (1, member)))
-        set_complex(own.summed_flows, (member, other), 0)
-        own.closeness[member, other] = own.scratch[2, 0, member]
+        record = pairs[top + np.uintp(member) * step :]
+        record[_COUPLING * LANES], record[(_COUPLING + 1) * LANES] = (
+            scratch[1, 0, member],
+            scratch[1, 1, member],
+        )
+        record[_SUMMED_FLOW * LANES] = record[(_SUMMED_FLOW + 1) * LANES] = 0
+        record[_CLOSENESS * LANES] = scratch[2, 0, member]
     term.order[p], term.order[other] = term.order[other], term.order[p]
     exchange_columns(term.points, p, other)
     exchange_columns(term.field_gradients, p, other)  # their sum over the blocks stays right
@@ -244,7 +289,7 @@ def _swap(tables: Tables, own: FirstCluster, p: int, other: int) -> bool:
 @inline
 def _settle_all(tables: Tables, own: FirstCluster) -> None:
     """It also subtracts ⅓ (m_i + m_j) from Q_ij, except at close pairs, which are seldom both members."""
-    term, members, slots = tables.term, len(own.flows), len(tables.term.order)
+    term, members, slots = tables.term, own.members, len(tables.term.order)
     summed_a = 0j
     for slot in range(slots):
         summed_a += get_complex(own.by_slot, (_MEMBERSHIP, slot)) * (2 / members)
@@ -259,11 +304,11 @@ def _settle_all(tables: Tables, own: FirstCluster) -> None:
             d = _neighbours(term, slot, column)
             pairs = third * (_crowd(term, d) / (_REACH_OF_REPULSION + _crowd(term, d)))
             if slot < members:
-                pairs += load_complex(own.by_slot, (_DELTA, column)) - load_complex(
-                    own.summed_flows, (slot, column)
-                )
+                pairs += load_complex(own.by_slot, (_DELTA, column))
+            if slot < members < column + LANES:
+                pairs -= _read(own.pairs, _place(own, slot, column), _SUMMED_FLOW)
             lanes += _settle(tables, slot, column, 1 / d, pairs)
         _add_to_gradient(tables, slot, lanes)
 
 
-FIRST_CLUSTER_WALK = WalkHooks(TERM_WALK.seat, _rebuild, _set_rates, _add_stay, _swap, _settle_all)
+FIRST_CLUSTER_WALK = WalkHooks(TERM_WALK.seat, _rebuild, _set_rates, _add_stay, _swap, _settle_all, _choose)

@@ -114,11 +114,7 @@ def set_swaps(rates: Rates, i: int, column: int, ratio: Vector) -> tuple[Vector,
 @inline
 def rate_of(squared_ratio: Vector, real_part: Vector) -> tuple[Vector, Vector]:
     """The rate, and |r|/(1 + |r|)², which is the same for the reverse swap."""
-    return rate_by_size(sqrt(squared_ratio), real_part)
-
-
-@inline
-def rate_by_size(size: Vector, real_part: Vector) -> tuple[Vector, Vector]:
+    size = sqrt(squared_ratio)
     damping = 1 / (1 + size)
     return (1.1 * size - real_part) * damping, size * damping * damping
 

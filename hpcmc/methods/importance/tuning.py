@@ -17,6 +17,7 @@ _LONGEST_WALK_NS = 3e8  # signals wait for a walk
 _STRETCHES = np.geomspace(0.25, 5, 27)  # of the walk from one pilot to the next
 _SWEEPS = np.arange(1, 13)
 _SPREAD_PER_LOG_WEIGHT = 0.4  # ⟨|φ|⁴⟩/⟨|φ|²⟩² is too noisy for a pilot; 1 − 0.4 log ⟨w⟩ follows it at k = 2–4
+_SQUARED_NOISE = 0.8  # ½ for the weight alone, and more with the noise of the gradient
 _CONTROLLED_SPREAD = 0.14  # the controls remove more of the configurations' variance than of the walks' noise
 
 
@@ -89,8 +90,9 @@ def best_plan(
     spread = costs.spread * (1 + _SPREAD_PER_LOG_WEIGHT * max(0.0, -math.log(pilot.weight)))
     noise = pilot.noise * (jumps + 1) / (jumps * stretch + 1) / pilot.weight
     # w is the product of two noisy means: the variance of the exact product, its cross terms, and noise².
-    variance = spread / np.tanh(sweeps / (2 * costs.memory)) + noise + noise**2 / 2
-    variance -= (1 - 1 / gain) * (spread + noise + noise**2 / 2) * (1 - 1 / sweeps)
+    of_walks = noise + _SQUARED_NOISE * noise**2
+    variance = spread / np.tanh(sweeps / (2 * costs.memory)) + of_walks
+    variance -= (1 - 1 / gain) * (spread + of_walks) * (1 - 1 / sweeps)
     cost = variance * costs.per_sample(sweeps, jumps * stretch)
     row, column = np.unravel_index(np.argmin(cost), cost.shape)
     return float(stretch[row, 0]), int(sweeps[column])
