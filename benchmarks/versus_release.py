@@ -49,7 +49,7 @@ DEAR_VALUES = {
 }
 LARGE = {
     f"k=3 {statistics}, N={particles}": (read_rezayi(3, statistics, particles), seconds)
-    for statistics, lengths in (("bosons", (3, 5, 25, 45)), ("fermions", (3, 8, 60, 150)))
+    for statistics, lengths in (("bosons", (2, 4, 25, 45)), ("fermions", (2, 5, 60, 150)))
     for particles, seconds in zip((24, 36, 54, 60), lengths, strict=True)
 }
 

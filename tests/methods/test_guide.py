@@ -25,7 +25,7 @@ def features(spinors):
 def strong_guide(sums, _):
     """Log odds of 0 ± 0.6, by the distances to the second neighbours."""
     mean, square = sums[[0, 2], 2] / sums[0, 0]
-    return np.append([-mean, 0, 1], np.zeros(guide.FEATURES - 3)) * 0.6 / np.sqrt(square - mean**2), 2.0
+    return np.append([-mean, 0, 1], np.zeros(guide.FEATURES - 3)) * 0.6 / np.sqrt(square - mean**2), 100.0
 
 
 def test_the_features_follow_the_nearest_neighbours():
@@ -122,7 +122,7 @@ def test_a_strong_guide_leaves_the_density_about_holes(monkeypatch):
 
 def test_the_guide_evens_out_the_weights_of_a_large_state(monkeypatch):
     def effective_samples():
-        return quick_run(read_rezayi(3, "bosons", 27), {}, samples=15_000, seed=1).diagnostics[
+        return quick_run(read_rezayi(3, "bosons", 36), {}, samples=8_000, seed=1).diagnostics[
             "effective_samples"
         ]
 

@@ -13,11 +13,12 @@ from hpcmc.engine.simd import Array
 
 _NEIGHBOURS = 5
 FEATURES = 3 * _NEIGHBOURS
+NS_PER_PAIR = 10  # for a forecast, in the units of tuning.py
 
 # The best odds are the root of a sample's variance, about (|φ|²)^0.6, and |φ|² goes as rate^(1.4 log ⟨w⟩).
 _SLOPE = 0.85
 _LARGEST_LOG_ODDS = 2.5  # so that weights stay bounded
-_LEAST_VARIANCE = 0.02  # of the log odds, and about the gain: less does not pay for the forecast
+_LEAST_VARIANCE = 0.02  # of the log odds, and about the gain: less is not worth having
 
 
 def features_of(squared_distances: Array) -> Array:

@@ -202,7 +202,12 @@ class DrawnTerms(TermSampler):
         pilot = Pilot.of(walker.pilot_gram / PILOT_SAMPLES)
         jumps = max(walker.pilot_jumps, 1) / (2 * PILOT_SAMPLES)
         log_odds, gain = guide.fitted(walker.pilot_rates, pilot.weight)
-        stretch, walker.thinning = best_plan(pilot, jumps, self.costs, self.fixed_swaps is not None, gain)
+        forecasting = replace(self.costs, sweep=self.costs.sweep + guide.NS_PER_PAIR * self.state.pairs)
+        plain, guided = (
+            best_plan(pilot, jumps, costs, self.fixed_swaps is not None, own_gain)
+            for costs, own_gain in ((self.costs, 1.0), (forecasting, gain))
+        )
+        (_, stretch, walker.thinning), log_odds = min(plain, guided), log_odds * (guided < plain)
         walker.control, walker.jumps_per_swap = pilot.control, jumps / walker.swaps
         walker.swaps *= stretch
         # A walk that has seen every term many times and still no weight belongs to a state that vanishes.

@@ -5,6 +5,7 @@ Time comes from a model in operation counts, never from the clock, so that every
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -78,13 +79,14 @@ class Pilot:
         return cls(control, noise, max(weight, 0) + noise / math.sqrt(2 * PILOT_SAMPLES) + 1e-300)
 
 
-def best_plan(
-    pilot: Pilot, jumps: float, costs: Costs, fixed_length: bool, gain: float = 1.0
-) -> tuple[float, int]:
-    """The factor by which to lengthen walks of `jumps` jumps, and the sweeps between samples.
+class Plan(NamedTuple):
+    cost: float  # error² × time, in any unit
+    stretch: float  # the factor by which to lengthen the walks
+    sweeps: int  # between samples
 
-    `gain` is that of the guide, had it endless sweeps to choose from.
-    """
+
+def best_plan(pilot: Pilot, jumps: float, costs: Costs, fixed_length: bool, gain: float = 1.0) -> Plan:
+    """For walks of `jumps` jumps. `gain` is that of the guide, had it endless sweeps to choose from."""
     stretch = np.ones(1) if fixed_length else np.minimum(_STRETCHES, costs.most_jumps / jumps)
     stretch, sweeps = stretch[:, None], _SWEEPS
     spread = costs.spread * (1 + _SPREAD_PER_LOG_WEIGHT * max(0.0, -math.log(pilot.weight)))
@@ -95,4 +97,4 @@ def best_plan(
     variance -= (1 - 1 / gain) * (spread + of_walks) * (1 - 1 / sweeps)
     cost = variance * costs.per_sample(sweeps, jumps * stretch)
     row, column = np.unravel_index(np.argmin(cost), cost.shape)
-    return float(stretch[row, 0]), int(sweeps[column])
+    return Plan(float(cost[row, column]), float(stretch[row, 0]), int(sweeps[column]))
