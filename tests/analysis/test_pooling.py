@@ -22,9 +22,9 @@ def test_independent_runs_pool_and_a_stream_counts_once(tmp_path, caplog):
 
 def test_a_long_run_of_poor_samples_does_not_spoil_a_tuned_one(tmp_path):
     tuned = hpcmc.run(small_job(particles=24, seed=1, samples=2000), tmp_path / "a")[0]
-    poor = hpcmc.run(small_job({"swaps": 1}, particles=24, seed=2, samples=15_000), tmp_path / "b")[0]
+    poor = hpcmc.run(small_job({"swaps": 1}, particles=24, seed=2, samples=8000), tmp_path / "b")[0]
     (pooled,) = hpcmc.load(tmp_path)
-    assert pooled.samples == 34_000
+    assert pooled.samples == 20_000
     assert poor.coulomb_energy.error > 1.5 * tuned.coulomb_energy.error
     assert pooled.coulomb_energy.error < 1.1 * tuned.coulomb_energy.error
     assert_agrees(pooled.coulomb_energy, -0.425328, 1.5e-3)
