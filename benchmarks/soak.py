@@ -21,9 +21,9 @@ _JOB = """
 name = "read-rezayi"
 k = 3
 statistics = "bosons"
-particles = 12
+particles = 18
 [run]
-chains = 2
+chains = 3
 seed = 1
 samples = 1e9
 checkpoint_every = "0.02s"
@@ -38,7 +38,7 @@ observables = ['{ROOT / "jobs/observables/counting.py"}']
 
 def _stamps(out: Path) -> set[tuple[str, int]]:
     with contextlib.suppress(FileNotFoundError):
-        return {(path.name, path.stat().st_mtime_ns) for path in out.glob("N12/*.h5")}
+        return {(path.name, path.stat().st_mtime_ns) for path in out.glob("N18/*.h5")}
     return set()
 
 
@@ -65,7 +65,7 @@ def _kill_once(command: list[str], out: Path, rng: random.Random) -> bool:
         raise RuntimeError(f"the run ended by itself:\n{launcher.stderr.read()}")
     family = launcher.children(recursive=True)
     ranks = [process for process in family if _is_rank(process)]
-    while moment == "write" and not any(out.glob("N12/*.partial")) and time.monotonic() < deadline:
+    while moment == "write" and not any(out.glob("N18/*.partial")) and time.monotonic() < deadline:
         pass
     for process in (
         [rng.choice(ranks)] if moment == "sampling" and rng.random() < 0.5 else [*ranks, *family, launcher]
@@ -73,7 +73,7 @@ def _kill_once(command: list[str], out: Path, rng: random.Random) -> bool:
         with contextlib.suppress(psutil.NoSuchProcess):
             process.kill()
     launcher.communicate(timeout=30)  # the pipe closes only when every rank is gone
-    return any(out.glob("N12/*.partial"))
+    return any(out.glob("N18/*.partial"))
 
 
 def soak(kills: int, folder: Path, on_disk: bool = False) -> tuple[int, hpcmc.Result, hpcmc.Result]:
