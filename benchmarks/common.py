@@ -19,12 +19,18 @@ def case_of(state: dict, method: dict | None = None, **tables: object) -> Case:
 
 def burnt_in(case: Case) -> tuple[Any, Any, Any]:
     """A sampler, its walker and a batch."""
-    sampler, rng = case.sampler(Share()), np.random.default_rng(0)
+    sampler = case.sampler(Share())
+    return sampler, *walker_and_batch(sampler)
+
+
+def walker_and_batch(sampler: Any) -> tuple[Any, Any]:
+    """A walker after its burn-in, and its first batch."""
+    rng = np.random.default_rng(0)
     walker = sampler.start(rng)
     while sampler.burning_in(walker):
         batch = sampler.advance(walker, rng)
         sampler.weigh(walker, batch, sampler.partial_sums(walker, batch))
-    return sampler, walker, sampler.advance(walker, rng)
+    return walker, sampler.advance(walker, rng)
 
 
 def moves_of(sampler: Any, walker: Any) -> tuple[Callable[[], object], int]:

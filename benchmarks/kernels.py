@@ -6,7 +6,7 @@ python -m benchmarks.kernels
 import numpy as np
 
 from benchmarks import plain_walker
-from benchmarks.common import best_times, print_header, print_row
+from benchmarks.common import best_times, print_header, print_row, walker_and_batch
 from benchmarks.plain_walker import compiled
 from hpcmc.engine.runner.sampler import Share
 from hpcmc.engine.simd import LANES, kernel, widened
@@ -103,7 +103,7 @@ def _plain_pivots(tableau, p, q):
 def _tuned_rates(term, tableaus, rates, blocks):
     total = 0j  # used, or the compiler would drop the sums
     for _ in range(REPEATS):
-        rate, imbalance = set_rates(term, tableaus, rates, blocks, None, None)
+        rate, imbalance = set_rates(term, tableaus, rates, blocks, None)
         total += rate + imbalance
     return total
 
@@ -114,19 +114,11 @@ def _tuned_pivots(tableau, p, q, rows):
         pivot(tableau, p, q, p < q, rows, 0, 0)
 
 
-def _burnt_in(sampler):
-    walker = sampler.start(RNG)
-    while sampler.burning_in(walker):
-        batch = sampler.advance(walker, RNG)
-        sampler.weigh(walker, batch, sampler.partial_sums(walker, batch))
-    return walker, sampler.advance(walker, RNG)
-
-
 def _refined_cases():
     """Name, tuned and plain action, and the units of work in each."""
     state = Clustered(24, 3, 2, 0)
     sampler, walking = RefinedSampler(state, 10**6, 0, Share()), BaseTermSampler(state)
-    (walker, batch), terms = _burnt_in(sampler), sampler.terms
+    (walker, batch), terms = walker_and_batch(sampler), sampler.terms
     samples, sweeps = len(batch.spinors), LANES * walking.steps_per_batch * walking.sweeps_per_step
     yield (
         "a term of refined, N=24",
@@ -151,10 +143,9 @@ def _refined_cases():
 
 def _importance_cases():
     sampler = ImportanceSampler(Clustered(48, 3, 2, 0), "pfaffian", None, Share())
-    walker, _ = _burnt_in(sampler)
-    widened(rebuild)(
-        sampler.tables.term, sampler.tableaus, sampler.blocks
-    )  # the walks keep only some of its tables
+    walker, _ = walker_and_batch(sampler)
+    # The walks keep only some of the term's tables up to date.
+    widened(rebuild)(sampler.tables.term, sampler.tableaus, sampler.blocks)
     term, tableau = sampler.tables.term, sampler.tableaus[0]
     factors, couplings, upper = (
         x[..., 0, :48].astype(float) + 1j * x[..., 1, :48] for x in (term.fields[0], term.couplings, tableau)

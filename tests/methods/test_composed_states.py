@@ -72,12 +72,17 @@ def test_a_custom_laughlin_cluster_has_the_built_in_weights():
     )
 
 
-def test_ranks_split_the_walks_of_any_cluster():
+def first_walks_of_the_bipartite_state():
     case, rng = Case(hpcmc.make_job(BIPARTITE["state"], run={"samples": 1}), 8), np.random.default_rng(1)
-    whole = case.sampler(Share())
-    walker = whole.start(rng)
-    while not len((batch := whole.advance(walker, rng)).seeds):
+    sampler = case.sampler(Share())
+    walker = sampler.start(rng)
+    while not len((batch := sampler.advance(walker, rng)).seeds):
         pass
+    return case, sampler, walker, batch
+
+
+def test_ranks_split_the_walks_of_any_cluster():
+    case, whole, walker, batch = first_walks_of_the_bipartite_state()
     parts = [case.sampler(Share(rank, 3)).partial_sums(walker, batch) for rank in range(3)]
     assert all(part.any() for part in parts)
     assert np.array_equal(sum(parts), whole.partial_sums(walker, batch))
@@ -85,11 +90,7 @@ def test_ranks_split_the_walks_of_any_cluster():
 
 def test_the_two_walks_of_a_configuration_share_no_random_numbers():
     """Their means are multiplied, and each is unbiased only on average over its list of swaps."""
-    case, rng = Case(hpcmc.make_job(BIPARTITE["state"], run={"samples": 1}), 8), np.random.default_rng(1)
-    sampler = case.sampler(Share())
-    walker = sampler.start(rng)
-    while not len((batch := sampler.advance(walker, rng)).seeds):
-        pass
+    _, sampler, walker, batch = first_walks_of_the_bipartite_state()
     before = sampler.partial_sums(walker, batch).reshape(len(batch.spinors), 2, -1)
     batch.seeds[::2] += 1
     after = sampler.partial_sums(walker, batch).reshape(before.shape)

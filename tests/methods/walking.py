@@ -64,7 +64,7 @@ def _swap(term, tableaus, blocks, i, j):
 def _jump(term, tableaus, blocks, rates, draws):
     ratio, done = 1 + 0j, 0
     while True:
-        rate, imbalance = set_rates(term, tableaus, rates, blocks, None, None)
+        rate, imbalance = set_rates(term, tableaus, rates, blocks, None)
         if done == len(draws):
             return ratio, rate, imbalance
         i, j = choose_swap(rates, blocks, draws[done] * rate)

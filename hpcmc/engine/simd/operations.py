@@ -106,7 +106,7 @@ def sqrt(typing: Any, x: Any) -> Any:
 def inverse_sqrt(typing: Any, x: Any) -> Any:
     """1/√x for a positive, finite x, to within a few roundings.
 
-    Sixteen lanes mean AVX-512, whose estimate and one step of Newton's method take half the time.
+    Sixteen lanes mean AVX-512, whose estimate and one step of Newton's method replace the division.
     """
 
     def emit(builder: Any, parts: Parts) -> Parts:

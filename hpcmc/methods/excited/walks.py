@@ -35,7 +35,7 @@ def _rebuild(tables: Tables, own: ExcitedTerms) -> None:
 def _set_rates(tables: Tables, own: ExcitedTerms) -> float:
     """The walk has no control: that would need ψ after every possible swap."""
     set_sizes(own.crowding, tables.blocks)
-    return set_rates(tables.term, own.tableaus, tables.rates, tables.blocks, None, own.crowding.sizes)[0]
+    return set_rates(tables.term, own.tableaus, tables.rates, tables.blocks, own.crowding.sizes)[0]
 
 
 @spliced

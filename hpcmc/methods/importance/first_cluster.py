@@ -91,7 +91,7 @@ def empty_first_cluster(term: Term, tableaus: Array | None) -> FirstCluster:
 
 @inline
 def _place(own: FirstCluster, p: int, slot: int) -> int:
-    """That of the pair in the first vector of its record."""
+    """The index in `pairs` of member p and the slot, within the first vector of their record."""
     index = slot - _start(own.members, 3 * own.members)
     return (index // LANES * own.members + p) * (_RECORD * LANES) + index % LANES
 
@@ -150,7 +150,7 @@ def _rebuild(tables: Tables, own: FirstCluster) -> None:
 
 @inline
 def _set_rates(tables: Tables, own: FirstCluster) -> float:
-    """Like that of rates.py, with the rate min(|r|, 1) (1.2 − cos arg r)², which needs no division."""
+    """Like that of rates.py, with the rate min(|r|, 1) (1.2 − cos arg r)², which needs only 1/|r|."""
     rates, tableau, pairs = tables.rates, own.tableaus[0], own.pairs
     members, slots, zero = own.members, len(tables.term.order), splat(np.float32(0))
     for column in range(_start(0, slots), members, LANES):

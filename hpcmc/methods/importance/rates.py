@@ -48,9 +48,9 @@ def empty_rates(term: Term) -> Rates:
 
 @inline
 def set_rates(
-    term: Term, tableaus: Array | None, rates: Rates, blocks: Blocks, flows: Array | None, sizes: Array | None
+    term: Term, tableaus: Array | None, rates: Rates, blocks: Blocks, sizes: Array | None
 ) -> tuple[float, complex]:
-    """Fill in all ratios, rates and any `flows` r |r|/(1 + |r|)².
+    """Fill in all ratios and rates.
 
     Any `sizes` are further factors on the ratios: real, or planar with one more axis.
     Return the total rate and the imbalance Σ (r − 1) |r|/(1 + |r|)².
@@ -70,8 +70,6 @@ def set_rates(
                     if sizes is not None:
                         ratio *= _factors(sizes, i, column)
                     rate, symmetric = set_swaps(rates, i, column, ratio)
-                    if flows is not None:
-                        store_complex(flows, (i, column), ratio * symmetric)
                     column_rates += rate
                     flow, backflow = fma(ratio, symmetric, flow), backflow + symmetric
             store(rates.of_column, column, column_rates)

@@ -203,11 +203,13 @@ class DrawnTerms(TermSampler):
         jumps = max(walker.pilot_jumps, 1) / (2 * PILOT_SAMPLES)
         log_odds, gain = guide.fitted(walker.pilot_rates, pilot.weight)
         forecasting = replace(self.costs, sweep=self.costs.sweep + guide.NS_PER_PAIR * self.state.pairs)
-        plain, guided = (
-            best_plan(pilot, jumps, costs, self.fixed_swaps is not None, own_gain)
-            for costs, own_gain in ((self.costs, 1.0), (forecasting, gain))
-        )
-        (_, stretch, walker.thinning), log_odds = min(plain, guided), log_odds * (guided < plain)
+        is_fixed = self.fixed_swaps is not None
+        plan = best_plan(pilot, jumps, self.costs, is_fixed)
+        if (guided := best_plan(pilot, jumps, forecasting, is_fixed, gain)).cost < plan.cost:
+            plan = guided
+        else:
+            log_odds = np.zeros_like(log_odds)
+        stretch, walker.thinning = plan.stretch, plan.sweeps
         walker.control, walker.jumps_per_swap = pilot.control, jumps / walker.swaps
         walker.swaps *= stretch
         # A walk that has seen every term many times and still no weight belongs to a state that vanishes.

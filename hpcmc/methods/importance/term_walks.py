@@ -40,7 +40,7 @@ def _sign(tableaus: Array | None, blocks: Blocks, order: Array) -> int:
 
 @spliced
 def _set_rates(tables: Tables, tableaus: Array | None) -> float:
-    rate, tables.imbalances[0] = set_rates(tables.term, tableaus, tables.rates, tables.blocks, None, None)
+    rate, tables.imbalances[0] = set_rates(tables.term, tableaus, tables.rates, tables.blocks, None)
     return rate
 
 

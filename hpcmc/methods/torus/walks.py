@@ -158,9 +158,7 @@ def _set_ratios(tables: Tables, own: Centres) -> None:
 @spliced
 def _set_rates(tables: Tables, own: Centres) -> float:
     _set_ratios(tables, own)
-    rate, tables.imbalances[0] = set_rates(
-        tables.term, own.tableaus, tables.rates, tables.blocks, None, own.ratios
-    )
+    rate, tables.imbalances[0] = set_rates(tables.term, own.tableaus, tables.rates, tables.blocks, own.ratios)
     return rate
 
 
