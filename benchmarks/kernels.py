@@ -145,7 +145,7 @@ def _importance_cases():
     sampler = ImportanceSampler(Clustered(48, 3, 2, 0), "pfaffian", None, Share())
     walker, _ = walker_and_batch(sampler)
     # The walks keep only some of the term's tables up to date.
-    widened(rebuild)(sampler.tables.term, sampler.tableaus, sampler.blocks)
+    widened(kernel(rebuild.py_func))(sampler.tables.term, sampler.tableaus, sampler.blocks)
     term, tableau = sampler.tables.term, sampler.tableaus[0]
     factors, couplings, upper = (
         x[..., 0, :48].astype(float) + 1j * x[..., 1, :48] for x in (term.fields[0], term.couplings, tableau)

@@ -1,5 +1,7 @@
 """The command line: arguments in, exit code out."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -16,6 +18,7 @@ def main(argv: list[str] | None = None) -> int:
         stop.listen()  # first of all: USR1 kills a process that has no handler yet
     load_with_one_thread()
     _prepare_streams()
+    atexit.register(gc.freeze)  # or Python spends up to a second on numba's garbage as it exits
 
     from hpcmc.engine.runner.streams import forgiving_streams
 

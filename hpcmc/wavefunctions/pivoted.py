@@ -14,7 +14,7 @@ def invert(matrix: Array, pivots: Array, swapped_with: Array) -> None:
     for k in range(size):
         best = k
         for row in range(k + 1, size):
-            best = row if _squared(matrix[row, k]) > _squared(matrix[best, k]) else best
+            best = row if squared_modulus(matrix[row, k]) > squared_modulus(matrix[best, k]) else best
         swapped_with[k] = best
         for column in range(size):
             matrix[k, column], matrix[best, column] = matrix[best, column], matrix[k, column]
@@ -43,21 +43,21 @@ def _eliminate_column(matrix: Array, k: int) -> None:
 @inline
 def reciprocal(z: complex) -> complex:
     """1/z in its own precision, without the branches and the exception at zero of numba's division."""
-    size = _squared(z)
+    size = squared_modulus(z)
     scale = type(size)(1) / size
     return complex(z.real * scale, -z.imag * scale)
 
 
 @inline
-def _squared(z: complex) -> float:
+def squared_modulus(z: complex) -> float:
     return z.real * z.real + z.imag * z.imag
 
 
 # An update of an inverse by the pivot r loses the digits of |r| or 1/|r|. Beyond this it is rebuilt instead.
-_LARGEST_PIVOT = 100.0
+_LARGEST_SQUARED_PIVOT = 100.0**2
 
 
 @inline
-def is_safe_pivot(squared_modulus: float) -> bool:
+def is_safe_pivot(squared: float) -> bool:
     """False for NaN too. It takes a number or a vector."""
-    return (squared_modulus < _LARGEST_PIVOT**2) & (squared_modulus > _LARGEST_PIVOT**-2)
+    return (squared < _LARGEST_SQUARED_PIVOT) & (squared > 1 / _LARGEST_SQUARED_PIVOT)

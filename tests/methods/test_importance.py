@@ -13,13 +13,12 @@ from hpcmc.methods.importance.sampler import WalkBatch
 from hpcmc.sphere.spinors import SEPARATION_SCALE, scattered_spinors
 from hpcmc.states import Clustered
 from hpcmc.wavefunctions.terms.gradient import gradient, shared_gradient
-from hpcmc.wavefunctions.terms.term import rebuild
 from tests.kit.plain import finite_gradient
 from tests.kit.plain_terms import all_orders, inverse_separations, jastrow, plain_term
 from tests.kit.runs import quick_run
 from tests.kit.states import read_rezayi
 from tests.kit.support import separations
-from tests.methods.walking import call, equilibrated, jump, seat, tabulated_and_plain_ratios
+from tests.methods.walking import call, equilibrated, jump, rebuild_kernel, seat, tabulated_and_plain_ratios
 
 CASES = [
     (Clustered(8, 2, 2, 0), "halperin"),
@@ -59,7 +58,7 @@ def test_fast_updates_match_recomputation_after_many_swaps(state, kind):
         ratio = jump(sampler, rng.random(walks.JUMPS_BETWEEN_REBUILDS))[0]
         if stretch == 0:
             np.testing.assert_allclose(*tabulated_and_plain_ratios(sampler, kind), rtol=2e-3, atol=3e-4)
-        tracked, phase = phase * ratio / abs(ratio), call(rebuild, sampler)
+        tracked, phase = phase * ratio / abs(ratio), call(rebuild_kernel, sampler)
         drifts.append(abs(tracked - phase))
     assert max(drifts) < 2e-3
 

@@ -21,6 +21,9 @@ def equilibrated(state, kind, seed, swaps=None):
     return sampler, chain
 
 
+rebuild_kernel = kernel(rebuild.py_func)
+
+
 def call(compiled, sampler, *arguments):
     """At the width that the sampler's tables are made for."""
     return sized(compiled, sampler.blocks)(sampler.tables.term, sampler.tableaus, sampler.blocks, *arguments)
@@ -28,7 +31,7 @@ def call(compiled, sampler, *arguments):
 
 def seat(sampler, spinors):
     sampler.tables.term.points[..., : len(spinors)] = np.stack([spinors.T.real, spinors.T.imag], axis=1)
-    return call(rebuild, sampler)
+    return call(rebuild_kernel, sampler)
 
 
 def make_swap(sampler, i, j):

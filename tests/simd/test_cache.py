@@ -9,12 +9,13 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numba
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import hpcmc
-from hpcmc.engine.simd import cache, cache_files, inline, kernel
+from hpcmc.engine.simd import cache, cache_files, inline, kernel, subroutine
 from hpcmc.engine.simd.fingerprint import Fingerprint
 from tests.kit.runs import HPCMC, ROOT
 from tests.kit.support import finished, write_job
@@ -148,6 +149,7 @@ def test_a_job_survives_an_emptied_cache(job, tmp_path):
         "del numba.core.dispatcher._DispatcherBase._reset_overloads",
         "numba.core.codegen.CPUCodegen.magic_tuple = lambda self, new_argument: None",
         "numba.core.caching.NullCache.a_new_method = None",
+        "import numba.core.typed_passes; del numba.core.typed_passes.NativeLowering",
     ],
 )
 def test_a_numba_with_other_private_interfaces_only_starts_slower(change, job, tmp_path):
@@ -203,8 +205,32 @@ def test_results_are_read_without_the_compiler(command):
     assert f"{hpcmc.load(folder)[0].coulomb_energy.value:.2f}"[:4] in done.stdout
 
 
-def test_a_helper_gets_no_machine_code_of_its_own():
-    helper = inline(double)
+@pytest.mark.parametrize("mark", [inline, subroutine])
+def test_a_helper_gets_no_machine_code_of_its_own(mark):
+    helper = mark(double)
     assert numba.njit(lambda x: helper(x) + 1)(2) == 5
     (compiled,) = helper.overloads.values()
     assert compiled.library.get_pointer_to_function(compiled.fndesc.mangled_name) == 0
+
+
+def branching(values, limit):
+    """Its variables are set once or often, and are read in later blocks, in loops and in the next turn."""
+    scale, summed, last = limit * 2, 0, -1
+    for index in range(len(values)):
+        value = values[index]
+        if value > limit:
+            excess = value - limit
+            while summed < excess:
+                summed += scale + last + 2
+        elif value == last:
+            continue
+        last = value
+    return summed + scale
+
+
+@given(st.lists(st.integers(0, 50), max_size=8), st.integers(0, 50))
+def test_variables_that_stay_off_the_stack_keep_their_values(values, limit):
+    assert _compiled_branching(np.array(values, int), limit) == branching(values, limit)
+
+
+_compiled_branching = kernel(branching)

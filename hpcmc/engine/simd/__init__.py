@@ -1,6 +1,6 @@
 """What kernels are written with: a cached compiler decorator and explicit vectors of eight lanes."""
 
-from hpcmc.engine.simd.compiler import inline, kernel, spliced, template
+from hpcmc.engine.simd.compiler import inline, kernel, spliced, subroutine, template
 from hpcmc.engine.simd.foreign import call_address
 from hpcmc.engine.simd.memory import (
     Array,
@@ -67,6 +67,7 @@ __all__ = [
     "sqrt",
     "store",
     "store_complex",
+    "subroutine",
     "template",
     "total",
     "where",

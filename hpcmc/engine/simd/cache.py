@@ -4,8 +4,8 @@ numba's own cache misses edits to a kernel's helpers, fails on a damaged file or
 one index for all signatures and CPUs without a lock. This one names each file by all that its code depends
 on, and has no index.
 
-Only this file and helpers.py use numba's private interfaces, which a newer numba may change. Whatever then
-fails here is done without, and kernels are compiled at each start.
+Only this file, helpers.py and lowering.py use numba's private interfaces, which a newer numba may change.
+Whatever then fails here is done without, and kernels are compiled at each start.
 """
 
 import logging

@@ -19,13 +19,19 @@ _Made = TypeVar("_Made")
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python or other kernels call, and cache it on disk."""
+    """Compile a function that Python calls, and cache it on disk. Other kernels may call it too."""
     return attach_cache(_compile(function, pipeline_class=KernelCompiler), on_disk=True)
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """Compile a function into the kernels that call it. Python cannot call it."""
     compiled = _compile(function, forceinline=True, no_cpython_wrapper=True, pipeline_class=HelperCompiler)
+    return attach_cache(compiled, on_disk=False)
+
+
+def subroutine(function: Callable[..., Any]) -> Any:
+    """Like `inline`, but the callers share one copy. That suits a large function that is seldom called."""
+    compiled = _compile(function, no_cpython_wrapper=True, pipeline_class=HelperCompiler)
     return attach_cache(compiled, on_disk=False)
 
 

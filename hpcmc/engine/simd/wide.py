@@ -13,7 +13,7 @@ from llvmlite import binding
 from numba.extending import intrinsic, is_jitted
 
 from hpcmc.engine.simd import memory, operations
-from hpcmc.engine.simd.compiler import inline, kernel, spliced
+from hpcmc.engine.simd.compiler import inline, kernel, spliced, subroutine
 from hpcmc.engine.simd.vector import LANES
 
 
@@ -48,7 +48,9 @@ def widened(compiled: Any) -> Any:
     copy = FunctionType(function.__code__, names, None, function.__defaults__, cells)
     if compiled.targetoptions.get("inline") == "always":
         return spliced(copy)
-    return inline(copy) if compiled.targetoptions.get("forceinline") else kernel(copy)
+    if compiled.targetoptions.get("forceinline"):
+        return inline(copy)
+    return subroutine(copy) if compiled.targetoptions.get("no_cpython_wrapper") else kernel(copy)
 
 
 @intrinsic

@@ -297,7 +297,7 @@ def _settle_all(tables: Tables, own: FirstCluster) -> None:
         m = (
             get_complex(own.by_slot, (_DELTA, slot))
             + get_complex(own.by_slot, (_MEMBERSHIP, slot))
-            - summed_a / 3
+            - summed_a * (1 / 3)
         )
         lanes, third = splat(np.complex64(0)), splat(np.complex64(m * (-1 / 3)))
         for column in range(_start(0, slots), slots, LANES):

@@ -17,7 +17,6 @@ from hpcmc.engine.simd import (
     fma,
     get_complex,
     inline,
-    kernel,
     lane_numbers,
     load_complex,
     norm2,
@@ -27,12 +26,13 @@ from hpcmc.engine.simd import (
     splat,
     spliced,
     store_complex,
+    subroutine,
     template,
     total,
     where,
 )
 from hpcmc.sphere.spinors import SEPARATION_SCALE, separation
-from hpcmc.wavefunctions.pivoted import is_safe_pivot, reciprocal
+from hpcmc.wavefunctions.pivoted import is_safe_pivot, reciprocal, squared_modulus
 from hpcmc.wavefunctions.terms.blocks import Blocks, count_columns, vector_width
 from hpcmc.wavefunctions.terms.pairs import fill_inverse_separations
 from hpcmc.wavefunctions.terms.tableau import add_wedge, mirror, pivot_block
@@ -123,7 +123,7 @@ def term_side_hooks(has_pfaffians: bool) -> SideHooks:
     return SideHooks(rebuild, one, propose, one, accept, spliced(lambda work, side, is_sound: None))
 
 
-@kernel
+@subroutine
 def rebuild_inverse(sides: Sides, inverses: Array, blocks: Blocks, side: int, index: int) -> None:
     matrix, first = inverses[side, index], np.int64(0)  # a plain 0 would get kernels of its own
     fill_inverse_separations(
@@ -187,11 +187,11 @@ def replacement_ratio(
                 )
                 pfaffian = fma(row, inverse_row, pfaffian)
             ratio = total(pfaffian)
-            return distances * (ratio.real**2 + ratio.imag**2)
+            return distances * squared_modulus(ratio)
     return power(distances, blocks.exponents[block] * blocks.outer_power)
 
 
-@kernel
+@subroutine
 def replace_row(inverse: Array, p: int, new_rows: Array, which: int, rows: Array) -> bool:
     """G += (g tᵀ − t gᵀ)/R, with g = G[p], t = c G − e_p and R = (c G)[p]. False: rebuild G instead."""
     for column in range(0, len(inverse), LANES):
@@ -201,7 +201,7 @@ def replace_row(inverse: Array, p: int, new_rows: Array, which: int, rows: Array
             odd = fma(get_complex(new_rows, (which, q + 1)), load_complex(inverse, (q + 1, column)), odd)
         store_complex(rows, (0, column), even + odd)
     pivot = get_complex(rows, (0, p))
-    if not is_safe_pivot(pivot.real**2 + pivot.imag**2):
+    if not is_safe_pivot(squared_modulus(pivot)):
         return False
     scale = reciprocal(pivot)
     rows[0, 0, p] -= 1

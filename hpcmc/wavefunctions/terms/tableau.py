@@ -12,15 +12,15 @@ from hpcmc.engine.simd import (
     fma,
     get_complex,
     inline,
-    kernel,
     lane_numbers,
     load_complex,
     set_complex,
     spliced,
     store_complex,
+    subroutine,
     where,
 )
-from hpcmc.wavefunctions.pivoted import is_safe_pivot, reciprocal
+from hpcmc.wavefunctions.pivoted import is_safe_pivot, reciprocal, squared_modulus
 
 
 @inline
@@ -78,7 +78,7 @@ def pivot(tableau: Array, p: int, q: int, exchange: bool, rows: Array, first: in
     # The wedge gets this entry as a difference of large numbers.
     set_complex(tableau, (min(p, q), max(p, q)), inverse if exchange == (p < q) else -inverse)
     set_complex(tableau, (p, p), 0)
-    return is_safe_pivot(inverse.real**2 + inverse.imag**2)
+    return is_safe_pivot(squared_modulus(inverse))
 
 
 @inline
@@ -94,7 +94,7 @@ def relabel(tableau: Array, i: int, j: int) -> None:
     set_complex(tableau, (i, j), -get_complex(tableau, (i, j)))
 
 
-@kernel
+@subroutine
 def pivot_block(tableau: Array, first: int, last: int, rows: Array, waiting: Array) -> complex:
     """Turn C into the tableau of the slots first … last − 1, and return their Pfaffian."""
     for p in range(first, last):
@@ -129,7 +129,7 @@ def _largest_partner(tableau: Array, p: int, last: int, waiting: Array) -> tuple
     """The waiting slot after p with the largest entry, and how many waiting slots lie between them."""
     best, largest, skipped, seen = last - 1, -1.0, 0, 0
     for q in range(p + 1, last):
-        size = tableau[p, 0, q] ** 2 + tableau[p, 1, q] ** 2 if waiting[q] else -1.0
+        size = squared_modulus(get_complex(tableau, (p, q))) if waiting[q] else -1.0
         if size > largest:
             best, largest, skipped = q, size, seen
         seen += waiting[q]

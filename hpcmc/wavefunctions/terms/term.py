@@ -18,12 +18,12 @@ from hpcmc.engine.simd import (
     aligned_zeros,
     get_complex,
     inline,
-    kernel,
     load_complex,
     power,
     set_complex,
     splat,
     store_complex,
+    subroutine,
 )
 from hpcmc.wavefunctions.terms.blocks import Blocks, count_columns
 from hpcmc.wavefunctions.terms.pairs import fill_inverse_separations, overlaps, separations, slopes
@@ -75,7 +75,7 @@ def seat(term: Term, spinors: Array, order: Array) -> None:
         set_complex(term.points, (1, slot), spinors[order[slot], 1])
 
 
-@kernel
+@subroutine
 def rebuild(term: Term, tableaus: Array | None, blocks: Blocks) -> complex:
     """Compute all tables from term.points. Return the phase of T, without the antisymmetrizer's sign."""
     slots, phase = len(blocks.block_of), 1.0 + 0.0j
