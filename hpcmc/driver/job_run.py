@@ -13,10 +13,11 @@ from hpcmc.driver.continuation import continued, rest_of_scan, warn_of_modules_w
 from hpcmc.driver.memory import check_memory
 from hpcmc.engine.runner.layout import Layout
 from hpcmc.engine.runner.ranks import Ranks
-from hpcmc.engine.runner.sampling import JointRun, Team, form_team
+from hpcmc.engine.runner.sampling import JointRun
 from hpcmc.engine.runner.sentinel import patience
 from hpcmc.engine.runner.signals import StopRequest
 from hpcmc.engine.runner.streams import reaches_a_terminal
+from hpcmc.engine.runner.team import Team, form_team
 from hpcmc.engine.store.lock import Claim, locked
 from hpcmc.engine.store.records import ExactRecord
 from hpcmc.errors import InputError

@@ -4,9 +4,9 @@ import logging
 import textwrap
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Generic, TypeVar
 
@@ -18,14 +18,12 @@ from hpcmc.engine.runner.checkpoints import Checkpoints
 from hpcmc.engine.runner.goals import first_goal, next_goal
 from hpcmc.engine.runner.handover import handovers
 from hpcmc.engine.runner.launcher import dies_with_a_terminal
-from hpcmc.engine.runner.layout import Layout
 from hpcmc.engine.runner.pulse import Pulse
-from hpcmc.engine.runner.ranks import Ranks
 from hpcmc.engine.runner.sampler import Share
 from hpcmc.engine.runner.sentinel import Sentinel
 from hpcmc.engine.runner.signals import StopRequest
+from hpcmc.engine.runner.team import Team
 from hpcmc.engine.store.files import DataFolder
-from hpcmc.engine.store.lock import Claim
 from hpcmc.engine.store.records import Bins, ChainRecord, ChainSummary
 from hpcmc.errors import HpcmcError
 
@@ -33,38 +31,6 @@ logger = logging.getLogger(__name__)
 
 _V = TypeVar("_V", bound=Verdict)
 _SECONDS_BETWEEN_CLAIM_CHECKS = 1.0
-
-
-@dataclass(frozen=True)
-class Team:
-    """The ranks of a job. A group's first rank leads it: it alone touches files and talks to other groups."""
-
-    layout: Layout
-    world: Ranks
-    group: Ranks
-    leaders: Ranks  # on other ranks, a set that is never used
-    claim: Claim | None  # to the output folder; None on a node that does not share it
-
-    @property
-    def leads(self) -> bool:
-        return self.group.rank == 0
-
-    def check_claim(self) -> None:
-        if self.leads and self.claim:
-            self.claim.check()
-
-
-@contextmanager
-def form_team(layout: Layout, world: Ranks, claim: Claim) -> Iterator[Team]:
-    group = world.split(layout.group_of(world.rank))
-    leaders = world.split(int(group.rank > 0))
-    is_unshared = world.rank > 0 and group.rank == 0 and not claim.stands()
-    if is_unshared:
-        message = "%s: rank %d does not see rank 0's files; use a folder that all nodes share"
-        logger.warning(message, claim.path.parent, world.rank)
-    yield Team(layout, world, group, leaders, None if is_unshared else claim)
-    group.free()  # not after an error, when other ranks may never join in
-    leaders.free()
 
 
 class JointRun(Generic[_V]):

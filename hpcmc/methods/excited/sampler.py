@@ -82,9 +82,7 @@ class ExcitedClusterSampler(SlotSampler):
                 )
         return rows.view(float).ravel()
 
-    def weigh(self, walker: TermWalker, batch: WalkBatch, sums: Array) -> Samples:
-        if not len(batch.seeds):
-            return self.blank_sample(batch)
+    def weigh_walks(self, walker: TermWalker, batch: WalkBatch, sums: Array) -> Samples:
         self.drop_lost(walker, rows := sums.view(complex).reshape(len(batch.seeds), -1))
         counts, hardest, weights, gradients, _ = np.split(rows, self.ends, axis=1)
         if not walker.tuned:  # scaled to the size of the term's own phase, which tuning expects
@@ -93,7 +91,7 @@ class ExcitedClusterSampler(SlotSampler):
         gradients = (gradients[::2] + gradients[1::2]).reshape(
             len(batch.spinors), -1, self.state.particles
         ) / 2
-        return self._samples(batch.spinors, weights[::2].real, gradients).times(batch.factors)
+        return self._samples(batch.spinors, weights[::2].real, gradients)
 
     def blank_sample(self, batch: Batch) -> Samples:
         levels = len(self.amplitudes.starts)

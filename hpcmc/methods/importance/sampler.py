@@ -163,13 +163,19 @@ class DrawnTerms(TermSampler):
         return guide.features_of(squared_chords(spinors))
 
     def weigh(self, walker: TermWalker, batch: WalkBatch, sums: Array) -> Samples:
+        if not len(batch.seeds):
+            return self.blank_sample(batch)
+        return self.weigh_walks(walker, batch, sums).times(batch.factors)
+
+    def weigh_walks(self, walker: TermWalker, batch: WalkBatch, sums: Array) -> Samples:
+        """The weights without the batch's `factors`. A kind of term may form them in its own way."""
         a, b = self.two_walks(walker, batch, sums)
-        return self.weighted(batch.spinors, a, b, walker.control).times(batch.factors)
+        return self.weighted(batch.spinors, a, b, walker.control)
 
     def two_walks(self, walker: TermWalker, batch: WalkBatch, sums: Array) -> list[Averages]:
         """The averages of the walks A and B, from which burn-in also tunes."""
         averages = self.averages(walker, sums)
-        if not walker.tuned and len(batch.seeds):
+        if not walker.tuned:
             self._tune(walker, batch, *averages[:3])
         return [Averages(*(column[side::2] for column in averages)) for side in range(2)]
 

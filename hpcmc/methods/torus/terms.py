@@ -72,9 +72,7 @@ class TorusTermSampler(SlotSampler):
     def features(self, spinors: Array) -> Array:
         return guide.features_of(squared_distances(spinors, self.tau))
 
-    def weigh(self, walker: TermWalker, batch: WalkBatch, sums: Array) -> Samples:
-        if not len(batch.seeds):
-            return self.blank_sample(batch)
+    def weigh_walks(self, walker: TermWalker, batch: WalkBatch, sums: Array) -> Samples:
         a, b = (self._with_gaussians(batch.spinors, each) for each in self.two_walks(walker, batch, sums))
         (phase_a, of_a), (phase_b, of_b) = improved(a, b, walker.control), improved(b, a, walker.control)
         factors = self.pairs.factors[batch.orders[::2, -1] // 2]
@@ -90,7 +88,7 @@ class TorusTermSampler(SlotSampler):
         # A random translation removes what is left of the bosons' centre of mass.
         shifts = (batch.seeds.reshape(-1, 2) / 2.0**63 * [1, self.tau]).sum(axis=1, keepdims=True)
         moved = spinors_at(points_of(batch.spinors, self.tau) + shifts, self.tau)
-        return over_components(moved, factors[..., None].view(float), weights, gradients).times(batch.factors)
+        return over_components(moved, factors[..., None].view(float), weights, gradients)
 
     def blank_sample(self, batch: WalkBatch) -> Samples:
         return blank_components(self.state, batch)
