@@ -36,6 +36,7 @@ from hpcmc.engine.simd import (
     store,
     store_complex,
     where,
+    whole_power,
     widened,
 )
 from hpcmc.sphere.spinors import overlap, separation
@@ -133,12 +134,12 @@ def _look_from(work: _Work, centre: int) -> None:
         store_complex(work.pairs, (j, 0, 0), d)
         store_complex(work.pairs, (j, 1, 0), o)
         t = norm2(o) / (norm2(o) + norm2(d))  # or the power would magnify the error of the spinors' norms
-        longer = _whole_power(where(t < work.least_t, work.least_t, t), work.powers[0]) * int(j != centre)
+        longer = whole_power(where(t < work.least_t, work.least_t, t), work.powers[0]) * int(j != centre)
         shell = 2 * ((j < work.first_component) != (centre < work.first_component))
         for other in range(2 - shell, 4 - shell if len(work.powers) > 2 else 0):
             store(work.nearness, (other, j, 0), splat(np.float32(0)))
         store(work.nearness, (shell, j, 0), longer)
-        store(work.nearness, (shell + 1, j, 0), _whole_power(longer, _SHORTER))
+        store(work.nearness, (shell + 1, j, 0), whole_power(longer, _SHORTER))
 
 
 @inline
@@ -210,14 +211,3 @@ def _sums(sums: Array) -> tuple[Vector, Vector, Vector, Vector, Vector]:
 @inline
 def _add(array: Array, index: tuple[int, ...], value: Vector) -> None:
     store(array, index, load(array, index) + value)
-
-
-@inline
-def _whole_power(x: Vector, exponent: int) -> Vector:
-    """By repeated squaring."""
-    result = x if exponent & 1 else splat(np.float32(1))
-    while exponent > 1:
-        x, exponent = x * x, exponent >> 1
-        if exponent & 1:
-            result = result * x
-    return result

@@ -62,15 +62,15 @@ class Jain(State):
 
     def factors(self) -> list["Factor"]:
         from hpcmc.wavefunctions.filled_levels import FilledLevels
-        from hpcmc.wavefunctions.jain import JainDeterminant
         from hpcmc.wavefunctions.jastrow import Jastrow
+        from hpcmc.wavefunctions.two_levels import jain_determinant
 
         if self.projection > 1 and self.levels != 1:
             determinant = FilledLevels(self.particles, self.effective_flux, self.levels, self.projection)
             return [determinant, Jastrow(self.particles, self.vortices)]
         if abs(self.levels) > 1:
             rest = [Jastrow(self.particles, self.vortices - 1)] if self.vortices > 1 else []
-            return [JainDeterminant(self), *rest]
+            return [jain_determinant(self), *rest]
         # One level gives exactly Laughlin's state.
         return [Jastrow(self.particles, self.vortices + self.levels)] if self.flux > 0 else super().factors()
 

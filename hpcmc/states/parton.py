@@ -61,10 +61,10 @@ class Parton(State):
         return next((f"does not fill {abs(n)} levels" for n in unfilled), None)
 
     def factors(self) -> list["Factor"]:
-        from hpcmc.wavefunctions.jain import JainDeterminant
         from hpcmc.wavefunctions.jastrow import Jastrow
+        from hpcmc.wavefunctions.two_levels import jain_determinant
 
-        determinants = [JainDeterminant(*each) for each in Counter(self.determinants).items()]
+        determinants = [jain_determinant(*each) for each in Counter(self.determinants).items()]
         return [*determinants, *([Jastrow(self.particles, self.jastrow)] if self.jastrow else [])]
 
 

@@ -51,10 +51,15 @@ class Elimination(NamedTuple):
 
 def new_elimination(coupling: Array, offset: Array, unit: int) -> Elimination:
     """P[unit], just past the true components, must be 1: it fills the diagonal of a matrix of odd size."""
+    return elimination_of(coupling, np.clip(offset[:, None] - np.arange(len(coupling)), 0, unit), unit)
+
+
+def elimination_of(coupling: Array, components: Array, unit: int) -> Elimination:
+    """The same for K[row, y] = coupling[row, y] × P[components[row, y]]."""
     size, blocks = len(coupling), (len(coupling) + 1) // 2
     even, source = np.eye(2 * blocks), np.full((2 * blocks, 2 * blocks), unit, np.int32)
     even[:size, :size] = coupling
-    source[:size, :size] = np.clip(offset[:, None] - np.arange(size), 0, unit)
+    source[:size, :size] = components
     lower, upper = aligned_zeros((2, blocks * (blocks + 1) // 2, 4, 2, LANES), np.float64)
     pivots, rows = (aligned_zeros((*shape, 2, LANES), np.float64) for shape in ((blocks,), (blocks, 4)))
     safe_route = np.zeros(even.shape, complex), np.zeros(len(even), complex), np.zeros(len(even), int)

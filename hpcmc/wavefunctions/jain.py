@@ -85,6 +85,14 @@ class JainDeterminant(Factor):
         pivots[...] = elimination.pivots
         return work
 
+    def log_value(self, spinors: Array) -> complex:
+        """log det K at one configuration, with no kernel."""
+        (u, v), (node_u, node_v) = spinors.T, (self.nodes * SEPARATION_SCALE).T
+        components = self.interpolation @ np.prod(np.outer(node_u, v) - np.outer(node_v, u), axis=1)
+        places = np.clip(self.offset[:, None] - np.arange(len(self.offset)), 0, len(spinors))
+        sign, size = np.linalg.slogdet(self.coupling * components[places])
+        return size + np.log(sign)
+
     def _check_digits(self, turned: Array, current: Array) -> None:
         """A rotation keeps det K but not its rounding. No pivoting mends a K that is itself mere noise."""
         with np.errstate(all="ignore"):

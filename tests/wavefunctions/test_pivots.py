@@ -57,7 +57,7 @@ def test_a_determinant_whose_first_block_is_singular(size, tiny, seed):
 @pytest.mark.parametrize("state", [Jain(12, 3, 1), Jain(10, 2, 2), Jain(12, -2, 2)], ids=str)
 @pytest.mark.parametrize("distance", [1e-5, 1e-11])
 def test_a_jain_state_whose_first_pivot_all_but_vanishes(state, distance):
-    factors, rng = state.factors(), np.random.default_rng(1)
+    factors, rng = [factor.everywhere() for factor in state.factors()], np.random.default_rng(1)
     work = factors[0].workspace(in_lanes(configurations(rng, state.particles), factors))
 
     def first_pivot(z):
@@ -73,8 +73,9 @@ def test_a_jain_state_whose_first_pivot_all_but_vanishes(state, distance):
     product_workspace(factors, in_lanes(last, factors))  # a walker stored there resumes
 
 
-def test_a_jain_state_with_particles_at_both_poles():
-    state, rng = Jain(12, 3, 1), np.random.default_rng(2)
+@pytest.mark.parametrize("state", [Jain(12, 3, 1), Jain(12, 2, 1)], ids=str)
+def test_a_jain_state_with_particles_at_both_poles(state):
+    rng = np.random.default_rng(2)
     first, last = configurations(rng, 12), configurations(rng, 12)
     last[:, :2] = np.eye(2)
     assert_conforms(state.factors(), partial(log_psi, state), [first, last])

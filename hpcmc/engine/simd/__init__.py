@@ -30,6 +30,7 @@ from hpcmc.engine.simd.operations import (
     sqrt,
     total,
     where,
+    whole_power,
     widen,
 )
 from hpcmc.engine.simd.vector import LANES, Vector
@@ -71,6 +72,7 @@ __all__ = [
     "template",
     "total",
     "where",
+    "whole_power",
     "widen",
     "widened",
 ]

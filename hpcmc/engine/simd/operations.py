@@ -211,3 +211,16 @@ def power(x: Vector, exponent: int) -> Vector:
     for _ in range(exponent - 2):
         result = result * x
     return result
+
+
+@inline
+def whole_power(x: Vector, exponent: int) -> Vector:
+    """x to any whole power of at least 1, by repeated squaring."""
+    while not exponent & 1:
+        x, exponent = x * x, exponent >> 1
+    result = x
+    while exponent > 1:
+        x, exponent = x * x, exponent >> 1
+        if exponent & 1:
+            result = result * x
+    return result

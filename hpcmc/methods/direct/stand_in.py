@@ -22,7 +22,7 @@ from hpcmc.wavefunctions.factor import Factor, from_planar
 from hpcmc.wavefunctions.pair_function import PairFunction
 from hpcmc.wavefunctions.product import hooks_of, product_workspace
 
-_DEAR = 6  # a move of the state over one of the stand-in
+_DEAR = 4  # a move of the state over one of the stand-in
 _BATCH_NS, _TUNING_SAMPLES, _FEWEST_ROUNDS = 2e7, 4, 24
 _ROWS_TO_FIT = 512  # the latest samples
 _FORGETTING = 0.6  # the decay of the energy's autocorrelation in one sweep under the stand-in
