@@ -78,8 +78,14 @@ class Series:
             return min(self.of_each_size, key=lambda each: each.error)
         if len(self.results) < limit.FEWEST_SIZES or not self._follows_a_power:
             return None
-        points = self.sizes, self.energies.value, self.energies.error, self.power
+        points = self.sizes, self.energies.value, self.energies.error, self.power, self._further_powers
         return self._attempt("recommended limit", partial(limit.recommended_limit, *points))
+
+    @property
+    def _further_powers(self) -> tuple[float, ...]:
+        """Quasiparticles add an energy of the order e*²/R, which is N^(−3/2) for each particle."""
+        state = self.results[0].state
+        return (1.5,) if self.kind == ENERGY and (state.excited or state.quasiholes) else ()
 
     @property
     def _follows_a_power(self) -> bool:
@@ -133,8 +139,9 @@ def recommended_limit(
         found := next((each.limit for each in series if (each.quantity, each.kind) == ("asked", kind)), None)
     ):
         raise InputError(
-            f"recommended_limit: needs {limit.FEWEST_SIZES} sizes with no warning, and no periodic lattice; "
-            "run more sizes"
+            "recommended_limit: a periodic lattice has none; take the largest size"
+            if any(each.state.is_of_spins and each.state.geometry.is_periodic for each in given)
+            else f"recommended_limit: needs {limit.FEWEST_SIZES} sizes with no warning; run more sizes"
         )
     return found
 
@@ -210,7 +217,7 @@ def _best_of_each_size(results: list[Result]) -> list[Result]:
     )
     best, sizes = {each.particles: each for each in trusted}, {each.particles for each in results}
     if len(sizes) > 1 and (left_out := sorted(sizes - best.keys())):
-        _say_left_out(results[0].job.name, left_out)
+        _say_left_out(results[0], left_out)
     return [best[size] for size in sorted(best)]
 
 
@@ -227,7 +234,7 @@ def _series_of(results: list[Result], interactions: Mapping[str, Interaction]) -
     ):
         sound = [result for result in results if result._lead.suits(interaction)]
         if left_out := [result.particles for result in results if result not in sound]:
-            _say_left_out(f"{results[0].job.name}, {interaction.source}", left_out)
+            _say_left_out(results[0], left_out, interaction.source)
         yield _series(
             sound, quantity_name(name), [result.energy(interaction) for result in sound], interaction
         )
@@ -247,9 +254,12 @@ def _series(
     return Series(results, quantity, Estimate(values, errors), of_each_size=tuple(filter(None, limits)))
 
 
-def _say_left_out(name: str, sizes: list[int]) -> None:
-    listed = ", ".join(map(str, sizes))
-    logger.warning("%s: the fits in 1/N leave out N = %s, whose results carry warnings", name, listed)
+def _say_left_out(result: Result, sizes: list[int], *interaction: str) -> None:
+    state = (
+        result.job.name if result.state.is_of_spins else f"{result.job.name} at ν = {result.state.filling}"
+    )
+    place, listed = ", ".join([state, *interaction]), ", ".join(map(str, sizes))
+    logger.warning("%s: the limits leave out N = %s, whose results carry warnings", place, listed)
 
 
 def _fit(series: Series, fit: str) -> Extrapolation:

@@ -24,7 +24,7 @@ def continued(job: Job, folder: Folder, ranks: int) -> Job:
         raise InputError(
             f"{folder.path}: holds a different job, which this one cannot continue:\n"
             + "".join(f"  {difference}\n" for difference in differences)
-            + "give the stored values, or choose another folder with --out"
+            + "restore what is stored, or choose another folder with --out"
         )
     if stored and len(stored.modules) == len(job.modules):
         earlier = iter(stored.modules)

@@ -20,7 +20,10 @@ if TYPE_CHECKING:
 def _tau(value: Any) -> tuple[float, ...]:
     from hpcmc.torus.cell import reduced
 
-    parts = (value.real, value.imag) if isinstance(value, complex) else listed(real)(value)
+    try:
+        parts = (value.real, value.imag) if isinstance(value, complex) else listed(real)(value)
+    except ValueError:
+        parts = ()
     if len(parts) != 2 or not (1e-6 < parts[1] < 1e6 and abs(parts[0]) < 1e6):
         raise ValueError("is no shape; give its real and its positive imaginary part, as in [0.5, 0.866]")
     if (aspect := reduced(complex(*parts))[0].imag) > limits.ASPECT:

@@ -48,6 +48,10 @@ class Potential:
             else self
         )
 
+    @property
+    def has_layers(self) -> bool:
+        return self.between is not self
+
     def in_bulk(self, state: State) -> tuple[Floats, float]:
         """V_m on the sphere that has the state's bulk density, and the energy of the background."""
         radius = bulk_radius(state)
@@ -71,6 +75,12 @@ class Potential:
             return [
                 f"{self.source}: no sphere has only {state.flux + 1} orbitals in that level; use more "
                 "particles"
+            ]
+        is_coherent = len(state.components) > 1 and state.spin == state.particles / 2
+        if isinstance(self.shape, Layer) and is_coherent and self.shape.layers > 2 * bulk_radius(state):
+            return [
+                f"{self.source}: the layers lie further apart than the sphere is wide, so the energy of this "
+                "state does not yet near its limit as 1/N; use more particles, or the torus"
             ]
         if isinstance(self.shape, Layer) or (error := self._table_error(self.shape, state)) <= _COARSE:
             return []

@@ -71,8 +71,8 @@ class Pseudopotentials:
         """V(q) = 4π Σ V_m L_m(q²)."""
         if self.by_total_momentum or max(self.values, default=0) > _HIGHEST_ON_A_TORUS:
             raise InputError(
-                f"{self.source}: the torus takes planar V_m against m, up to m = {_HIGHEST_ON_A_TORUS}; "
-                "shorten the list, or give a named interaction"
+                f"{self.source or 'interaction'}: the torus takes planar V_m against m, "
+                f"up to m = {_HIGHEST_ON_A_TORUS}; shorten the list, or give a named interaction"
             )
         return (
             4 * np.pi * np.polynomial.laguerre.lagval(q**2, self.at_flux(_HIGHEST_ON_A_TORUS)).astype(float)

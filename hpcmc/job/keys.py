@@ -1,6 +1,7 @@
 """The keys of a job's tables, and how their values are read."""
 
 import inspect
+import math
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Annotated, Any, get_origin
@@ -14,7 +15,18 @@ from hpcmc.job.spec import NamedState
 from hpcmc.protocols.geometry import GEOMETRIES
 from hpcmc.protocols.method import METHODS
 from hpcmc.protocols.state import INNER_STATE, STATES
-from hpcmc.reading.values import listed, one_of, positive, real, rows, seconds, suggest, whole, word
+from hpcmc.reading.values import (
+    listed,
+    nearest_word,
+    one_of,
+    positive,
+    real,
+    rows,
+    seconds,
+    suggest,
+    whole,
+    word,
+)
 from hpcmc.usercode.measures import UsersMeasure, stored_measure
 
 
@@ -38,6 +50,8 @@ def _caps(value: Any) -> tuple[float, ...]:
     angles = () if isinstance(value, bool) else listed(real)(value)
     if isinstance(value, bool) or not all(0 < angle < 180 for angle in angles):
         raise ValueError("is no list of polar angles; give degrees between 0 and 180, as in [90, 60]")
+    if angles and all(angle < math.pi and angle % 1 for angle in angles):
+        raise ValueError("looks like radians; give degrees, as in [90, 60]")
     if len(set(angles)) < len(angles) or len(angles) > limits.CAPS:
         raise ValueError(f"repeats an angle, or has more than {limits.CAPS}; list fewer")
     return angles
@@ -183,7 +197,9 @@ def read_table(name: str, table: Mapping[str, Any]) -> dict[str, Any]:
         raise InputError(f"{name}.spin is a key of chiral-spin-liquid alone; {_TWO_COMPONENTS}")
     for key, value in table.items():
         if key not in readers:
-            raise InputError(f"{name}.{key} is not a known key; {remedy_for(key, readers)}")
+            is_unlike_all = builder and not nearest_word(str(key), readers)
+            known = [*_readers(builder), *KEYS["state"]] if builder and is_unlike_all else readers
+            raise InputError(f"{name}.{key} is not a known key; {remedy_for(key, known)}")
         try:
             if value is not None:
                 values[key] = readers[key](value)

@@ -1,7 +1,7 @@
 """The leading observable of the torus: S(q), and from it g(r), energies, levels and limits."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, cast
 
 import numpy as np
@@ -21,10 +21,11 @@ from hpcmc.protocols.observable import Curve, Leading, Samples
 from hpcmc.states import OnTorus, State
 from hpcmc.states.conjugate import conjugate_of
 from hpcmc.torus.cell import points_of
-from hpcmc.torus.sums import LARGEST_Q, correlation_excess, madelung_energy
+from hpcmc.torus.sums import LARGEST_Q, correlation_excess, madelung_energy, spin_excess
 
 _COULOMB, _CONTACT = interaction_of("coulomb"), interaction_of({0: 1.0})
 _TRIPLE_CONTROLS = 20
+_ROUNDING = 1e-10  # of an energy per particle, mostly from the sums over images
 # The energy is off its limit by about these times exp(−L √e*), and times ν (g − 1)² at half a period.
 _OF_QUASIPARTICLES, _OF_THE_TAIL = 0.5, 0.15  # studies/torus.md tests them
 
@@ -156,6 +157,9 @@ class Waves(Leading):
             # Holes have the particles' correlations, apart from those of a filled level.
             quartic = (self.sampled.quartic + 1 / 8) * self.sampled.particles / self.state.particles - 1 / 8
             excess = madelung + correlation_excess(self.cell, interaction.in_fourier, quartic)
+            if self._has_layers(interaction):
+                of_spin = partial(_half_difference, interaction, interaction.between)
+                excess += spin_excess(self.cell, of_spin, quartic, self.sampled.spin_ratio)
             self._forms[key] = np.array(madelung), np.array(excess)
         return dict(
             zip(("madelung_energy", "finite_size_correction"), map(float, self._forms[key]), strict=True)
@@ -173,6 +177,8 @@ class Waves(Leading):
         tail = _OF_THE_TAIL * np.mean((g.value[far] - 1) ** 2) * self.state.particles / self.state.flux
         winding = _OF_QUASIPARTICLES * math.exp(-self.cell.length * math.sqrt(self.sampled.least_charge))
         unsettled = strength * math.hypot(tail, winding * self.sampled.particles / self.state.particles)
+        if self._has_layers(interaction) and math.isinf(self.sampled.spin_ratio):
+            found = self._with_even_kinds(fitted, interaction)
         corrected = found.value - self.constants(interaction)["finite_size_correction"]
         return Estimate(corrected, math.hypot(found.error, spread, unsettled))
 
@@ -182,6 +188,18 @@ class Waves(Leading):
             for each in interaction.planar_cautions(self.state)
             if "breaks off" not in each
         ]
+
+    def _has_layers(self, interaction: Interaction) -> bool:
+        return len(self.kinds) > 1 and interaction.between is not interaction
+
+    def _with_even_kinds(self, fitted: Correlated, interaction: Interaction) -> Estimate[float]:
+        """The energy of (m, m, m) if half of its pairs were like ones, as they are at N → ∞."""
+        forms, unresolved = self._pair_sum_forms(interaction)
+        weights = [self.state.pairs / kind.ordered_pairs / self.state.particles for kind in self.kinds]
+        found = _widened(
+            fitted[: 1 + self.moments].scalar(weights @ forms), math.hypot(*weights * unresolved)
+        )
+        return Estimate(found.value + self.constants(interaction)["madelung_energy"], found.error)
 
     @cached_property
     def _plan(self) -> Any:
@@ -236,8 +254,13 @@ class Waves(Leading):
             )
             forms[index, 0] = weights @ kind.uncorrelated(waves, flux) + at_zero * kind.ordered_pairs
             along = forms[index, 1 + index * count : 1 + (index + 1) * count] = directions @ vector
-            unresolved.append(self.prior_width * np.linalg.norm(vector - along @ directions))
+            hidden = self.prior_width * np.linalg.norm(vector - along @ directions)
+            unresolved.append(math.hypot(hidden, _ROUNDING * self.state.particles))
         return self._forms.setdefault(key, (forms, np.array(unresolved)))
+
+
+def _half_difference(within: Interaction, between: Interaction, q: Floats) -> Floats:
+    return (within.in_fourier(q) - between.in_fourier(q)) / 2
 
 
 def _widened(estimate: Estimate[Any], error: float) -> Estimate[Any]:

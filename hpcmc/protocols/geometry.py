@@ -66,7 +66,7 @@ class Geometry(ABC):
         if (state.excited or state.angular_momentum) and not self.is_isotropic:
             return "takes no state.excitation and no angular momentum, which only the sphere has; remove it"
         if len(state.components) > 1 and not self.is_isotropic:
-            return "takes no state of two components, which only the sphere has; choose the sphere"
+            return "takes no state of two components; choose the sphere, or for Halperin's states the torus"
         return None
 
     @abstractmethod

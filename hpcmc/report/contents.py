@@ -26,7 +26,7 @@ from hpcmc.analysis.scans import Scan, scans_of
 from hpcmc.engine.statistics.estimate import Estimate, Floats
 from hpcmc.errors import InputError
 from hpcmc.interactions.couplings import HEISENBERG
-from hpcmc.interactions.interaction import Interaction, check_suits
+from hpcmc.interactions.interaction import Interaction, Potential, check_suits
 from hpcmc.interactions.pseudopotentials import Pseudopotentials
 from hpcmc.interactions.ranges import Range
 from hpcmc.protocols.observable import Curve, Plot
@@ -204,4 +204,18 @@ class Contents:
 
     def warnings(self, result: Result) -> list[str]:
         cautions = map(result.cautions, self.interactions.values())
-        return [*result.warnings, *(caution for own in cautions for caution in own)]
+        return [*result.warnings, *(caution for own in cautions for caution in own), *self._of_layers(result)]
+
+    def _of_layers(self, result: Result) -> list[str]:
+        """The comparison of unlike polarizations depends on where the background lies."""
+        if not any(isinstance(each, Potential) and each.has_layers for each in self.interactions.values()):
+            return []
+        family, polarization = self.family_of(result), result.state.polarization
+        others = (each.state.polarization for pair in self.rivals if family in pair for each in pair)
+        if all(abs(other) >= abs(polarization) for other in others):
+            return []
+        return [
+            "with layers, its energy leaves out that of a capacitor, since each layer has its own "
+            f"background; if the two are equal, add {result.state.filling * polarization**2 / 4} × the "
+            "layer distance before you compare it with a less polarized state"
+        ]

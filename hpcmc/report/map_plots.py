@@ -14,7 +14,7 @@ from hpcmc.engine.statistics.estimate import Estimate, Floats
 from hpcmc.protocols.observable import Curve, Plot
 from hpcmc.report.contents import Contents
 from hpcmc.report.labels import in_words, stems_of, with_unit
-from hpcmc.report.style import draw_curves, figure, set_title, verbatim
+from hpcmc.report.style import draw_curves, figure, leave_room_for_legend, set_title, verbatim
 
 _MOST_MAPS = 9
 
@@ -67,6 +67,7 @@ def write_level_plots(report: Contents, results: list[Result], folder: Path) -> 
 
         with figure(folder / f"levels_{stems_of(given)[name]}") as (axes,):
             draw_curves(axes, periodic, about_their_mean, True, lambda each: report.family_of(each).label)
+            leave_room_for_legend(axes, len(periodic))
             axes.set(
                 xlabel="$L$" if report.is_of_spins else r"$L/\ell$",
                 ylabel=with_unit(f"level less the mean, per {report.member}", interaction.unit),

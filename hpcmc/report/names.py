@@ -67,6 +67,8 @@ def _short_name(result: Result, table: dict[str, Any]) -> str:
     if result.components[1] and "source" not in table:  # its rivals are mostly told apart by this
         besides = f", P = {result.state.polarization}"
     filling = result.state.filling if result.state.filling.denominator > 1 else f"ν={result.state.filling}"
+    if "within" in table:  # Halperin's states go by their exponents
+        filling, besides = "({within},{within},{between})".format(**table), ""
     surface = f", {result.job.geometry.name}" if result.job.geometry_table() else ""
     return f"{'conjugate ' * result.is_conjugate}{name} {filling}{besides}{surface}"
 

@@ -51,6 +51,8 @@ def level_lines(result: Result, report: Contents) -> Iterator[tuple[str, str]]:
                     heading,
                     in_columns([f"L={L:g}: {with_error(value, error)}" for L, value, error in levels]),
                 )
+        if "gaps" not in entries and result.state.excited and result.state.excited.is_neutral_fermion:
+            yield "  gaps", "they need the ground states at N − 1 and N + 1; report their folder as well"
         for kind, gap in gap_entries(result, interaction).items():
             yield f"  {HEADINGS[kind]}", f"{written(gap)} {interaction.unit}"
 

@@ -96,7 +96,8 @@ def draw_curves(
         labels = zip(families, labels_of([own[0] for own in families]), strict=True)
         label_of = {result: label for own, label in labels for result in own}.__getitem__
     if len(results) <= len(COLOURS):
-        groups, colours = [[result] for result in results], COLOURS
+        by_size = (sorted(own, key=lambda result: result.particles) for own in families)
+        groups, colours = [[result] for own in by_size for result in own], COLOURS
     elif len(families) == 1:
         groups = [[result] for result in sorted(results, key=lambda result: result.particles)]
         colours = list(map(tuple, matplotlib.colormaps["viridis"](np.linspace(0.9, 0, len(groups)))))  # type: ignore[arg-type]

@@ -65,7 +65,7 @@ def conjugate_of(state: State) -> Conjugate:
 
 def conjugation_problem(state: State) -> str | None:
     if len(state.components) > 1:
-        return "hpcmc conjugates only states of one component; report this one without --conjugate"
+        return "hpcmc conjugates only states of one component"
     if not state.fermionic:
         return "bosons have no particle-hole conjugate, as no number of them fills the level"
     if not state.geometry.is_periodic and (state.angular_momentum is None or not state.geometry.is_isotropic):

@@ -1,5 +1,6 @@
 """The whole ground space that a family of states has on the torus."""
 
+import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NoReturn, cast
@@ -65,6 +66,12 @@ class OnTorus(State):
     def quartic(self) -> float:
         """The coefficient of q⁴ in S(q), which the shift 𝒮 fixes as (𝒮 − 2)/8."""
         return (self.flux - self.on_sphere.flux - 2) / 8
+
+    @property
+    def spin_ratio(self) -> float:
+        """S(q) of the spin over that of the charge, at small q. For (m, m, m) the first does not vanish."""
+        m, n = self.exponents or (1, 0)
+        return (m + n) / (m - n) if m > n else math.inf
 
     @property
     def least_charge(self) -> Fraction:

@@ -32,6 +32,12 @@ def correlation_excess(cell: Cell, potential: Callable[[Floats], Floats], quarti
     )
 
 
+def spin_excess(cell: Cell, potential: Callable[[Floats], Floats], quartic: float, ratio: float) -> float:
+    """What it further adds if this potential acts on the spin, whose S(q) begins with ratio × q²/2."""
+    of_spin = _excess(cell, lambda q: -potential(q) * np.exp(-ratio * q**2 / 2), LARGEST_Q)
+    return of_spin - correlation_excess(cell, potential, quartic)
+
+
 def _excess(cell: Cell, function: Callable[[Floats], Floats], largest: float) -> float:
     """½ Σ_{q≠0} f/area − ½ ∫ f d²q/(2π)²."""
     lengths, counts = np.unique(cell.lengths(cell.waves(largest)).round(12), return_counts=True)

@@ -95,18 +95,29 @@ def measure_from(given: Any, folder: Path) -> Any:
             nearest = nearest_word("measure", source.names)
             remedy = f"is {nearest} meant for it? Write" if nearest else "write"
             raise InputError(f"{path}: does not define measure; {remedy} `def measure(u, v):`")
+        _check_arguments(source.names["measure"], f"{path}: measure")
         return UsersMeasure(path.stem, source)
     if not callable(given):
         return given
     if not (name := getattr(given, "__name__", "")).isidentifier():
         raise InputError("measure.observables: a function has no name for its results; define it with `def`")
     function = getattr(given, "py_func", given)
+    _check_arguments(function, f"measure.observables: {name}")
     try:
         text = textwrap.dedent(inspect.getsource(function))
     except (OSError, TypeError):  # as at Python's prompt
         text = ""
     file = function.__code__.co_filename if hasattr(function, "__code__") else name
     return UsersMeasure(name, Source(file, text, False), function=given)
+
+
+def _check_arguments(function: Any, place: str) -> None:
+    try:
+        inspect.signature(getattr(function, "py_func", function)).bind("u", "v")
+    except TypeError:
+        raise InputError(f"{place} does not take two arguments; define it with the arrays (u, v)") from None
+    except ValueError:  # it has no signature to check
+        pass
 
 
 def stored_measure(entry: Any) -> str | UsersMeasure:

@@ -7,7 +7,7 @@ import hpcmc
 from benchmarks import limits
 from hpcmc.engine.statistics.limit import recommended_limit
 from tests.kit.runs import ROOT
-from tests.kit.states import jain, laughlin
+from tests.kit.states import excited, jain, laughlin
 from tests.kit.support import assert_agrees
 
 
@@ -51,6 +51,14 @@ def test_known_limits(state, known, tmp_path):
         hpcmc.recommended_limit(results[:2])
     with pytest.raises(hpcmc.InputError, match="several states"):
         hpcmc.recommended_limit([*results, results[0].conjugate()])
+
+
+def test_the_charge_of_a_quasihole_does_not_spoil_the_limit(tmp_path):
+    job = hpcmc.make_job(
+        excited(laughlin(3, [6, 8, 10, 12, 14, 16]), "quasihole"), run={"samples": 40_000, "seed": 1}
+    )
+    limit = hpcmc.recommended_limit(hpcmc.run(job, tmp_path))
+    assert abs(limit.value + 0.40974) < 2 * limit.error < 6e-4  # its error is mostly that of the model
 
 
 def test_many_exact_sizes_have_a_limit(tmp_path):

@@ -159,7 +159,21 @@ def test_the_critical_zeeman_splitting_in_every_form(tmp_path, cli):
     assert [float(row["critical_zeeman"]) for row in rows] == over_range["critical_zeeman"]["value"]
     written = {path.name for path in tmp_path.glob("[tf]*/*")}
     assert {"zeeman_well0_2_1.pdf", "pair_correlation_within.pdf", "zeeman.tex", "pair_sums.csv"} <= written
-    assert "they cross at a Zeeman splitting of 0.01" in cli("report", "singlet", "polarized")[1]
+    assert ["add 1/10 × the layer distance" in "".join(each["warnings"]) for each in data["runs"][::9]] == [
+        True,
+        False,
+    ]
+    plain = cli("report", "singlet", "polarized")[1]
+    assert "they cross at a Zeeman splitting of 0.01" in plain
+    assert "capacitor" not in plain
+
+
+def test_small_spheres_give_no_limit_for_a_state_that_is_coherent_over_distant_layers():
+    results = [quick_run(halperin(1, 1, size), {}, samples=20_000, seed=1) for size in (8, 12, 16, 20)]
+    assert_agrees(hpcmc.recommended_limit(results, "layers=2"), -0.41867, 0.004)
+    assert "further apart than the sphere is wide" in results[-1].cautions("layers=10")[0]
+    with pytest.raises(hpcmc.InputError, match="needs 3 sizes with no warning"):
+        hpcmc.recommended_limit(results, "layers=10")
 
 
 def test_an_observable_sees_the_components_in_order():

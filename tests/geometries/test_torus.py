@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+from scipy import special
 
 import hpcmc
 from hpcmc.engine.statistics.estimate import Estimate
@@ -102,6 +103,22 @@ def test_one_size_gives_the_limit_of_the_sphere():
     assert result.constants()["finite_size_correction"] == pytest.approx(
         -2.2585 / (96 * np.pi) ** 1.5, rel=0.01
     )
+
+
+@pytest.mark.parametrize("distance", [2, 1e6])
+def test_the_limit_of_a_state_that_is_coherent_over_two_layers(distance):
+    exact = -np.sqrt(np.pi / 32) * (1 + special.erfcx(distance / np.sqrt(2)))
+    assert_agrees(on_torus(halperin(1, 1, 16), 20_000).limit(f"layers={distance}"), exact, 6e-4)
+
+
+def test_the_limit_of_distant_layers_allows_for_the_structure_factor_of_the_spin():
+    """With the charge's in its place, these two differ by 3.5 × 10⁻⁴."""
+    small, large = (on_torus(halperin(2, 1, size), 60_000).limit("layers=1e6") for size in (28, 64))
+    assert_agrees(Estimate(small.value - large.value, np.hypot(small.error, large.error)), 0, 7e-5)
+
+
+def test_an_exact_energy_has_the_error_of_its_rounding():
+    assert 1e-12 < on_torus(laughlin(1, 2), 2000).coulomb_energy.error < 1e-9
 
 
 def test_the_error_of_a_limit_covers_a_small_torus_whose_levels_coincide():

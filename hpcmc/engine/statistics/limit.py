@@ -11,6 +11,7 @@ grid tries all that are reasonable. The error holds each fit's own, and the spre
 """
 
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,14 +29,20 @@ _SHELL_PERIODS = (0.01, 0.8, 1.3, 2.0)  # in √N; a wave keeps its phase for ab
 _ROUGH = 0.02  # the share of a wave's variance that is random scatter
 _SHARES_LEFT_OUT = (0.0, 0.2, 0.4)
 _HIGHER_POWERS = {power: 0.7 ** (power - 2) for power in range(2, 9)}  # with their sizes
+_FURTHER = 10.0
 
 
-def recommended_limit(sizes: Floats, values: Floats, errors: Floats, power: float = 1) -> Estimate[float]:
-    """For FEWEST_SIZES or more, in rising order. Exact values have the error 0."""
+def recommended_limit(
+    sizes: Floats, values: Floats, errors: Floats, power: float = 1, further_powers: Sequence[float] = ()
+) -> Estimate[float]:
+    """For FEWEST_SIZES or more, in rising order. Exact values have the error 0.
+
+    The curvature may have `further_powers` of x, which may each be far larger than x².
+    """
     x, centre = (sizes[0] / sizes) ** power, values[-1]
     if not (scale := max(np.ptp(values), errors.min(), _ROUNDING * abs(centre)) / np.ptp(x)):
         return Estimate(0.0, float(errors.min()))
-    covariances = _model_covariances(sizes, x) + np.diag((errors / scale) ** 2)
+    covariances = _model_covariances(sizes, x, further_powers) + np.diag((errors / scale) ** 2)
     limits, variances, log_evidence = _straight_lines(x, (values - centre) / scale, covariances)
     weights = np.exp(log_evidence - log_evidence.max())
     limit = np.average(limits, weights=weights)
@@ -43,10 +50,11 @@ def recommended_limit(sizes: Floats, values: Floats, errors: Floats, power: floa
     return Estimate(float(centre + scale * limit), float(scale * np.sqrt(variance)))
 
 
-def _model_covariances(sizes: Floats, x: Floats) -> Floats:
+def _model_covariances(sizes: Floats, x: Floats, further_powers: Sequence[float]) -> Floats:
     """(fits, sizes, sizes)."""
     apart = np.subtract.outer(np.sqrt(sizes), np.sqrt(sizes))
-    bend = np.sum([size**2 * np.outer(x, x) ** power for power, size in _HIGHER_POWERS.items()], axis=0)
+    powers = [*_HIGHER_POWERS.items(), *((power, _FURTHER) for power in further_powers)]
+    bend = np.sum([size**2 * np.outer(x, x) ** power for power, size in powers], axis=0)
     curvatures = np.multiply.outer(np.square(_CURVATURES), bend)
     waves = [
         np.exp(-((apart / period) ** 2) / 2) * np.cos(2 * np.pi * apart / period) for period in _SHELL_PERIODS
