@@ -1,4 +1,4 @@
-"""The factor det K of jain.py for two filled levels, from a Hankel determinant of a third of K's size.
+"""The factor det K of jain.py for two filled levels, from a Hankel determinant of half K's size.
 
 With z = v/u, P_i = Π_j (z_i − z_j) and s_i = Σ_j 1/(z_i − z_j) over j ≠ i,
 
