@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from hpcmc.protocols.state import State
+from hpcmc.states.halperin import Halperin
 
 if TYPE_CHECKING:
     from hpcmc.wavefunctions.factor import Factor
@@ -71,6 +72,15 @@ class SpinfulJain(State):
         return "leaves no pair within a component" if self.particles < 3 else None
 
     def factors(self) -> list["Factor"]:
+        from hpcmc.wavefunctions.reverse_singlet import ReverseSinglet
+
+        if self.levels != (-1, -1) or self.projection > 1:
+            return self.general_factors()
+        rest = Halperin(self.particles, self.vortices - 1, self.vortices - 2)
+        return [ReverseSinglet(self.particles), *rest.factors()]
+
+    def general_factors(self) -> list["Factor"]:
+        """The factors as the definition has them."""
         from hpcmc.wavefunctions.filled_levels import FilledLevels
         from hpcmc.wavefunctions.jastrow import Jastrow
         from hpcmc.wavefunctions.within import Within

@@ -44,5 +44,9 @@ def clebsch_gordan(a: int, b: int, k: int, x: int, y: int) -> float:
 def interpolation_matrix(nodes: Array) -> Array:
     """From the values of P at N + 1 nodes to its components P_x along √C(N, x) u^(N−x) v^x."""
     degree, x = len(nodes) - 1, np.arange(len(nodes))
-    norms = np.exp([math.log(math.comb(degree, each)) / 2 for each in range(degree + 1)])
-    return np.linalg.inv(norms * nodes[:, :1] ** (degree - x) * nodes[:, 1:] ** x)
+    return np.linalg.inv(binomial_roots(degree) * nodes[:, :1] ** (degree - x) * nodes[:, 1:] ** x)
+
+
+def binomial_roots(n: int) -> Array:
+    """√C(n, k) for k = 0 … n."""
+    return np.exp([math.log(math.comb(n, k)) / 2 for k in range(n + 1)])

@@ -35,6 +35,7 @@ from hpcmc.engine.simd import (
 from hpcmc.sphere.spinors import SEPARATION_SCALE, to_lanes
 from hpcmc.sphere.spiral import shaken_spiral
 from hpcmc.states import Jain
+from hpcmc.wavefunctions.coupling import binomial_roots
 from hpcmc.wavefunctions.elimination import Elimination, differentiate, eliminate, elimination_of
 from hpcmc.wavefunctions.factor import Factor, add_to, position
 from hpcmc.wavefunctions.jain import JainDeterminant
@@ -71,7 +72,7 @@ class TwoLevels(Recomputed):
     def __init__(self, state: Jain, exponent: int = 1) -> None:
         self.general, count = JainDeterminant(state, exponent), state.particles
         size, degrees = count // 2 + 1, np.arange(count // 2 + 1)
-        norms, of_rows = _binomial_roots(count), _binomial_roots(size - 1)
+        norms, of_rows = binomial_roots(count), binomial_roots(size - 1)
         source = np.add.outer(degrees, degrees)
         elimination = elimination_of(np.outer(of_rows, of_rows) / norms[source], source, unit=count + 1)
         norms /= math.sqrt(SEPARATION_SCALE) ** count  # the usual size of 1/Π ρ
@@ -103,10 +104,6 @@ class TwoLevels(Recomputed):
         _eliminate_afresh(self.work, np.ascontiguousarray(to_lanes(np.array([spinors] * LANES))))
         own = np.concatenate([self.work.factors, self.work.elimination.pivots])[..., 0] @ [1, 1j]
         return complex(np.exp((self.general.log_value(spinors) - np.log(own).sum()) / len(spinors)))
-
-
-def _binomial_roots(n: int) -> Array:
-    return np.exp([math.log(math.comb(n, k)) / 2 for k in range(n + 1)])
 
 
 @inline

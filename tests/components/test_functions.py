@@ -56,7 +56,7 @@ def test_the_factors(state):
     assert_conforms(state.factors(), lambda z: plain.log_psi(state, z), [first, shaken(rng, first)])
 
 
-@pytest.mark.parametrize("state", [SpinfulJain(8, (-1, -1), 2), Jain(6, 2, 4, 2)], ids=["two", "one"])
+@pytest.mark.parametrize("state", [SpinfulJain(8, (-2, -1), 2), Jain(6, 2, 4, 2)], ids=["two", "one"])
 def test_the_gradient_that_makes_each_row_again(state, monkeypatch):
     monkeypatch.setattr(filled_levels, "_MOST_BYTES", 0)
     test_the_factors(state)
