@@ -168,7 +168,7 @@ def _brief_run(result: Result, report: Contents) -> dict[str, Any]:
         },
         **{
             name: found
-            for name in ("overlap", "entanglement", "exchanges")
+            for name in ("overlap", "entanglement", "exchanges", "observables")
             if (found := getattr(result, name))
         },
         "warnings": result.warnings,

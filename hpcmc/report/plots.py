@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from hpcmc.analysis.result import Result
 from hpcmc.engine.statistics.estimate import Estimate, Floats
@@ -88,6 +89,8 @@ def draw_plot(
 
     plot = next(curve.plot for curve in curves.values() if curve.plot)
     draw_curves(axes, list(curves), shown, plot.as_points, label_of)
+    if all(np.issubdtype(shown(result)[0].dtype, np.integer) for result in curves):
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     start, end = axes.get_xlim() if plot.as_points else axes.dataLim.intervalx
     axes.set(
         xlabel=plot.xlabel,

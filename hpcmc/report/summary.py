@@ -133,6 +133,8 @@ def _comparisons(report: Contents) -> Sheet:
         for pair in report.rivals
     ]
     caption = f"Differences of the limits of states at one filling. {_SIGNS}"
+    if len({family.state.geometry.has_edge for family in report.families if family.limits}) > 1:
+        caption += " A disk is compared only with other disks."
     return Sheet("comparisons", caption, ["states", *(quantities[name] for name in shown)], rows, repeated=1)
 
 
@@ -191,7 +193,8 @@ def _of_range(span: Range, report: Contents) -> list[Sheet]:
 
 def _runs(report: Contents) -> Sheet:
     results = [each for family in report.families for each in sorted(family.results, key=_size)]
-    phases = [dict(_phases(result)) | _entropies(result) for result in results]
+    further = [dict(_phases(result)) | _entropies(result) for result in results]
+    of_users = list(map(_single_numbers, results))
     columns: list[tuple[str, Sequence[Cell]]] = [
         ("state", [report.family_of(result).label for result in results]),
         ("sites" if report.is_of_spins else "N", list(map(_size, results))),
@@ -207,7 +210,11 @@ def _runs(report: Contents) -> Sheet:
             [each.mean_chirality if report.is_of_spins and each.triangles else None for each in results],
         ),
         ("overlap", [result.overlap for result in results]),
-        *((name, [own.get(name) for own in phases]) for name in sorted(set().union(*phases))),
+        *(
+            (name, [own.get(name) for own in group])
+            for group in (further, of_users)
+            for name in sorted(set().union(*group))
+        ),
         ("", [_remark(result, report) for result in results]),
     ]
     headings, cells = (
@@ -229,6 +236,15 @@ def _phases(result: Result) -> Iterator[tuple[str, Estimate[float]]]:
 
 def _entropies(result: Result) -> dict[str, Estimate[float]]:
     return {f"S2 at {cap.angle:g}°": cap.renyi2 for cap in result.entanglement}
+
+
+def _single_numbers(result: Result) -> dict[str, Estimate[float]]:
+    """Those among the user's observables."""
+    return {
+        name: Estimate(each.value.item(), each.error.item())
+        for name, each in result.observables.items()
+        if each.value.size == 1
+    }
 
 
 def _remark(result: Result, report: Contents) -> str:

@@ -195,6 +195,15 @@ def test_only_the_same_function_extends_a_folder_and_no_report_runs_it(cli, tmp_
     )
 
 
+def test_the_summary_has_a_column_for_a_single_number(cli, tmp_path):
+    write(tmp_path, "return 7.5 + np.abs(u[0]) ** 2 / 100")
+    cli("run", "job.toml")
+    text = cli("report", "results/job", "--summary")[1]
+    assert (" own" in text, "7.50" in text) == (True, True)
+    (run,) = json.loads(cli("report", "results/job", "--summary", "--json")[1])["runs"]
+    assert run["observables"]["own"]["value"] == pytest.approx([7.505], abs=0.001)
+
+
 def closer_than(limit):
     def close(u, v):
         return abs(u[0] * v[1] - u[1] * v[0]) < limit
