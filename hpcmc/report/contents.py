@@ -203,13 +203,15 @@ class Contents:
         )
 
     def warnings(self, result: Result) -> list[str]:
-        cautions = map(result.cautions, self.interactions.values())
-        return [*result.warnings, *(caution for own in cautions for caution in own), *self._of_layers(result)]
+        cautions = (caution for each in self.interactions.values() for caution in self.cautions(result, each))
+        return [*result.warnings, *dict.fromkeys(cautions)]
+
+    def cautions(self, result: Result, interaction: Interaction) -> list[str]:
+        has_layers = isinstance(interaction, Potential) and interaction.has_layers
+        return [*result.cautions(interaction), *(self._of_layers(result) if has_layers else [])]
 
     def _of_layers(self, result: Result) -> list[str]:
         """The comparison of unlike polarizations depends on where the background lies."""
-        if not any(isinstance(each, Potential) and each.has_layers for each in self.interactions.values()):
-            return []
         family, polarization = self.family_of(result), result.state.polarization
         others = (each.state.polarization for pair in self.rivals if family in pair for each in pair)
         if all(abs(other) >= abs(polarization) for other in others):

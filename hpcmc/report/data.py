@@ -162,7 +162,7 @@ def _brief_run(result: Result, report: Contents) -> dict[str, Any]:
             name: {
                 "energy": result.energy(given),
                 **gap_entries(result, given),
-                "warnings": result.cautions(given),
+                "warnings": report.cautions(result, given),
             }
             for name, given in report.interactions_of(result).items()
         },
@@ -186,7 +186,7 @@ def _run(result: Result, report: Contents) -> dict[str, Any]:
             for name, curve in report.curves_of(result).items()
         },
         "interactions": {
-            name: _energies(result, given) | level_entries(result, given, report)
+            name: _energies(result, given, report) | level_entries(result, given, report)
             for name, given in report.interactions_of(result).items()
         },
         "angular_momentum": result.angular_momentum,
@@ -202,7 +202,7 @@ def _run(result: Result, report: Contents) -> dict[str, Any]:
     }
 
 
-def _energies(result: Result, interaction: Interaction) -> dict[str, Any]:
+def _energies(result: Result, interaction: Interaction, report: Contents) -> dict[str, Any]:
     return {
         "energy": result.energy(interaction),
         "pair_sum": result.pair_sum(interaction),
@@ -221,7 +221,7 @@ def _energies(result: Result, interaction: Interaction) -> dict[str, Any]:
         **result.constants(interaction),
         "single_mode_energy": result.single_mode_energy(interaction),
         **({"splitting": splitting} if (splitting := result.splitting(interaction)) else {}),
-        "warnings": result.cautions(interaction),
+        "warnings": report.cautions(result, interaction),
     }
 
 

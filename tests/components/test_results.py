@@ -159,10 +159,8 @@ def test_the_critical_zeeman_splitting_in_every_form(tmp_path, cli):
     assert [float(row["critical_zeeman"]) for row in rows] == over_range["critical_zeeman"]["value"]
     written = {path.name for path in tmp_path.glob("[tf]*/*")}
     assert {"zeeman_well0_2_1.pdf", "pair_correlation_within.pdf", "zeeman.tex", "pair_sums.csv"} <= written
-    assert ["add 1/10 × the layer distance" in "".join(each["warnings"]) for each in data["runs"][::9]] == [
-        True,
-        False,
-    ]
+    first, last = ("".join(each["interactions"]["layers=1"]["warnings"]) for each in data["runs"][::9])
+    assert ("add 1/10 × the layer distance" in first, last) == (True, "")
     plain = cli("report", "singlet", "polarized")[1]
     assert "they cross at a Zeeman splitting of 0.01" in plain
     assert "capacitor" not in plain
