@@ -181,7 +181,7 @@ class State(ABC):
         """For a closed form at (configurations, particles, 2), up to a constant."""
         from hpcmc.wavefunctions.evaluation import log_values
 
-        return log_values([factor.everywhere() for factor in self.factors()], spinors)
+        return log_values(self.factors(), spinors)
 
     def evaluation_problem(self) -> str | None:
         """Why it has no `evaluator` at this size, in words that follow "since"."""

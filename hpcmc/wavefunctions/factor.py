@@ -78,10 +78,6 @@ class Factor(ABC):
     def add_gradient(work: Any, spinors: Array, gradients: Array) -> None:
         """Add D_i = Λ_i log F to the planar `gradients` (particles, 2, LANES); Λ = v̄ ∂/∂u − ū ∂/∂v."""
 
-    def everywhere(self) -> "Factor":
-        """A form of F that also holds where particles coincide, which no sample does."""
-        return self
-
     def raise_failure(self) -> None:
         """Called after each batch, for a factor whose hooks can fail: kernels cannot raise."""
 

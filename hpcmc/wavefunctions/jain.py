@@ -133,19 +133,19 @@ class JainDeterminant(Factor):
     @staticmethod
     @inline
     def multiply_value(work: _Work, spinors: Array, value: Array) -> None:
-        _eliminate_afresh(work, spinors)
+        eliminate_afresh(work, spinors)
         multiply_by_all(value, work.elimination.pivots, work.exponent)
 
     @staticmethod
     @inline
     def add_gradient(work: _Work, spinors: Array, gradients: Array) -> None:
-        _eliminate_afresh(work, spinors)
+        eliminate_afresh(work, spinors)
         differentiate(work.elimination, work.polynomial.components, work.polynomial.by_component)
         add_polynomial_gradient(work.polynomial, work.exponent, spinors, gradients)
 
 
 @inline
-def _eliminate_afresh(work: _Work, spinors: Array) -> None:
+def eliminate_afresh(work: _Work, spinors: Array) -> None:
     set_components(work.polynomial, spinors)
     eliminate(work.elimination, work.polynomial.components)
 

@@ -207,7 +207,7 @@ def test_what_does_not_exist_is_refused_with_the_remedy(state, measure, message)
         hpcmc.make_job(state, run={"samples": 1}, measure=measure)
 
 
-@pytest.mark.parametrize("state", [jain(2, 2, 18), custom("laughlin.py", 12)], ids=["jain", "module"])
+@pytest.mark.parametrize("state", [jain(3, 2, 18), custom("laughlin.py", 12)], ids=["jain", "module"])
 def test_a_split_run_of_excursions_equals_an_unbroken_one(state, tmp_path):
     def run(folder, samples):
         return hpcmc.run(

@@ -72,7 +72,7 @@ def test_over_a_space_of_quasiholes_it_is_the_mean_that_the_density_has():
         lambda each: each.observables["height"].value - each.quasiholes[0].moments.value[1]
     )
     assert_agrees(difference, 0, 0.02)
-    assert abs(result.observables["height"].value) > 0.05
+    assert abs(result.observables["height"].value) > 4 * difference.error  # its mean is −0.056
 
 
 def test_derived_keeps_correlations(caplog):

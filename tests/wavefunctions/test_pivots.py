@@ -15,6 +15,7 @@ from hpcmc.states import Clustered, Jain
 from hpcmc.wavefunctions import lane_algebra
 from hpcmc.wavefunctions.elimination import eliminate, new_elimination
 from hpcmc.wavefunctions.factor import planar
+from hpcmc.wavefunctions.jain import JainDeterminant
 from hpcmc.wavefunctions.product import product_workspace
 from tests.kit.plain import log_psi
 from tests.kit.plain_terms import inverse_separations, pfaffian
@@ -57,11 +58,11 @@ def test_a_determinant_whose_first_block_is_singular(size, tiny, seed):
 @pytest.mark.parametrize("state", [Jain(12, 3, 1), Jain(10, 2, 2), Jain(12, -2, 2)], ids=str)
 @pytest.mark.parametrize("distance", [1e-5, 1e-11])
 def test_a_jain_state_whose_first_pivot_all_but_vanishes(state, distance):
-    factors, rng = [factor.everywhere() for factor in state.factors()], np.random.default_rng(1)
+    factors, rng = [JainDeterminant(state), *state.factors()[1:]], np.random.default_rng(1)
     work = factors[0].workspace(in_lanes(configurations(rng, state.particles), factors))
 
     def first_pivot(z):
-        components = factors[0].interpolation @ np.prod(factors[0].nodes @ (z[:, ::-1] * [1, -1]).T, axis=1)
+        components = factors[0].interpolation.components(z)
         block = (
             work.elimination.coupling[:2, :2] * np.append(components, [0, 0])[work.elimination.source[:2, :2]]
         )

@@ -9,7 +9,7 @@ from hpcmc.sphere.spinors import scattered_spinors
 from hpcmc.states import Jain
 from hpcmc.wavefunctions.evaluation import log_gradients, log_values
 from hpcmc.wavefunctions.jain import JainDeterminant
-from hpcmc.wavefunctions.two_levels import TwoLevels
+from hpcmc.wavefunctions.two_levels import _ALPHA, _BETA, TwoLevels
 from tests.wavefunctions.conformance import configurations
 
 
@@ -37,12 +37,19 @@ def test_no_number_leaves_its_range_at_a_large_size(particles):
     assert_forms_agree(configurations(np.random.default_rng(1), particles))
 
 
-def test_a_close_pair_costs_few_digits_and_a_coinciding_pair_has_a_value():
-    rng, state = np.random.default_rng(2), Jain(12, 2, 1)
-    spinors = configurations(rng, 12)
-    spinors[:, 1] = spinors[:, 0] + 1e-3 * scattered_spinors(rng, (8,))
-    spinors /= np.linalg.norm(spinors, axis=-1, keepdims=True)
-    assert_forms_agree(spinors, tolerance=1e-6)
-    near = state.log_polynomial(spinors)
-    spinors[:, 1] = spinors[:, 0]
-    assert state.log_polynomial(spinors).real == pytest.approx(near.real, abs=0.3)
+@pytest.mark.parametrize("distance", [1e-2, 1.1e-3, 1e-4, 1e-7, 0])
+@pytest.mark.parametrize("particles", [4, 12, 24])
+def test_a_close_pair_in_some_lanes(particles, distance):
+    """The Hankel form alone has no digit left at 10⁻⁵, and is far too large at any smaller distance."""
+    spinors = configurations(np.random.default_rng(2), particles)
+    u, v = spinors[::2, 0].T
+    spinors[::2, 3] = np.transpose([u - distance * v.conj(), v + distance * u.conj()]) / np.hypot(1, distance)
+    assert_forms_agree(spinors, 2, tolerance=1e-5 if distance > 1e-3 else 1e-9)
+
+
+@pytest.mark.parametrize("distance", [1e-2, 1e-5, 1e-9])
+def test_particles_near_the_poles_of_z(distance):
+    spinors = configurations(np.random.default_rng(3), 40)
+    turn = np.array([[_ALPHA, _BETA], [-_BETA, np.conj(_ALPHA)]])
+    spinors[:, :2] = np.array([[1, distance], [distance, 1]]) / np.hypot(1, distance) @ turn.conj().T
+    assert_forms_agree(spinors)
