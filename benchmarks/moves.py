@@ -25,6 +25,9 @@ CASES = {
     "Jain 2/5, N=50": (jain(2, 2, 50), 8),
     "Jain 2/3, N=40": (jain(-2, 2, 40), 2),
     "Jain 2/3, N=60": (jain(-2, 2, 60), 4),
+    "the singlet at 2/3, N=12": (jain([-1, -1], 2, 12), 2),
+    "the singlet at 2/3, N=24": (jain([-1, -1], 2, 24), 2),
+    "the singlet at 2/3, N=48": (jain([-1, -1], 2, 48), 5),
     "Bonderson-Slingerland, N=24": ({"name": "bonderson-slingerland", "particles": 24}, 2),
 }
 

@@ -45,8 +45,8 @@ def pivot(size: float) -> float:
 
 
 def jain_value(particles: int) -> float:
-    """For two levels: the polynomial, and the elimination of 3N/2 − 3 rows."""
-    return 2 * (16 * particles**2 + 4 / 3 * (1.5 * particles - 3) ** 3)
+    """For two levels: the moments, and the elimination of N/2 + 1 rows."""
+    return 2 * (16 * particles**2 + 4 / 3 * (particles / 2 + 1) ** 3)
 
 
 @kernel
@@ -84,10 +84,15 @@ def of_closed_forms(n: int = 36) -> Iterator[Row]:
     yield moves("the same on the torus", THETA * n, laughlin(3, n), geometry="torus")
     yield moves(f"Halperin's (3, 3, 2), N={n}", PAIR * n, halperin(3, 2, n))
     yield moves(f"Moore-Read, N={n}", PAIR * n + pfaffian, moore_read("fermions", n))
-    sampler, _, batch = burnt_in(case_of(jain(2, 2, 24)))
-    for name, evaluate, count in (("value", log_values, 1), ("gradient", log_gradients, 3)):
-        action = partial(evaluate, sampler.factors, batch.spinors)
-        yield f"the {name} of Jain 2/5, N=24", action, len(batch.spinors), count * jain_value(24)
+    for title, state, of_value in (
+        ("Jain 2/5", jain(2, 2, 24), jain_value(24)),
+        ("Jain 3/7", jain(3, 2, 24), 2 * (16 * 24**2 + 4 / 3 * 28**3)),
+        ("the singlet at 2/3", jain([-1, -1], 2, 24), 2 * (44 * 12**2 + 4 / 3 * 12**3)),
+    ):
+        sampler, _, batch = burnt_in(case_of(state))
+        for name, evaluate, count in (("value", log_values, 1), ("gradient", log_gradients, 3)):
+            action = partial(evaluate, sampler.factors, batch.spinors)
+            yield f"the {name} of {title}, N=24", action, len(batch.spinors), count * of_value
 
 
 def of_partitions(n: int = 36) -> Iterator[Row]:

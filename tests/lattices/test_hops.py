@@ -33,7 +33,7 @@ def test_the_ratios_and_the_phase_along_random_hops(seed, capacity):
     gauge = rebuild(walk.blocks, 0) / plain_block(vector, numbers, capacity)
     for _ in range(6):
         set_hops(walk, 0)
-        back, edge = rng.choice(np.argwhere(walk.sizes[0] > 0.05))
+        back, edge = rng.choice(np.argwhere(np.linalg.norm(walk.hops[0], axis=1) > 0.05))
         (i, j), before = sites.edges[edge, :: 1 - 2 * back], plain_block(vector, numbers, capacity)
         assert hop(walk.blocks, 0, i, j)
         assert complex(*walk.hops[0, back, :, edge]) == pytest.approx(

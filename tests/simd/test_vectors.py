@@ -8,6 +8,7 @@ from hpcmc.engine.simd import (
     LANES,
     conj,
     fma,
+    gather,
     lane_numbers,
     load,
     load_complex,
@@ -94,3 +95,18 @@ def test_the_inverse_root_keeps_single_precision(compiled):
     numbers = np.geomspace(1e-30, 1e30, 4096, dtype=np.float32)
     compiled(found := numbers.copy())
     assert found == pytest.approx(numbers.astype(float) ** -0.5, rel=2.5e-7, abs=0)
+
+
+@simd.kernel
+def _gather_into(array, places, result):
+    store(result, 0, gather(array, places[2:]))
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.int64])
+def test_gather_takes_places_in_the_flattened_array(dtype):
+    array, places = (
+        np.arange(-9, 15).reshape(2, 3, 4).astype(dtype),
+        np.array([1, 2, 23, 0, 7, 7, 12, 5, 20, 3]),
+    )
+    _gather_into(array, places, result := np.zeros(8, np.float32))
+    assert result.tolist() == array.flat[places[2:]].tolist()

@@ -5,6 +5,7 @@ from hpcmc.engine.simd.foreign import call_address
 from hpcmc.engine.simd.memory import (
     Array,
     aligned_zeros,
+    gather,
     get_complex,
     load,
     load_complex,
@@ -46,6 +47,7 @@ __all__ = [
     "conj",
     "exp",
     "fma",
+    "gather",
     "get_complex",
     "inline",
     "inverse_sqrt",

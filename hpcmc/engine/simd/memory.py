@@ -113,6 +113,27 @@ def get_complex(typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def gather(typing: Any, array: Any, places: Any) -> Any:
+    """array.flat[places[:8]] in single precision."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        numbers, indices = (
+            context.make_array(kind)(context, builder, value).data
+            for kind, value in zip(signature.args, values, strict=True)
+        )
+        result = ir.Constant(ir.VectorType(ir.FloatType(), LANES), None)
+        for each in map(ir.IntType(32), range(LANES)):
+            number = builder.load(builder.gep(numbers, [builder.load(builder.gep(indices, [each]))]))
+            result = builder.insert_element(
+                result, context.cast(builder, number, array.dtype, types.float32), each
+            )
+        return result
+
+    fits = array.layout == places.layout == "C"
+    return (VectorType(types.float32, False, LANES)(array, places), generate) if fits else None
+
+
+@intrinsic
 def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     return _writer(array, index, value, planar=False, whole_vector=True)
 

@@ -142,9 +142,9 @@ class SpinSampler(DrawnTerms):
         hop = 30 + sites / 4 + pfaffians / count * (100 + 0.2 * sites**2)
         return Costs(
             sweep=sites * (40 * self.passes + self.sides * hop),
-            jump=150 + 2 * hop + edges * count * (3 + count / 2 + 2 * state.functions),
+            jump=150 + 2 * hop + edges * count * (1 + count / 2 + state.functions),
             sample=2000
             + sites**2 * (1 + state.functions**2 / 20)
-            + self.sides * count * (sites * hop / 4 + 30 * edges),
+            + self.sides * count * (sites * hop / 4 + 15 * edges),
             spread=1.0,
         )

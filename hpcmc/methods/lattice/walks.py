@@ -14,16 +14,16 @@ from hpcmc.engine.simd import (
     Array,
     aligned_zeros,
     fma,
+    gather,
     get_complex,
     inline,
     kernel,
     load,
     load_complex,
+    make_complex,
     norm2,
     padded,
-    set_complex,
     splat,
-    sqrt,
     store,
     store_complex,
     total,
@@ -37,17 +37,15 @@ from hpcmc.wavefunctions.spins.blocks import SpinBlocks, empty_blocks, hop, rebu
 from hpcmc.wavefunctions.spins.tables import Centres, Pairs, planar_table
 from hpcmc.wavefunctions.terms.term import unit
 
-_FIRST, _SECOND, _FACTOR, _NUMBERS = range(4)
+_FIRST, _SECOND, _REAL, _IMAG = range(4)
 
 
 class Walk(NamedTuple):
     blocks: SpinBlocks
     flips: Flips
-    edges: Array
+    places: Array  # (4, edges): the sites i and j, and where a flattened tableau has the two parts of K[i, j]
     inverses: Array  # planar, by edge (i, j): 1/d(j, i)
-    gathered: Array  # (4, 2, edges): F_i, F_j, the last factor of a hop's ratio, and (m_i, m_j)
     hops: Array  # (blocks, direction, 2, edges): their ratios
-    sizes: Array  # (blocks, direction, edges)
     swaps: Array  # rows: the block that hops forth, and the one that hops back
     rates: Array  # (swaps, edges)
     phase: Array  # (1,): that of the term without its centres of mass
@@ -60,14 +58,14 @@ def empty_walk(sites: Sites, pairs: Pairs, centres: Centres, capacities: list[in
         np.array(list(itertools.permutations(range(count), 2)), int).reshape(-1, 2),
         padded(len(first)),
     )
+    width = pairs.entries.shape[-1]
+    places = [first, second, 2 * width * first + second, 2 * width * first + second + width]
     return Walk(
         empty_blocks(pairs, capacities),
         empty_flips(sites, centres, capacities),
-        sites.edges.copy(),
+        np.pad(places, [(0, 0), (0, columns - len(first))]),
         planar_table(pairs.separations[first, 1, :, second] @ [1, 1j]),
-        planar_table(np.zeros((4, len(first)), complex), 1),
         aligned_zeros((count, 2, 2, columns), np.float32),
-        aligned_zeros((count, 2, columns), np.float32),
         swaps,
         aligned_zeros((len(swaps), columns), np.float32),
         np.zeros(1, complex),
@@ -108,25 +106,25 @@ def _rebuild(tables: Tables, walk: Walk) -> None:
 
 @kernel
 def set_hops(walk: Walk, block: int) -> None:
-    blocks, gathered, capacity = walk.blocks, walk.gathered, walk.blocks.capacities[block]
-    fields, numbers, tableau = blocks.fields[block], blocks.numbers[block], blocks.tableaus[block]
-    for edge in range(len(walk.edges)):
-        i, j = np.uint64(walk.edges[edge, 0]), np.uint64(walk.edges[edge, 1])
-        set_complex(gathered, (_FIRST, edge), get_complex(fields, i))
-        set_complex(gathered, (_SECOND, edge), get_complex(fields, j))
-        set_complex(gathered, (_NUMBERS, edge), complex(np.float32(numbers[i]), np.float32(numbers[j])))
+    blocks, capacity = walk.blocks, walk.blocks.capacities[block]
+    (real, imag), numbers, tableau = (
+        (blocks.fields[block, 0], blocks.fields[block, 1]),
+        blocks.numbers[block],
+        blocks.tableaus[block],
+    )
+    for column in range(0, walk.places.shape[1], LANES):
+        i, j = walk.places[_FIRST, column:], walk.places[_SECOND, column:]
+        factor = inverse = load_complex(walk.inverses, column)
         if capacity == 2:
-            set_complex(gathered, (_FACTOR, edge), get_complex(tableau, (i, j)))
-    for column in range(0, len(walk.edges), LANES):
-        inverse, both = load_complex(walk.inverses, column), load_complex(gathered, (_NUMBERS, column))
-        factor = inverse * (load_complex(gathered, (_FACTOR, column)) if capacity == 2 else inverse)
-        quotient = load_complex(gathered, (_SECOND, column)) / load_complex(gathered, (_FIRST, column))
-        forth = where(both.real * (capacity - both.imag) > 0, factor * quotient, 0)
-        back = where(both.imag * (capacity - both.real) > 0, factor / quotient, 0)
-        store_complex(walk.hops, (block, 0, column), forth)
-        store_complex(walk.hops, (block, 1, column), back)
-        store(walk.sizes, (block, 0, column), sqrt(norm2(forth)))
-        store(walk.sizes, (block, 1, column), sqrt(norm2(back)))
+            factor = make_complex(
+                gather(tableau, walk.places[_REAL, column:]), gather(tableau, walk.places[_IMAG, column:])
+            )
+        factor, m_i, m_j = factor * inverse, gather(numbers, i), gather(numbers, j)
+        quotient = make_complex(gather(real, j), gather(imag, j)) / make_complex(
+            gather(real, i), gather(imag, i)
+        )
+        store_complex(walk.hops, (block, 0, column), where(m_i * (capacity - m_j) > 0, factor * quotient, 0))
+        store_complex(walk.hops, (block, 1, column), where(m_j * (capacity - m_i) > 0, factor / quotient, 0))
 
 
 @inline
@@ -137,7 +135,7 @@ def _set_rates(tables: Tables, walk: Walk) -> float:
         set_hops(walk, block)
     for swap in range(len(walk.swaps)):
         forth, back = walk.hops[walk.swaps[swap, 0], 0], walk.hops[walk.swaps[swap, 1], 1]
-        for column in range(0, len(walk.edges), LANES):
+        for column in range(0, walk.rates.shape[1], LANES):
             ratio = load_complex(forth, column) * load_complex(back, column)
             rate, symmetric = rate_of(norm2(ratio), ratio.real)
             store(walk.rates, (swap, column), rate)
@@ -152,7 +150,7 @@ def _choose(tables: Tables, walk: Walk, target: float) -> tuple[int, int]:
     """One of the `swaps`, and an edge. If rounding leaves the target unmet, the last with a rate serves."""
     swap = first = edge = 0
     for row in range(len(walk.swaps)):
-        for column in range(0, len(walk.edges), LANES):
+        for column in range(0, walk.rates.shape[1], LANES):
             rates = total(load(walk.rates, (row, column)))
             if rates > 0 and target >= 0:
                 swap, first, target = row, column, target - rates
@@ -170,7 +168,7 @@ def _swap(tables: Tables, walk: Walk, swap: int, edge: int) -> bool:
         block, way = walk.swaps[swap, back], walk.flips.ways[2 * edge + back]
         walk.phase[0] *= unit(np.complex128(get_complex(walk.hops, (block, back, edge))))
         shift_centre(walk.flips, block, way[2], 1)
-        is_sound &= hop(walk.blocks, block, way[0], way[1])
+        is_sound &= hop(walk.blocks, block, np.intp(way[0]), np.intp(way[1]))
     _set_phases(tables, walk)
     return is_sound
 
@@ -182,7 +180,7 @@ def _add_flips(tables: Tables, walk: Walk, stay: float, control: float, means: A
     walk.clock[0] += stay * walk.clock[1]
     share = (np.floor(walk.clock[0]) - np.floor(before)) / walk.clock[1]
     if share > 0:
-        add_flips(walk.flips, walk.blocks, walk.hops, walk.sizes, share * walk.phase[0], means)
+        add_flips(walk.flips, walk.blocks, walk.hops, share * walk.phase[0], means)
         for function in range(len(tables.phases)):
             means[function, len(walk.flips.shares)] += share * tables.phases[function]
 
