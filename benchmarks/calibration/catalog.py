@@ -198,6 +198,7 @@ TRIALS = [
     Trial(moore_read("bosons", 40), samples(8_000)),
     Trial(moore_read("fermions", 14), samples(10_000)),
     Trial(jain(2, 1, 10), samples(10_000)),
+    Trial(jain(2, 1, 6), samples(300_000)),  # long enough for very close pairs
     Trial(jain(2, 2, 12), samples(10_000)),
     Trial(jain(2, 2, 26), samples(10_000)),  # by excursions
     Trial(jain(2, 2, 44), samples(6_000)),  # by trajectories
@@ -297,6 +298,7 @@ TRIALS = [
     Trial(halperin(3, 2, 30), {"target_error": 2e-5}),
     Trial(jain([2, 1], 2, 11), samples(10_000)),
     Trial(jain([-1, -1], 2, 14), samples(5_000, chains=2)),
+    Trial(jain([-1, -1], 2, 24), samples(20_000)),  # by trajectories
     Trial(singlet(2, 0, 12), samples(6_000)),
     Trial(singlet(2, 1, 16), samples(6_000)),
     Trial(composed(2, jain([2, 1], 1, 5), 1), samples(6_000)),
@@ -328,6 +330,7 @@ TRIALS = [
     Trial(laughlin(7, 4), samples(8_000), geometry={"name": "torus", "tau": [0.3, 2.5]}),
     Trial(moore_read("fermions", 6), samples(8_000), geometry="torus"),
     Trial(read_rezayi(3, "bosons", 9), samples(5_000), geometry={"name": "torus", "tau": [0.3, 1.1]}),
+    Trial(read_rezayi(3, "bosons", 21), samples(8_000), geometry="torus"),  # with a forecast of the weights
     Trial(halperin(3, 2, 6), samples(8_000), geometry="torus"),
     # Spin liquids.
     Trial(spin_liquid("1/2"), samples(3_000), geometry=lattice("square", [6, 4])),
