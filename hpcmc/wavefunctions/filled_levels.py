@@ -43,11 +43,7 @@ class FilledLevels(Recomputed):
         self.work = _Work(first, tables, np.zeros((size, LANES), int), *planar)
         rows = size * (6 * tables.terms.shape[1] + 2 * tables.symmetric[0].size / (2 * LANES) + 15 * size)
         super().__init__(particles, rows + 5 * particles**2 + 0.8 * size**3)
-        self.gradient_cost = self.value_cost + rows + 2 * size**3
-        vars(self)["add_gradient"] = _add_gradient
-
-    def workspace(self, spinors: Array) -> _Work:
-        return self.work
+        self.use_gradient(_add_gradient, self.value_cost + rows + 2 * size**3)
 
     @staticmethod
     @inline

@@ -18,6 +18,7 @@ _NOW, _PROPOSED = 0, 1
 class Recomputed(Factor):
     """A subclass gives `multiply_value` and `value_cost`, and a workspace with the field `values`."""
 
+    work: Any  # the workspace, unless the subclass builds one for each batch
     precision = np.float64
     one_proposal = True
     ratio: Any = None
@@ -28,6 +29,13 @@ class Recomputed(Factor):
         hooks = _hooks(self.multiply_value)
         for name, hook in hooks.items():
             setattr(self, name, hook)
+
+    def workspace(self, spinors: Array) -> Any:
+        return self.work
+
+    def use_gradient(self, add_gradient: Any, cost: float) -> None:
+        """In place of the differences."""
+        vars(self).update(add_gradient=add_gradient, gradient_cost=cost)
 
     @staticmethod
     def new_values() -> Array:

@@ -59,11 +59,7 @@ class ReverseSinglet(Recomputed):
         self.work = _Work(up, down, weights, elimination, self.new_values(), *arrays)
         self.work.entries[-1, 0] = 1
         super().__init__(particles, 300 + 20 * n**2 + 0.6 * n**3)
-        self.gradient_cost = 2.5 * self.value_cost
-        vars(self)["add_gradient"] = _add_gradient  # in place of the differences
-
-    def workspace(self, spinors: Array) -> _Work:
-        return self.work
+        self.use_gradient(_add_gradient, 2.5 * self.value_cost)
 
     @staticmethod
     @inline

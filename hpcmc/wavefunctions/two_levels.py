@@ -94,11 +94,7 @@ class TwoLevels(Recomputed):
         self.work.moments[-1, 0] = 1
         self.work = self.work._replace(unit=self._unit_for(lanes, general.log_value(spinors)))
         super().__init__(count, 300 + 8 * count**2 + 0.6 * size**3)
-        self.gradient_cost = 2.2 * self.value_cost
-        vars(self)["add_gradient"] = _add_gradient  # in place of the differences
-
-    def workspace(self, spinors: Array) -> _Work:
-        return self.work
+        self.use_gradient(_add_gradient, 2.2 * self.value_cost)
 
     @staticmethod
     @inline

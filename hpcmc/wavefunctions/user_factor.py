@@ -56,11 +56,12 @@ class UserFactor(Recomputed):
         super().__init__(self.particles, cost("log_amplitude", state.pairs))
         if "ratio" in given:
             vars(self).update(prepare=Factor.prepare, ratio=_ratio, commit=Factor.commit)
-            vars(self)["add_gradient"] = gradient_by_differences(Factor.prepare, _ratio)
             self.ratio_cost = cost("ratio", self.particles)
-            self.gradient_cost = self.particles * self.ratio_cost
+            self.use_gradient(
+                gradient_by_differences(Factor.prepare, _ratio), self.particles * self.ratio_cost
+            )
         if "gradient" in given:
-            vars(self)["add_gradient"], self.gradient_cost = _add_gradient, cost("gradient", state.pairs)
+            self.use_gradient(_add_gradient, cost("gradient", state.pairs))
 
     def workspace(self, spinors: Array) -> _Work:
         ratios = aligned_zeros((2, LANES), np.float64)

@@ -223,3 +223,11 @@ def test_a_holder_on_another_node_is_noticed_where_locks_are_local(tmp_path, mon
     with pytest.raises(hpcmc.InputError, match="other-node 123"), lock.locked(tmp_path):
         pass
     beat.join()
+
+
+def test_a_job_beyond_the_64_kilobytes_of_a_plain_attribute(pristine, tmp_path):
+    """A job stores the text of the user's module."""
+    record, origin = hdf5.read_chain(pristine[0] / CHAIN, with_walker=True)
+    origin = origin._replace(tables=origin.tables | {"long": "ψ" * 100_000})
+    (tmp_path / "chain.h5").write_bytes(hdf5.encode(record, origin, ranks=1))
+    assert hdf5.read_origin(tmp_path / "chain.h5") == origin

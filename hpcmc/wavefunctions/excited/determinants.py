@@ -75,16 +75,12 @@ class AllDeterminants(Recomputed):
         terms = particles * self.work.orbitals.terms.shape[1]
         super().__init__(particles, 3.0 * particles**2 * count + 8 * terms + 3 * len(minors.terms))
         self.slope_cost = 4.0 * particles**2 * (columns + 2) + 2 * terms + 6 * len(minors.terms)
-        self.gradient_cost = self.value_cost + self.slope_cost
-        vars(self)["add_gradient"] = _add_gradient
+        self.use_gradient(_add_gradient, self.value_cost + self.slope_cost)
 
     def balance(self, log_balances: Array) -> None:
         """Set the c of each group, over the value that would suit the basis's fixed configurations."""
         balances = np.append(np.exp(log_balances) / self.basis.norms, 0.0)
         self.work.balances[self.basis.minors.of_determinant] = balances[self.basis.groups]
-
-    def workspace(self, spinors: Array) -> Determinants:
-        return self.work
 
     @staticmethod
     @inline
