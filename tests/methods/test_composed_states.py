@@ -1,5 +1,6 @@
 """Partons, projections, any cluster function and overlaps, from job to result."""
 
+import itertools
 import json
 
 import numpy as np
@@ -7,10 +8,14 @@ import pytest
 
 import hpcmc
 from benchmarks.common import case_of
+from hpcmc.analysis.extrapolation import difference
 from hpcmc.engine.runner.sampler import Share
 from hpcmc.engine.simd import kernel
 from hpcmc.engine.statistics.estimate import Estimate
 from hpcmc.job import Case
+from hpcmc.methods.direct import choice
+from hpcmc.methods.direct.hamiltonian import HamiltonianSampler
+from hpcmc.methods.direct.sampler import ProductSampler
 from hpcmc.methods.direct.stand_in import StandInSampler
 from hpcmc.methods.importance.cluster_excursions import new_stand_in, propose, set_couplings
 from tests.kit.reference import REFERENCE
@@ -216,6 +221,23 @@ def test_a_split_run_of_excursions_equals_an_unbroken_one(state, tmp_path):
 
     assert run("split", 333).diagnostics["settings"]["excursions"] >= 1
     assert identical(run("split", 2001), run("unbroken", 2001))
+
+
+@pytest.mark.parametrize(
+    ("before", "after"), list(itertools.permutations([ProductSampler, StandInSampler, HamiltonianSampler], 2))
+)
+def test_a_run_goes_on_and_tunes_anew_if_a_release_chooses_other_moves(before, after, tmp_path, monkeypatch):
+    def run(kind, folder, samples):
+        monkeypatch.setattr(choice, "best_sampler", lambda *_: kind)
+        return hpcmc.run(
+            hpcmc.make_job(jain(3, 2, 9), run={"samples": samples, "seed": 1}), tmp_path / folder
+        )[0]
+
+    run(before, "changed", 2000)
+    changed, fresh = run(after, "changed", 8000), run(after, "fresh", 8000)
+    assert changed.samples == 8000
+    assert changed.diagnostics["settings"] == pytest.approx(fresh.diagnostics["settings"], rel=0.5)
+    assert_agrees(difference(changed.coulomb_energy, fresh.coulomb_energy), 0, 3e-4)
 
 
 @kernel

@@ -1,7 +1,8 @@
 """The direct method's sampler: eight independent Metropolis walkers on |Ψ|², so every weight is 1."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Self
 
 import numpy as np
 
@@ -22,6 +23,12 @@ from hpcmc.wavefunctions.product import hooks_of, product_workspace
 class ThinnedWalker(MetropolisWalker):
     thinning: int = 1  # sweeps between samples
     trajectories: int = 0  # made in place of sweeps
+
+    @classmethod
+    def restored(cls, stored: dict[str, Array]) -> Self:
+        """An earlier release may have chosen a kind of move with further fields. Burn-in then starts anew."""
+        own = {field.name: stored[field.name] for field in fields(cls) if field.name in stored}
+        return super().restored(own if len(own) == len(stored) else own | {"sweeps": np.array(0)})
 
 
 @dataclass(kw_only=True)
@@ -58,9 +65,11 @@ class ProductSampler(Sampler[ThinnedWalker, GradientBatch]):
         )
 
     def burning_in(self, walker: ThinnedWalker) -> bool:
-        return walker.sweeps < self.schedule.burn_in_sweeps
+        return walker.sweeps < self.schedule.burn_in_sweeps or walker.trajectories > 0
 
     def advance(self, walker: ThinnedWalker, rng: np.random.Generator) -> GradientBatch:
+        if walker.trajectories:  # a stored walker, whose step is that of a leap
+            walker.trajectories, walker.sweeps, walker.step = 0, 0, first_step(self.state.particles)
         schedule, tuning = self.schedule, self.burning_in(walker)
         thinning = schedule.tuning_sweeps if tuning else walker.thinning
         steps = 1 if tuning else schedule.steps(thinning)
