@@ -322,7 +322,8 @@ TRIALS = [
         measure={"overlap_with": inner(excited(laughlin(3, 5))), "angular_momentum": 3},
     ),
     Trial(laughlin(3, 8), samples(8_000), measure={"entanglement": [90, 30]}),
-    Trial(jain(2, 2, 20), samples(8_000), measure={"entanglement": [30]}),  # by trajectories
+    Trial(jain(2, 2, 20), samples(8_000), measure={"entanglement": [30]}, ordinary=False),
+    Trial(jain(2, 2, 20), samples(20_000), measure={"entanglement": [30]}),  # by trajectories
     Trial(laughlin(7, 4), {"target_error": 0.02}, measure={"entanglement": [90]}),
     Trial(read_rezayi(3, "fermions", 6), samples(6_000), measure={"entanglement": [90, 45]}, ordinary=False),
     # The torus.

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hpcmc.engine.statistics.estimate import Correlated, Estimate, Floats
+from hpcmc.engine.statistics.matrices import without_repulsion
 from hpcmc.interactions.interaction import Interaction
 from hpcmc.observables.levels import Block, Levels
 from hpcmc.protocols.observable import Dispersion
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
     from hpcmc.analysis.result import Result
 
 _PARTICLES_EXCITED = 3  # about so many differ between two levels, and so does their share of the prior
-_DOUBT_OF_A_PUSH = 2.0  # it gives the levels of random matrices pulls of about 1, however close they lie
 
 
 @dataclass(frozen=True)
@@ -133,17 +133,6 @@ def _ground_family(state: State, at_any_momentum: bool = False) -> tuple[State, 
             else None
         )
     return sampled.without_size(), state.is_conjugate
-
-
-def without_repulsion(values: Floats, noise: Floats) -> tuple[Floats, Floats]:
-    """Eigenvalues less the push that noise gives them, and the variance which that leaves them besides.
-
-    `noise` has the variances s² of the entries between their eigenvectors. Two levels a distance Δ apart push
-    each other by s²/Δ, or by about s while they lie within s of each other.
-    """
-    distances = np.subtract.outer(values, values)
-    pushes = (noise * distances / (distances**2 + noise + 1e-300)).sum(axis=1)
-    return np.sort(values - pushes), _DOUBT_OF_A_PUSH * pushes**2
 
 
 def _diagonalized(block: Block, entries: list[Floats]) -> list[Any]:

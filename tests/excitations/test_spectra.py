@@ -2,6 +2,7 @@
 
 import csv
 import json
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -9,7 +10,8 @@ import numpy as np
 import pytest
 
 import hpcmc
-from hpcmc.analysis.spectra import without_repulsion
+from hpcmc.engine.statistics.estimate import Correlated
+from hpcmc.engine.statistics.matrices import components, eigenvalues, hermitian_basis, without_repulsion
 from tests.kit.reference import REFERENCE
 from tests.kit.runs import identical, quick_run, rms
 from tests.kit.states import HALPERIN, USERS, added, custom, excited, jain, laughlin, moore_read, read_rezayi
@@ -124,6 +126,17 @@ def test_the_errors_of_close_levels_of_random_matrices(size, spacing):
         values, variances = without_repulsion(values, np.ones((size, size)))
         pulls.append((values - true) / np.sqrt(2 + variances))
     assert 0.82 < rms(pulls) < 1.1
+
+
+@pytest.mark.parametrize(("size", "spacing"), [(2, 0), (2, 2), (2, 10), (3, 0), (3, 4)])
+def test_the_errors_of_close_levels_of_complex_matrices(size, spacing):
+    """As on the torus. The plain eigenvalues of a degenerate pair would have pulls of 1.4."""
+    rng, basis, true = np.random.default_rng(0), hermitian_basis(size), spacing * np.arange(size)
+    parts, pulls = components(np.diag(true)[None]).real[0] / size, []
+    for noise in rng.standard_normal((1000, size**2)):
+        found = eigenvalues(replace(Correlated.exact(parts + noise), scatter=np.eye(size**2)), basis)
+        pulls.append((found.value - true) / found.error)
+    assert 0.82 < rms(pulls) < 1.12
 
 
 def test_a_basis_too_large_for_gradients_lies_below_a_smaller_one():

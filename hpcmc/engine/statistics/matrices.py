@@ -12,6 +12,7 @@ from hpcmc.engine.statistics.estimate import Correlated, Estimate, Floats
 
 Matrices = NDArray[Any]
 _NEARLY_BEST = 0.7  # among choices this good the first is taken, so that rounding decides no tie
+_DOUBT_OF_A_PUSH = 2.0  # it gives the levels of random matrices pulls of about 1, however close they lie
 
 
 @cache
@@ -43,8 +44,23 @@ def from_components(numbers: Matrices, basis: Matrices | None = None) -> Matrice
 
 
 def eigenvalues(parts: Correlated, basis: Matrices) -> Estimate[Floats]:
-    """Those of Σ_k parts_k E_k, rising."""
-    return parts.through(lambda rows: np.linalg.eigvalsh(np.tensordot(rows, basis, 1))).entries()
+    """Those of Σ_k parts_k E_k, rising, and without the repulsion that noise gives them."""
+    values, vectors = np.linalg.eigh(np.tensordot(parts.value, basis, 1))
+    turned = adjoint(vectors) @ basis @ vectors
+    noise = np.sum(abs(np.tensordot(parts.scatter, turned, 1)) ** 2, axis=0)
+    values, variances = without_repulsion(values, noise)
+    return Estimate(values, np.sqrt(parts.mapped(np.einsum("kaa->ak", turned).real).variances() + variances))
+
+
+def without_repulsion(values: Floats, noise: Floats) -> tuple[Floats, Floats]:
+    """Eigenvalues less the push that noise gives them, and the variance which that leaves them besides.
+
+    `noise` has the variances s² of the entries between their eigenvectors. Two levels a distance Δ apart push
+    each other by s²/Δ, or by about s while they lie within s of each other.
+    """
+    distances = np.subtract.outer(values, values)
+    pushes = (noise * distances / (distances**2 + noise + 1e-300)).sum(axis=1)
+    return np.sort(values - pushes), _DOUBT_OF_A_PUSH * pushes**2
 
 
 def adjoint(matrices: Matrices) -> Matrices:
