@@ -13,6 +13,8 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from benchmarks.common import print_header, print_row, rounded
 from benchmarks.versus_release import tree_of
 from tests.kit.runs import HPCMC, MPIEXEC, ROOT
@@ -49,9 +51,9 @@ def figures(tree: Path) -> list[float]:
     with tempfile.TemporaryDirectory() as cache:
         cold = run(tree, cache).wall_seconds
         # A chain ends with a whole batch, which has 64 samples at this size.
-        one, two = (
-            run(tree, cache, *SIZED.format(54, 32, samples).split()).core_seconds for samples in (64, 128)
-        )
+        # Burn-in is a small difference of two runs, so each counts by the fastest of three.
+        jobs = [SIZED.format(54, 32, samples).split() for samples in (64, 128)]
+        one, two = np.min([[run(tree, cache, *job).core_seconds for job in jobs] for _ in range(3)], axis=0)
         return [cold, 2 * one - two, run(tree, cache, *SIZED.format(24, 256, 500).split()).stored_megabytes]
 
 
