@@ -1,4 +1,4 @@
-"""The tables of torus.md. The runs take about ten core-minutes, and resume if stopped.
+"""The tables of torus.md. The runs take about five core-minutes, and resume if stopped.
 
 python -m studies.torus
 """
