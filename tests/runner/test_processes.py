@@ -149,7 +149,7 @@ def test_it_runs_with_no_mpi_library_and_on_a_cpu_with_no_avx(tmp_path):
         1e-3,
     )
     compiled = {path.parent.name.split("_")[0] for path in tmp_path.glob("cache/**/*.nbi")}
-    assert compiled == {"methods", "importance", "terms", "sphere", "runner"}  # and no other method's kernels
+    assert compiled == {"methods", "importance", "sphere", "runner"}  # and no other method's kernels
 
 
 @pytest.mark.slow
