@@ -1,6 +1,6 @@
 """The time of every sampler, and of its start from an empty cache, over that in an earlier commit.
 
-The two versions share a core, and each counts its own processor time. They draw the same samples.
+The two versions share a core, and each counts its own processor time. Each tunes itself in its own way.
 
 python -m benchmarks.samplers [COMMIT [WORD …]]
 """
