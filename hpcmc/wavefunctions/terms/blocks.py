@@ -13,7 +13,7 @@ import numpy as np
 from hpcmc.engine.simd import LANES, WIDEST, Array, inline, padded, widened
 from hpcmc.states import Clustered
 
-_SLOTS_TO_FILL_WIDE_VECTORS = 21  # on a Zen 5, they gain up to a quarter from there on
+_SLOTS_TO_FILL_WIDE_VECTORS = 21  # from here on, they save up to a quarter of the time on a Zen 5
 
 
 class Blocks(NamedTuple):
