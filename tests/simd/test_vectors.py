@@ -65,6 +65,16 @@ def test_log_and_exp_match_numpy_to_the_last_places(any_numbers, seed):
         np.testing.assert_allclose(results, [np.log(numbers), np.exp(numbers)], rtol=1e-15, atol=1e-323)
 
 
+@given(st.integers(0, 99))
+def test_exp_in_single_precision_matches_numpy(seed):
+    rng, edges = np.random.default_rng(seed), [0, -0.0, 1e30, -1e30, np.inf, -np.inf, np.nan, 88.7]
+    numbers = np.concatenate([edges, rng.uniform(-110, 95, 400), rng.normal(0, 1, 200)], dtype=np.float32)
+    log_and_exp(numbers, results := np.zeros((2, len(numbers)), np.float32))
+    with np.errstate(all="ignore"):
+        expected = np.exp(numbers.astype(float)).astype(np.float32)
+    np.testing.assert_allclose(results[1], expected, rtol=2.5e-7, atol=3e-45)
+
+
 @simd.kernel
 def sum_of_squares(numbers):
     sums = splat(np.float32(0))

@@ -124,13 +124,13 @@ def inverse_sqrt(typing: Any, x: Any) -> Any:
 
 @intrinsic
 def log(typing: Any, x: Any) -> Any:
-    """Like `exp`, it is fast only in double precision."""
+    """It is fast only in double precision."""
     return _elementary("log", x, emit_log)
 
 
 @intrinsic
 def exp(typing: Any, x: Any) -> Any:
-    return _elementary("exp", x, emit_exp)
+    return _lanewise(x, (x,), lambda builder, parts: [emit_exp(builder, parts[0])])
 
 
 @intrinsic
