@@ -1,5 +1,6 @@
 """What the benchmarks share: timing, and tables in Markdown."""
 
+import math
 import time
 from collections.abc import Callable
 from copy import deepcopy
@@ -9,12 +10,28 @@ from typing import Any
 import numpy as np
 
 import hpcmc
+from hpcmc.driver.pilot import run_pilot
 from hpcmc.engine.runner.sampler import Share
 from hpcmc.job import Case
 
 
-def case_of(state: dict, method: dict | None = None, **tables: object) -> Case:
-    return Case(hpcmc.make_job(state, method, {"samples": 1, "seed": 1}, **tables), state["particles"])
+def case_of(state: dict, method: dict | None = None, seed: int = 1, **tables: object) -> Case:
+    return Case(hpcmc.make_job(state, method, {"samples": 1, "seed": seed}, **tables), state["particles"])
+
+
+def compare_costs(rivals: list[dict], error: float, seconds: float, seeds: int = 6) -> list[str]:
+    """The core-seconds to this error for two sets of arguments of `case_of`, and their ratio with its error.
+
+    Burn-in is left out. The two take turns, so that a slow spell of the machine hits both.
+    """
+    pilots = [
+        [run_pilot(case_of(**each, seed=seed), seconds, enough=math.inf) for each in rivals]
+        for seed in range(1, seeds + 1)
+    ]
+    costs = np.array([[pilot.samples_for(error) * pilot.per_sample for pilot in row] for row in pilots])
+    first, second = costs.mean(axis=0)
+    spread = np.std(costs[:, 0] - costs[:, 1] * first / second, ddof=1) / (second * math.sqrt(seeds))
+    return [rounded(first), rounded(second), f"{first / second:.2f} ± {spread:.2f}"]
 
 
 def burnt_in(case: Case) -> tuple[Any, Any, Any]:

@@ -3,14 +3,11 @@
 python -m benchmarks.components
 """
 
-import math
-
-from benchmarks.common import case_of, print_header, print_row, rounded
-from hpcmc.driver.pilot import run_pilot
+from benchmarks.common import compare_costs, print_header, print_row
 from hpcmc.engine.runner.threads import one_thread
 from tests.kit.states import HALPERIN, halperin, jain, laughlin, moore_read, singlet
 
-SECONDS = 5
+SECONDS = 3
 RIVALS = {
     "(3, 3, 2) and Laughlin 1/3, N=24": (halperin(3, 2, 24), laughlin(3, 24)),
     "(3, 3, 1) and Laughlin 1/3, N=24": (halperin(3, 1, 24), laughlin(3, 24)),
@@ -25,18 +22,12 @@ RIVALS = {
     ),
 }
 
-
-def cost(state: dict) -> float:
-    """Core-seconds to a Coulomb error of 10⁻⁵, without burn-in."""
-    pilot = run_pilot(
-        case_of(state, HALPERIN if state["name"] == "moore-read" else None), SECONDS, enough=math.inf
-    )
-    return pilot.samples_for(1e-5) * pilot.per_sample
-
-
 if __name__ == "__main__":
     print_header("states", "two components: core-seconds to 10⁻⁵", "polarized", "ratio")
     with one_thread():
         for name, states in RIVALS.items():
-            two, one = map(cost, states)
-            print_row(name, *map(rounded, (two, one, two / one)))
+            rivals = [
+                {"state": each, "method": HALPERIN if each["name"] == "moore-read" else None}
+                for each in states
+            ]
+            print_row(name, *compare_costs(rivals, 1e-5, SECONDS))

@@ -109,7 +109,7 @@ def of_partitions(n: int = 36) -> Iterator[Row]:
     for size in (n, 60):
         yield jumps(f"k=3, N={size}", jump(size, for_gradient=4 * 2 / 9), read_rezayi(3, "fermions", size))
     yield jumps(f"k=3 by `halperin` terms, N={n}", 20 * n**2 / 3 + TABLES * n, k3, HALPERIN)
-    yield jumps(f"k=3 on the torus, N={n}", jump(n, rate=RATE + 40) + 2 * TABLES * n, k3, geometry="torus")
+    yield jumps(f"k=3 on the torus, N={n}", jump(n, rate=RATE + 150) + 3 * TABLES * n, k3, geometry="torus")
     yield jumps("k=3 with four holes, N=34", jump(34, functions=2), with_holes(3, "bosons", 34, TETRAHEDRON))
     yield jumps(
         "the k=3 magnetoroton, N=27", jump(27) + 16 * 9 * 10 * 27, excited(read_rezayi(3, "fermions", 27))

@@ -3,33 +3,21 @@
 python -m benchmarks.torus
 """
 
-import math
-
-from benchmarks.common import case_of, print_header, print_row, rounded
-from hpcmc.driver.pilot import run_pilot
+from benchmarks.common import compare_costs, print_header, print_row
 from hpcmc.engine.runner.threads import one_thread
 from tests.kit.states import laughlin, moore_read, read_rezayi
 
-SECONDS = 4
 STATES = {
     "Laughlin 1/3": [laughlin(3, 12), laughlin(3, 24)],
     "Moore-Read fermions": [moore_read("fermions", 12), moore_read("fermions", 24)],
     "k=3 fermions": [read_rezayi(3, "fermions", size) for size in (12, 24, 36)],
 }
-
-
-def cost(state: dict, geometry: str) -> tuple[float, float]:
-    """Microseconds for a sample, and core-seconds to a Coulomb error of 10⁻⁴ without burn-in."""
-    pilot = run_pilot(case_of(state, geometry=geometry), SECONDS, enough=math.inf)
-    return 1e6 * pilot.per_sample, pilot.samples_for(1e-4) * pilot.per_sample
-
+SECONDS = {12: 2, 24: 4, 36: 20}  # of a run. With fewer than a few thousand samples, the fit gains less
 
 if __name__ == "__main__":
-    print_header(
-        "state", "N", "torus: µs for a sample", "core-seconds to 10⁻⁴", "sphere: µs", "core-seconds", "ratio"
-    )
+    print_header("state", "N", "torus: core-seconds to 10⁻⁴", "sphere", "ratio")
     with one_thread():
         for name, states in STATES.items():
             for state in states:
-                torus, sphere = cost(state, "torus"), cost(state, "sphere")
-                print_row(name, state["particles"], *map(rounded, (*torus, *sphere, torus[1] / sphere[1])))
+                rivals, size = [{"state": state, "geometry": "torus"}, {"state": state}], state["particles"]
+                print_row(name, size, *compare_costs(rivals, 1e-4, SECONDS[size]))

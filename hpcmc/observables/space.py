@@ -50,27 +50,20 @@ def fill_over_the_space(observable: Observable, samples: Samples) -> Columns:
 
 def _fill_by_parts(observable: Observable, samples: Samples, mixing: Floats) -> Columns:
     """Most samples have one part, of which all components are multiples. That saves measuring each."""
-    mixed: dict[str, Floats] = {}
-    for part in range(mixing.shape[2]):
-        rows: Any = np.flatnonzero(mixing[:, :, part].any(axis=1)) if part else np.s_[:]
-        weights, gradients = (
-            np.asarray(each)[rows, part] for each in (samples.levels, samples.level_gradients)
-        )
-        own = (
-            observable.fill(Samples(samples.spinors[rows], gradients, weights=weights))
-            if len(weights)
-            else {}
-        )
-        for name, column in own.items():
-            factors = mixing[rows, :, part].reshape(len(column), -1, *[1] * (column.ndim - 1))
-            products = {name: column * factors[:, 0] ** (1 if name.startswith("w_") else 2)}
-            if name.startswith("w_") and name not in observable.needs_only_the_trace:
-                products[f"{name}_ab"] = factors[:, 1:] * column[:, None]
-            for key, product in products.items():
-                if part:
-                    mixed[key][rows] += product
-                else:
-                    mixed[key] = product
+    count, is_used = len(mixing), np.count_nonzero(mixing, axis=1).T > 0
+    is_used[0] = True
+    parts, rows = np.nonzero(is_used)
+    weights, gradients = (np.asarray(each)[rows, parts] for each in (samples.levels, samples.level_gradients))
+    own, mixed = observable.fill(Samples(samples.spinors[rows], gradients, weights=weights)), {}
+    for name, column in own.items():
+        factors = mixing[rows, :, parts].reshape(len(column), -1, *[1] * (column.ndim - 1))
+        products = {name: column * factors[:, 0] ** (1 if name.startswith("w_") else 2)}
+        if name.startswith("w_") and name not in observable.needs_only_the_trace:
+            products[f"{name}_ab"] = factors[:, 1:] * column[:, None]
+        for key, product in products.items():
+            mixed[key] = product[:count]
+            for part in range(1, len(is_used)):
+                mixed[key][is_used[part]] += product[parts == part]
     return mixed
 
 

@@ -73,22 +73,19 @@ class Waves(Leading):
         model, tau, w = self.model, self.cell.tau, samples.weights
         particles, weights = in_lanes(tau, points_of(samples.spinors, tau), w, np.asarray(samples.gradients))
 
-        def sums(members: range) -> Floats:
-            return wave_sums(
-                self.cell, self._plan, particles[:, members.start : members.stop], weights, model.kept
-            )[: len(w)]
+        def sums(members: range, expected: Floats) -> Floats:
+            own = particles[:, members.start : members.stop]
+            return wave_sums(self.cell, self._plan, own, weights, model.kept, expected)[: len(w), None]
 
-        rows = sums(range(self.state.particles))[:, None]
+        rows = sums(range(self.state.particles), self._uncorrelated.sum(axis=0))
         if len(self.kinds) > 1:
-            within = sum(map(sums, self.state.members))[:, None]  # type: ignore[index]
-            rows = np.concatenate([within, rows - within], axis=1)
+            first, second = (sums(members, self._uncorrelated[0] / 2) for members in self.state.members)
+            rows = np.concatenate([first + second, rows - first - second], axis=1)
         edges = np.cumsum([len(model.combinations), len(model.combined_controls), model.kept[0]])
         radial, radial_controls, waves, wave_controls = np.split(rows, edges, axis=2)
-        radial -= w[:, None, None] * (self._uncorrelated @ model.combinations.T)
-        waves -= w[:, None, None] * self._uncorrelated[:, : model.kept[0]]
         offset, form = self._plain_energy
         return {
-            "w_energy": offset * w + (radial * form).sum(axis=(1, 2)),
+            "w_energy": offset * w + np.einsum("skc,c->s", radial, form),
             "w_radial": radial,
             "w_radial_controls": radial_controls,
             "w_triple_controls": triple_controls(tau, particles, weights)[: len(w)],

@@ -1,77 +1,102 @@
-"""The factor that a block of particles has for its centre of mass Z = Σ z.
+"""The factors that the blocks of a term have for their centres of mass Z = Σ z.
 
 A block Φ² has θ[s/2, 0](2Z|2τ) for s = 0 or 1, which we call A and B. A Pfaffian block with θ_a has
-θ_a(0) θ_a(Z|τ). The choice is the block's *label*. With U = exp(iπZ), each is a short series
-Σ c_n U^(p + 2ℓn), where the level ℓ is 2 or 1, once Z is moved near the real axis.
+θ_a(0) θ_a(Z|τ). The choice is the block's *label*. Each factor is a *series* of some level κ in a variable v,
+
+    Σ_μ ± exp[iπκ (τμ² + 2μv)],    where μ goes in steps of 1.
+
+The product of two blocks' factors is a short sum Σ_f Θ_f(Z₁ + Z₂) ψ_f(v), where v is their relative position.
+The Θ_f are orthogonal, so averaging over the total centre of mass leaves only the ψ_f, and a walk carries all
+of them at once. They share one series, whose μ goes in steps of 1/F, and each of the F functions takes every
+F-th term. With more blocks, each keeps its own series, and F is 1.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from hpcmc.engine.simd import Array, inline, power
+from hpcmc.engine.simd import Array, inline
 
 THETA_3, THETA_4, THETA_2, A, B = range(5)
-MOST_TERMS = 7
+_LEVELS, _OFFSETS = np.array([1, 1, 1, 2, 2]), np.array([0, 0, 0.5, 0, 0.5])  # by label
+_SIGNS = np.array([1, -1, 1, 1, 1])  # between a term and the next
+# After a swap across the whole cell, the first term that is left out is below exp(−7.5). That is used only by
+# the rates and the control variate. The term that a walk is on gets its series to better than 10⁻¹².
+_LOG_PRECISION = 7.5
+_PERIOD = 12  # of the signs of the Θ_f, in their total momentum
 
 
 class Series(NamedTuple):
-    """By label."""
+    """The series of all terms that a walker may hold. A *choice* is one set of labels."""
 
-    levels: Array
-    lowest: Array  # p
-    terms: Array
-    signs: Array  # of a shift by τ, besides the usual factor
-    coefficients: Array
     tau: complex
+    functions: int  # F
+    levels: Array  # (series,): κ
+    bends: Array  # (series,): the ratio of one ratio of successive terms to the last
+    slopes: Array  # (series, blocks): ∂v/∂Z
+    offsets: Array  # (choices, series): one of the μ
+    signs: Array  # (choices, series): between a function's term and its next
+
+    @property
+    def terms(self) -> int:
+        """So many of each function's terms are summed."""
+        return math.ceil(2 + 2 * math.sqrt(_LOG_PRECISION / (np.pi * self.tau.imag * self.levels.min())))
 
 
-def centre_series(tau: complex) -> Series:
-    levels, first = np.array([1, 1, 1, 2, 2]), np.array([-3, -3, -2.5, -2, -2.5])
-    terms, signs = (1 - 2 * first).astype(int), np.array([1, -1, 1, 1, 1])
-    n = np.arange(MOST_TERMS)
-    coefficients = np.exp(1j * np.pi * tau * levels[:, None] * (first[:, None] + n) ** 2) * (
-        n < terms[:, None]
-    )
-    coefficients[THETA_4] *= -((-1) ** n)
-    coefficients[:A] *= coefficients[:A].sum(axis=1, keepdims=True)
-    return Series(levels, (2 * levels * first).astype(int), terms, signs, coefficients, tau)
+def series_for(choices: Array, tau: complex) -> Series:
+    """For the labels (choices, blocks)."""
+    levels, offsets, signs = _LEVELS[choices[0]], _OFFSETS[choices], _SIGNS[choices]
+    if len(levels) != 2:
+        functions, slopes = 1, np.eye(len(levels))
+    else:
+        functions, slopes = int(levels.sum() // levels.min()), (levels * [1, -1] / levels.sum())[None]
+        levels, signs = levels.sum(keepdims=True), signs.prod(axis=1, keepdims=True)
+    bends = np.exp(2j * np.pi * tau * levels / functions**2)
+    return Series(tau, functions, levels, bends, slopes, offsets @ slopes.T, signs)
+
+
+def overlaps_of(pair: Array, tau: complex) -> Array:
+    """[f, f']: what conj(ψ_f) ψ_f' counts for in the product of two terms with the labels (2, blocks)."""
+    series, n = series_for(pair, tau), np.arange(-4, 5)
+    at_zero = _SIGNS[:A, None] ** abs(n) * np.exp(1j * np.pi * tau * (n + _OFFSETS[:A, None]) ** 2)
+    first, second = np.append(at_zero.sum(axis=1), [1, 1])[pair].prod(axis=1)
+    if series.functions == 1:
+        return np.array([[first.conjugate() * second]])
+    # Each total momentum K = μ₁ + μ₂ has its own Θ. This takes its term with the first block's least μ₁ ≥ 0.
+    momenta, parts = _OFFSETS[pair[0]].sum() + np.arange(_PERIOD), []
+    for labels, sign in zip(pair, series.signs[:, 0], strict=True):
+        steps = momenta - _OFFSETS[labels].sum()  # of μ₂
+        turns, function = np.divmod(np.rint(steps * series.slopes[0, 1] * series.functions), series.functions)
+        signs = _SIGNS[labels[1]] ** np.rint(abs(steps)) * sign ** abs(turns) * (steps % 1 == 0)
+        parts.append(signs[:, None] * np.eye(series.functions)[function.astype(int)])
+    return first.conjugate() * second * parts[0].T @ parts[1] * series.functions / _PERIOD
 
 
 @inline
-def signed_power(base: complex, exponent: int) -> complex:
-    """Also of a vector, and for an exponent of either sign or 0."""
-    if exponent == 0:
-        return 0 * base + 1
-    return power(base, exponent) if exponent > 0 else power(1 / base, -exponent)
+def set_terms(
+    series: Series, choice: int, index: int, v: complex, count: int, terms: Array
+) -> tuple[int, float]:
+    """Fill in a series' largest terms, times the Gaussian that makes Σ_f |ψ_f|² periodic with the mean 1.
+
+    The first term's μ lies n steps from the offset, so it belongs to the function n mod F. Return n, and that
+    μ less the one at which a term would be largest.
+    """
+    tau, level = series.tau, series.levels[index]
+    y, offset, step = v.imag / tau.imag, series.offsets[choice, index], 1 / count
+    n = int(np.ceil((-y - offset) * count - len(terms) / 2))
+    mu, factor = offset + n * step, np.pi * level
+    term = _polar(-factor * tau.imag * (mu + y) ** 2, factor * mu * (tau.real * mu + 2 * v.real))
+    term *= np.sqrt(np.sqrt(2 * tau.imag * level) * step)
+    slope = 1j * factor * step * (tau * (2 * mu + step) + 2 * v)
+    ratio, bend = _polar(slope.real, slope.imag), series.bends[index]
+    for each in range(len(terms)):
+        terms[each] = term * (series.signs[choice, index] if (n + each) // count & 1 else 1)
+        term, ratio = term * ratio, ratio * bend
+    return n, mu + y
 
 
 @inline
-def near_the_axis(tau: complex, phase: complex, y: float) -> tuple[complex, float, int]:
-    """From exp(iπ Re Z) and Σ y: the same two for Z − mτ, and m."""
-    m = int(np.rint(y))
-    if m and tau.real:
-        phase *= complex(np.cos(np.pi * m * tau.real), -np.sin(np.pi * m * tau.real))
-    return phase, y - m, m
-
-
-@inline
-def sum_series(series: Series, label: int, phase: complex, y: float, terms: Array) -> complex:
-    """For a Z near the axis. It leaves the terms in `terms`."""
-    u = phase * np.exp(-np.pi * series.tau.imag * y)
-    inverse = u.conjugate() * (1 / (u.real**2 + u.imag**2))
-    summed, own, step = 0j, power(inverse, -series.lowest[label]), power(u, 2 * series.levels[label])
-    for n in range(series.terms[label]):
-        terms[n] = series.coefficients[label, n] * own
-        summed, own = summed + terms[n], own * step
-    return summed
-
-
-@inline
-def squared_size(series: Series, label: int, phase: complex, y: float, terms: Array) -> float:
-    """With its Gaussian, which makes it periodic."""
-    phase, y, _ = near_the_axis(series.tau, phase, y)
-    value = sum_series(series, label, phase, y, terms)
-    return (value.real**2 + value.imag**2) * np.exp(
-        -2 * np.pi * series.tau.imag * series.levels[label] * y * y
-    )
+def _polar(logarithm: float, angle: float) -> complex:
+    size = np.exp(logarithm)
+    return complex(size * np.cos(angle), size * np.sin(angle))

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from hpcmc.engine.statistics.estimate import Floats
 from hpcmc.engine.statistics.matrices import Matrices, hermitian_basis, independent_rows, orthonormalizer
+from hpcmc.torus.centres import overlaps_of
 
 # What each label of centres.py is as a polynomial in A and B, by the addition theorems of theta functions.
 _POLYNOMIALS = [1, 0, 1], [1, 0, -1], [0, 2, 0], [1, 0], [0, 1]
@@ -52,12 +53,15 @@ class LabelPairs(NamedTuple):
 
     labels: NDArray[np.int64]  # (pairs, 2, blocks)
     summed_odds: Floats  # rising to 1
-    factors: NDArray[Any]  # (pairs, components): a sample adds Re(factor × conj(φ_A) φ_B) to each
+    overlaps: Matrices  # (pairs, F, F): the product of the two terms is conj(φ_A) overlap φ_B
+    factors: NDArray[Any]  # (pairs, components): a sample adds Re(factor × product) to each
 
 
-@cache
-def label_pairs(k: int, pfaffians: int) -> LabelPairs:
-    """Each pair gives one matrix element, and weighted least squares turn those into the components."""
+def label_pairs(k: int, pfaffians: int, tau: complex, symmetric: bool = False) -> LabelPairs:
+    """Each pair gives one matrix element, and weighted least squares turn those into the components.
+
+    `symmetric` takes, for k = 3, the sums over the labels of each term that are symmetric in its clusters.
+    """
     choose = itertools.combinations_with_replacement
     labels = [(*a, *b) for a in choose((3, 4), k - 2 * pfaffians) for b in choose((0, 1, 2), pfaffians)]
     pairs = np.array(list(itertools.product(labels, repeat=2)))
@@ -69,8 +73,14 @@ def label_pairs(k: int, pfaffians: int) -> LabelPairs:
     odds = np.where(is_diagonal, 1, _RARE)
     normal = np.einsum("p,pc,pd->cd", odds / sizes, elements.conj(), elements).real
     factors = elements.conj() @ np.linalg.inv(normal) / sizes[:, None]
+    if symmetric:  # the six labels are a tight frame of the four states, with the bound 3/2 × their norm²
+        factors = elements.conj() / odds[:, None]
+        factors[:, 0] = is_diagonal * sizes.max() * 3 / 2
+    factors = (factors / factors[is_diagonal, 0].real.mean()).round(14)
+    overlaps = np.array([overlaps_of(pair, tau) for pair in pairs])
+    scales = np.abs(overlaps).max(axis=(1, 2))  # which go into the odds, so that all weights are alike
     return LabelPairs(
-        pairs, np.cumsum(odds) / odds.sum(), (factors / factors[is_diagonal, 0].real.mean()).round(14)
+        pairs, np.cumsum(odds * scales) / (odds @ scales), overlaps / scales[:, None, None], factors
     )
 
 

@@ -14,7 +14,8 @@ from numpy.polynomial import Polynomial
 from hpcmc.engine.simd import Array, Vector, conj, exp, fma, inline, make_complex, norm2, sqrt, where
 
 _DEGREE = 3
-_ODD, _ODD_SLOPE, _EVEN, _EVEN_SLOPE, _HAS_COSINE = range(5)  # the rows of a table
+_ODD, _ODD_SLOPE, _EVEN, _EVEN_SLOPE, _CONSTANTS = range(5)  # the rows of a table
+_HAS_COSINE, _DECAY = range(2)  # the constants
 _KICK = 0.55  # the step in z for a kick of 1, so that no kick needs more than one wrap
 
 
@@ -39,7 +40,13 @@ def theta_tables(tau: complex) -> Array:
     ):
         even /= even(0) * (1 + has_cosine)
         slope = even + 2 * (t + 4) * even.deriv() if has_cosine else 2 * even.deriv()
-        rows = odd, 1j * np.pi * (odd + 2 * t * odd.deriv()), even, 1j * np.pi * slope, has_cosine * t**0
+        rows = (
+            odd,
+            1j * np.pi * (odd + 2 * t * odd.deriv()),
+            even,
+            1j * np.pi * slope,
+            has_cosine + np.pi * tau.imag * t,
+        )
         tables.append([np.pad(row.coef, (0, _DEGREE + 1 - len(row.coef))) for row in rows])
     return np.array(tables)
 
@@ -68,16 +75,22 @@ def odd_slope(table: Array, d: Vector, c: Vector) -> Vector:
 
 
 @inline
+def gaussian(table: Array, y: Vector) -> Vector:
+    """exp(−π Im τ y²). Times this, |θ₁/η| is periodic and has the geometric mean 1."""
+    return exp(y * y * -table[_CONSTANTS, _DECAY].real)
+
+
+@inline
 def quotient(table: Array, d: Vector, c: Vector) -> Vector:
     """The entry θ_a/θ₁ of a Pfaffian."""
     even = _polynomial(table, _EVEN, d * d)
-    return (even * c if table[_HAS_COSINE, 0].real else even) / odd_theta(table, d)
+    return (even * c if table[_CONSTANTS, _HAS_COSINE].real else even) / odd_theta(table, d)
 
 
 @inline
 def quotient_slope(table: Array, d: Vector, c: Vector) -> Vector:
     slope = d * _polynomial(table, _EVEN_SLOPE, d * d)
-    slope = slope if table[_HAS_COSINE, 0].real else slope * c
+    slope = slope if table[_CONSTANTS, _HAS_COSINE].real else slope * c
     return (slope - quotient(table, d, c) * odd_slope(table, d, c)) / odd_theta(table, d)
 
 

@@ -59,8 +59,13 @@ def in_lanes(tau: complex, points: Array, weights: Array, gradients: Array) -> t
     ), padded.reshape(-1, LANES)
 
 
-def wave_sums(cell: Cell, plan: Plan, particles: Array, weights: Array, kept: tuple[int, int]) -> Array:
-    """Rows for the samples: the combinations of w s_q and of the controls, and the first `kept` of each."""
+def wave_sums(
+    cell: Cell, plan: Plan, particles: Array, weights: Array, kept: tuple[int, int], expected: Array
+) -> Array:
+    """Rows for the samples: the combinations of w s_q and of the controls, and the first `kept` of each.
+
+    Each s_q is counted from its `expected` value, but not within its control variate.
+    """
     angles, count = np.float32(2 * np.pi) * particles[:, :, :2], particles.shape[1]
     phases = np.stack([np.cos(angles), np.sin(angles)], axis=3)
     forces = np.stack(
@@ -74,7 +79,8 @@ def wave_sums(cell: Cell, plan: Plan, particles: Array, weights: Array, kept: tu
     sums = aligned_zeros((2, plan.of_sums.shape[1] + 1, LANES), np.float32)
     rows = np.empty((weights.size, len(plan.of_sums) + len(plan.of_controls) + sum(kept)))
     results = aligned_zeros((len(plan.of_sums) + len(plan.of_controls), LANES), np.float32)
-    _fill(plan, phases, forces, weights, powers, sums, results, kept, rows)
+    expected = np.append(expected, 0).astype(np.float32)
+    _fill(plan, phases, forces, weights, expected, powers, sums, results, kept, rows)
     return rows
 
 
@@ -84,6 +90,7 @@ def _fill(
     phases: Array,
     forces: Array,
     weights: Array,
+    expected: Array,
     powers: Array,
     sums: Array,
     results: Array,
@@ -92,7 +99,7 @@ def _fill(
 ) -> None:
     for group in range(len(phases)):
         _set_powers(phases[group], forces[group], powers)
-        _sum_waves(plan, powers, load(weights, (group, 0)), sums)
+        _sum_waves(plan, powers, load(weights, (group, 0)), expected, sums)
         _combine(plan.of_sums, sums[0], results)
         _combine(plan.of_controls, sums[1], results[len(plan.of_sums) :])
         for each in range(LANES):
@@ -136,7 +143,7 @@ def _products(first: Array, second: Array, left: int, right: int) -> tuple[Vecto
 
 
 @inline
-def _sum_waves(plan: Plan, powers: Array, weight: Vector, sums: Array) -> None:
+def _sum_waves(plan: Plan, powers: Array, weight: Vector, expected: Array, sums: Array) -> None:
     plain, pushed, controlled = np.int64(0), np.int64(1), len(plan.reciprocals)
     for pair in range(len(plan.pairs)):
         first, second = powers[0, plan.pairs[pair, 0]], powers[1, plan.pairs[pair, 1]]
@@ -149,7 +156,7 @@ def _sum_waves(plan: Plan, powers: Array, weight: Vector, sums: Array) -> None:
         for side in range(2):
             place, density = plan.pairs[pair, 2 + side], densities[side]
             weighted = (norm2(density) - len(first)) * weight
-            store(sums, (0, place, 0), weighted)
+            store(sums, (0, place, 0), weighted - weight * expected[place])
             if place < controlled:
                 force = along_x[side] + along_y[side] * (1 - 2 * side)
                 sines = force.imag * density.real - force.real * density.imag
@@ -158,15 +165,22 @@ def _sum_waves(plan: Plan, powers: Array, weight: Vector, sums: Array) -> None:
 
 @inline
 def _combine(forms: Array, sums: Array, results: Array) -> None:
-    for row in range(len(forms)):
-        even = odd = splat(np.float32(0))  # two sums, since each waits on its own last term
-        for wave in range(forms.shape[1] - 1, 0, -2):
-            even, odd = (
-                fma(forms[row, wave], load(sums, (wave, 0)), even),
-                fma(forms[row, wave - 1], load(sums, (wave - 1, 0)), odd),
-            )
-        store(
-            results,
-            (row, 0),
-            even + odd + load(sums, (0, 0)) * (forms[row, 0] * np.float32(forms.shape[1] % 2)),
+    """Four rows at a time, since each sum waits on its own last term. A last row may be done again."""
+    last = len(forms) - 1
+    for row in range(0, len(forms), 4):
+        rows = row, min(row + 1, last), min(row + 2, last), min(row + 3, last)
+        (a, b, c, d), zero = (
+            (forms[rows[0]], forms[rows[1]], forms[rows[2]], forms[rows[3]]),
+            splat(np.float32(0)),
         )
+        found = zero, zero, zero, zero
+        for wave in range(forms.shape[1]):
+            own = load(sums, (wave, 0))
+            found = (
+                fma(a[wave], own, found[0]),
+                fma(b[wave], own, found[1]),
+                fma(c[wave], own, found[2]),
+                fma(d[wave], own, found[3]),
+            )
+        for each in range(4):
+            store(results, (rows[each], 0), found[each])

@@ -6,6 +6,7 @@ from scipy import special
 
 import hpcmc
 from hpcmc.engine.statistics.estimate import Estimate
+from hpcmc.methods.importance import first_cluster
 from tests.kit.plain_torus import PlainTorus, levels_in, lowest_space
 from tests.kit.reference import REFERENCE
 from tests.kit.runs import identical, quick_run
@@ -57,7 +58,17 @@ def test_exact_values(entry):
 )
 @pytest.mark.slow
 def test_a_slanted_torus_against_diagonalization(state, method):
-    result, fermionic = on_torus(state, 40_000, SLANTED, method), state["statistics"] == "fermions"
+    assert_agrees_with_diagonalization(state, method)
+
+
+@pytest.mark.parametrize("statistics", ["bosons", pytest.param("fermions", marks=pytest.mark.slow)])
+def test_the_gradient_of_the_first_cluster_against_diagonalization(statistics, monkeypatch):
+    monkeypatch.setattr(first_cluster, "_FEWEST_PARTICLES", 0)
+    assert_agrees_with_diagonalization(read_rezayi(3, statistics, 6), None, 200_000)
+
+
+def assert_agrees_with_diagonalization(state, method, samples=40_000):
+    result, fermionic = on_torus(state, samples, SLANTED, method), state["statistics"] == "fermions"
     plain, count = PlainTorus(SLANTED, result.flux), state["particles"]
     space, q = plain.clustered(state.get("k", 2), count, fermionic), plain.q
     for name, form_factor in (("coulomb", 1), ("level=1", (1 - q**2 / 2) ** 2)):

@@ -6,17 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hpcmc.engine.runner.sampler import Share
 from hpcmc.engine.simd import LANES, kernel, load_complex, store_complex
-from hpcmc.methods.torus.terms import TorusTermSampler
 from hpcmc.torus import theta
-from hpcmc.torus.cell import Cell, points_of, reduced, spinors_at
-from hpcmc.torus.centres import centre_series, squared_size
+from hpcmc.torus.cell import Cell, reduced, spinors_at
 from hpcmc.torus.triples import triple_controls
 from hpcmc.torus.waves import in_lanes, plan_for, wave_sums
 from hpcmc.wavefunctions.factor import planar
-from tests.kit.states import read_rezayi
-from tests.protocols.conformance import case_of
 
 SHAPES = st.builds(complex, st.floats(-0.5, 0.5), st.floats(0.87, 3))
 SEEDS = st.integers(0, 99)
@@ -63,26 +58,6 @@ def test_theta_functions_against_mpmath(tau, seed, label):
     assert found[2:] == pytest.approx(expected, rel=1e-7, abs=1e-9)
 
 
-@kernel
-def _size(series, label, phase, y, terms):
-    return squared_size(series, label, phase, y, terms)
-
-
-@given(SHAPES, SEEDS)
-def test_the_centres_of_mass_against_mpmath(tau, seed):
-    z = 3 * points(seed, tau)
-    y = z.imag / tau.imag
-    expected = [jacobi(n, 0, tau) * jacobi(n, z, tau) for n in (3, 4, 2)] + [
-        jacobi(n, 2 * z, 2 * tau) for n in (3, 2)
-    ]
-    found = [
-        _size(centre_series(tau), label, np.exp(1j * np.pi * z.real), y, np.zeros(7, complex))
-        for label in range(5)
-    ]
-    gaussians = np.exp(-2 * np.pi * tau.imag * y**2 * np.array([1, 1, 1, 2, 2]))
-    assert found == pytest.approx(np.abs(expected) ** 2 * gaussians, rel=1e-6)
-
-
 @given(st.builds(complex, st.floats(-5, 5), st.floats(0.05, 5)))
 def test_a_reduced_shape_is_the_same_lattice(tau):
     own, first = reduced(tau)
@@ -102,16 +77,16 @@ def test_the_sums_over_waves_against_plain_ones(tau, seed):
         np.array([1, -0.5, 2]),
     )
     waves = cell.waves(2.5)
-    forms = np.random.default_rng(seed).random((2, len(waves)))
+    forms = np.random.default_rng(seed).random((5, len(waves)))
     q = waves @ cell.reciprocal
     angles = (q.conj() * (z[:, :, None] - z[:, None])[..., None]).real
     sums = w[:, None] * (np.cos(angles).sum(axis=(1, 2)) - 5)
     controls = sums + 2 / abs(q) ** 2 * ((q * gradients[..., None]).real * np.sin(angles).sum(axis=2)).sum(
         axis=1
     )
-    found = wave_sums(
-        cell, plan_for(cell, waves, forms, forms[:1, :7]), *in_lanes(cell.tau, z, w, gradients), (4, 3)
-    )
+    plan, origins = plan_for(cell, waves, forms, forms[:1, :7]), np.arange(len(waves)) / 7
+    found = wave_sums(cell, plan, *in_lanes(cell.tau, z, w, gradients), (4, 3), origins)
+    sums -= w[:, None] * origins
     expected = np.hstack([sums @ forms.T, controls[:, :7] @ forms[:1, :7].T, sums[:, :4], controls[:, :3]])
     assert found[:3] == pytest.approx(expected, abs=2e-3)
 
@@ -148,37 +123,3 @@ def test_the_triple_controls_against_finite_differences(tau):
         )
     found = triple_controls(tau, *in_lanes(tau, z[None], np.array([0.7]), gradients[None]))[0]
     assert found == pytest.approx(expected, rel=1e-3, abs=1e-4)
-
-
-@pytest.mark.parametrize("terms", ["halperin", "pfaffian"])
-def test_long_walks_find_the_phase_of_the_plain_sum(terms):
-    tau = 0.3 + 1.2j
-    state = case_of(read_rezayi(3, "bosons", 6), geometry={"name": "torus", "tau": [0.3, 1.2]}).state
-    sampler, rng = TorusTermSampler(state, terms, 200_000, Share()), np.random.default_rng(0)
-    walker = sampler.start(rng)
-    while not len((batch := sampler.advance(walker, rng)).seeds):
-        pass
-    phases = sampler.averages(walker, sampler.partial_sums(walker, batch)).phase[:2, 0]
-    z = points_of(batch.spinors[0], tau)
-
-    def block(label, own):
-        apart = [a - b for a, b in itertools.combinations(own, 2)]
-        if label >= 3:
-            return jacobi(6 - label, 2 * sum(own), 2 * tau) * np.prod([jacobi(1, d, tau) ** 2 for d in apart])
-        n, odd = (3, 4, 2)[label], [jacobi(1, d, tau) for d in apart]
-        entries = np.array([jacobi(n, d, tau) for d in apart]) / odd
-        return jacobi(n, sum(own), tau) * np.prod(odd) * (entries[:3] * entries[:2:-1]) @ [1, -1, 1]
-
-    for phase, order in zip(phases, batch.orders, strict=False):
-        labels, edges = sampler.own.choices[order[-1]], sampler.blocks.edges
-        splits = {
-            tuple(frozenset(each[a:b]) for a, b in itertools.pairwise(edges))
-            for each in itertools.permutations(range(6))
-        }
-        values = np.array(
-            [
-                np.prod([block(label, z[list(own)]) for label, own in zip(labels, split, strict=True)])
-                for split in splits
-            ]
-        )
-        assert abs(phase) == pytest.approx(abs(values.sum()) / abs(values).sum(), abs=0.02)

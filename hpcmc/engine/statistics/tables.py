@@ -28,7 +28,7 @@ def layout_of(columns: Columns) -> np.dtype[Any]:
 
 
 def table_of(columns: Columns) -> Table:
-    table = np.zeros(len(next(iter(columns.values()))), layout_of(columns))
+    table = np.empty(len(next(iter(columns.values()))), layout_of(columns))
     for name, column in columns.items():
         table[name] = column
     return table

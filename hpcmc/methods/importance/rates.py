@@ -52,13 +52,13 @@ def set_rates(
 ) -> tuple[float, complex]:
     """Fill in all ratios and rates.
 
-    Any `sizes` are further factors on the ratios: real, or planar with one more axis.
+    Any `sizes` are further real factors on the ratios.
     Return the total rate and the imbalance Σ (r − 1) |r|/(1 + |r|)².
     """
     edges = blocks.edges
     all_rates, flow, backflow = splat(np.float32(0)), splat(np.complex64(0)), splat(np.float32(0))
     for b in range(1, len(blocks.exponents)):  # in this order, since a last vector spills into the next block
-        _set_row_factors(term, rates, blocks, b)
+        set_row_factors(term, rates, blocks, b)
         for column in range(edges[b], edges[b + 1], LANES):
             column_rates = splat(np.float32(0))
             for a in range(b):
@@ -66,9 +66,9 @@ def set_rates(
                 factors = where(lane_numbers() < edges[b + 1] - column, in_a / in_b, 0)
                 for i in range(edges[a], edges[a + 1]):
                     quotient = factors * get_complex(rates.row_factors, i)
-                    ratio = _ratio(term, tableaus, blocks, a, b, i, column, quotient)
+                    ratio = ratio_of(term, tableaus, blocks, a, b, i, column, quotient)
                     if sizes is not None:
-                        ratio *= _factors(sizes, i, column)
+                        ratio *= load(sizes, (i, column))
                     rate, symmetric = set_swaps(rates, i, column, ratio)
                     column_rates += rate
                     flow, backflow = fma(ratio, symmetric, flow), backflow + symmetric
@@ -78,15 +78,7 @@ def set_rates(
 
 
 @inline
-def _factors(sizes: Array, i: int, column: int) -> Vector:
-    if sizes.ndim == 2:
-        return load(sizes, (i, column))
-    else:
-        return load_complex(sizes, (i, column))
-
-
-@inline
-def _ratio(
+def ratio_of(
     term: Term, tableaus: Array | None, blocks: Blocks, a: int, b: int, i: int, column: int, quotient: Vector
 ) -> Vector:
     """The formula of term.py for slot i in block a and a vector of slots j in block b, given U[j]/U[i]."""
@@ -118,7 +110,7 @@ def rate_of(squared_ratio: Vector, real_part: Vector) -> tuple[Vector, Vector]:
 
 
 @inline
-def _set_row_factors(term: Term, rates: Rates, blocks: Blocks, b: int) -> None:
+def set_row_factors(term: Term, rates: Rates, blocks: Blocks, b: int) -> None:
     """1/U[i] for the slots before block b."""
     for a in range(b):
         for column in range(blocks.edges[a], blocks.edges[a + 1], LANES):

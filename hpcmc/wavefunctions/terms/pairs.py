@@ -1,7 +1,7 @@
 """What a term needs of one slot and a vector of slots l from `column` on.
 
 `thetas` is None for polynomials in d_ij. On the torus it has the table of theta.py for each block, and d is
-θ₁. The imaginary part of v then holds a particle's Gaussian, which keeps long products in range.
+θ₁ times the Gaussian that makes its modulus periodic.
 """
 
 import numpy as np
@@ -11,16 +11,18 @@ from hpcmc.engine.simd import (
     Array,
     Vector,
     conj,
+    fma,
     get_complex,
     inline,
     lane_numbers,
     load_complex,
+    make_complex,
     splat,
     store_complex,
     where,
 )
 from hpcmc.sphere.spinors import SEPARATION_SCALE, overlap, separation
-from hpcmc.torus.theta import chords, odd_slope, odd_theta, quotient, quotient_slope
+from hpcmc.torus.theta import chords, gaussian, odd_slope, odd_theta, quotient, quotient_slope
 
 
 @inline
@@ -36,7 +38,7 @@ def separations(points: Array, slot: int, column: int, slots: int, thetas: Array
     if thetas is None:
         d = separation(u_l, v_l, u * scale, v * scale)
     else:
-        d = odd_theta(thetas[0], chords(u_l, v_l, u, v)[0]) * (v_l.imag * v.imag)
+        d = odd_theta(thetas[0], chords(u_l, v_l, u, v)[0]) * gaussian(thetas[0], v_l.imag - v.imag)
     index = lane_numbers() + column
     return where(index == slot, 1, where(index < slots, d, 1))
 
@@ -48,8 +50,16 @@ def overlaps(points: Array, slot: int, column: int, thetas: Array | None) -> Vec
     if thetas is None:
         o = overlap(u_l, v_l, u * scale, v * scale)
     else:
-        o = odd_slope(thetas[0], *chords(u_l, v_l, u, v)) * (v_l.imag * v.imag)
+        (d, c), y = chords(u_l, v_l, u, v), v_l.imag - v.imag
+        o = fma(odd_theta(thetas[0], d), make_complex(0 * y, y * (2 * np.pi)), odd_slope(thetas[0], d, c))
+        o *= gaussian(thetas[0], y)
     return where(lane_numbers() + column == slot, 0, o)
+
+
+@inline
+def reverse_overlaps(o: Vector, thetas: Array | None) -> Vector:
+    """o(slot, l), from o(l, slot)."""
+    return conj(o) if thetas is None else o
 
 
 @inline

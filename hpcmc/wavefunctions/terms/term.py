@@ -88,19 +88,17 @@ def rebuild(term: Term, tableaus: Array | None, blocks: Blocks) -> complex:
             jastrow *= get_complex(term.fields, (block, slot))  # so far, its product with the earlier slots
             for column in range(0, slots, LANES):
                 d = separations(term.points, slot, column, slots, term.thetas)
+                o, inverse = overlaps(term.points, slot, column, term.thetas), 1 / d
+                if tableaus is not None and len(term.slopes):
+                    slope = slopes(term.points, slot, column, o, inverse, term.thetas, block)[0]
+                    store_complex(term.slopes, (slot, column), slope)
                 store_complex(term.fields, (block, column), load_complex(term.fields, (block, column)) * d)
-                inverse = 1 / d
-                o = overlaps(term.points, slot, column, term.thetas)
-                x = o * inverse
                 store_complex(term.couplings, (slot, column), power(inverse, blocks.exponents[block] + 1))
                 store_complex(
                     term.field_gradients,
                     (block, column),
-                    load_complex(term.field_gradients, (block, column)) + x,
+                    load_complex(term.field_gradients, (block, column)) + o * inverse,
                 )
-                if tableaus is not None and len(term.slopes):
-                    slope = slopes(term.points, slot, column, o, inverse, term.thetas, block)[0]
-                    store_complex(term.slopes, (slot, column), slope)
         phase *= power(unit(jastrow), blocks.exponents[block] * blocks.outer_power)
     if tableaus is not None:
         for index in range(len(tableaus)):
@@ -128,26 +126,12 @@ def swap(term: Term, tableaus: Array | None, blocks: Blocks, i: int, j: int) -> 
             separations(term.points, i, column, slots, term.thetas),
             separations(term.points, j, column, slots, term.thetas),
         )
-        inverse_i, inverse_j = 1 / d_i, 1 / d_j
-        store_complex(term.fields, (a, column), load_complex(term.fields, (a, column)) * (d_i * inverse_j))
-        store_complex(term.fields, (b, column), load_complex(term.fields, (b, column)) * (d_j * inverse_i))
-        store_complex(term.couplings, (i, column), power(inverse_i, blocks.exponents[a] + 1))
-        if len(blocks.exponents) > 2 or blocks.exponents[0] == 1:  # or nothing reads this row
-            store_complex(term.couplings, (j, column), inverse_j * inverse_j)
-        if blocks.exponents[0] == 2:  # d is antisymmetric, and the first block couples by an odd power
-            store_complex(term.rows, (0, column), -(inverse_i * inverse_i * inverse_i))
-            store_complex(term.rows, (1, column), -(inverse_j * inverse_j * inverse_j))
         o_i, o_j = (
             overlaps(term.points, i, column, term.thetas),
             overlaps(term.points, j, column, term.thetas),
         )
-        x_i, x_j = o_i * inverse_i, o_j * inverse_j
-        store_complex(
-            term.field_gradients, (a, column), load_complex(term.field_gradients, (a, column)) + (x_i - x_j)
-        )
-        store_complex(
-            term.field_gradients, (b, column), load_complex(term.field_gradients, (b, column)) + (x_j - x_i)
-        )
+        inverse_i, inverse_j = 1 / d_i, 1 / d_j
+        # All that reads the points comes before the first store, so that the compiler can share its work.
         if tableaus is not None and len(term.slopes):
             in_row, in_column = slopes(term.points, j, column, o_j, inverse_j, term.thetas, b)
             store_complex(term.slopes, (j, column), in_row)
@@ -156,6 +140,21 @@ def swap(term: Term, tableaus: Array | None, blocks: Blocks, i: int, j: int) -> 
                 in_row, in_column = slopes(term.points, i, column, o_i, inverse_i, term.thetas, a)
                 store_complex(term.slopes, (i, column), in_row)
                 store_complex(term.rows, (2, column), in_column)
+        store_complex(term.fields, (a, column), load_complex(term.fields, (a, column)) * (d_i * inverse_j))
+        store_complex(term.fields, (b, column), load_complex(term.fields, (b, column)) * (d_j * inverse_i))
+        store_complex(term.couplings, (i, column), power(inverse_i, blocks.exponents[a] + 1))
+        if len(blocks.exponents) > 2 or blocks.exponents[0] == 1:  # or nothing reads this row
+            store_complex(term.couplings, (j, column), inverse_j * inverse_j)
+        if blocks.exponents[0] == 2:  # d is antisymmetric, and the first block couples by an odd power
+            store_complex(term.rows, (0, column), -(inverse_i * inverse_i * inverse_i))
+            store_complex(term.rows, (1, column), -(inverse_j * inverse_j * inverse_j))
+        x_i, x_j = o_i * inverse_i, o_j * inverse_j
+        store_complex(
+            term.field_gradients, (a, column), load_complex(term.field_gradients, (a, column)) + (x_i - x_j)
+        )
+        store_complex(
+            term.field_gradients, (b, column), load_complex(term.field_gradients, (b, column)) + (x_j - x_i)
+        )
     _set_coupling_column(term, blocks, i, 0)
     _set_coupling_column(term, blocks, j, 1)
     is_sound = True

@@ -1,4 +1,7 @@
-"""The `SideHooks` of the torus, and the step that changes the labels of a walker's two terms."""
+"""The `SideHooks` of the torus, and the step that changes the labels of a walker's two terms.
+
+The sampled size of a term leaves out the bounded factors of torus/centres.py. The walks carry those.
+"""
 
 from typing import Any, NamedTuple
 
@@ -12,7 +15,6 @@ from hpcmc.engine.simd import (
     get_complex,
     inline,
     kernel,
-    lane,
     load_complex,
     norm2,
     power,
@@ -25,17 +27,12 @@ from hpcmc.engine.simd import (
     where,
     widen,
 )
-from hpcmc.torus.centres import MOST_TERMS, Series, centre_series, squared_size
 from hpcmc.torus.spaces import LabelPairs
 from hpcmc.torus.theta import chords, odd_theta, quotient, theta_tables
 from hpcmc.wavefunctions.terms.blocks import Blocks
 from hpcmc.wavefunctions.terms.pairs import fill_inverse_separations
 from hpcmc.wavefunctions.terms.sides import SideHooks, Sides, empty_sides, others, replace_row
 from hpcmc.wavefunctions.terms.tableau import mirror, pivot_block
-from hpcmc.wavefunctions.terms.term import unit
-
-_NOW, _TRIAL = 0, 1
-_PHASE, _Y, _SIZE = range(3)
 
 
 class TorusSides(NamedTuple):
@@ -43,20 +40,14 @@ class TorusSides(NamedTuple):
     sides: Sides
     inverses: Array | None
     thetas: Array  # by label
-    series: Series
+    decay: float  # 2π Im τ
     pairs: LabelPairs
     chosen: Array  # (1,): the present one of the `pairs`
-    centres: Array  # (now or trial, sides, blocks, 3): exp(iπ Re Z), Σ y, and the squared factor
-    terms: Array  # scratch
 
 
 def empty_torus_sides(blocks: Blocks, tau: complex, pairs: LabelPairs) -> TorusSides:
-    thetas, centres = (
-        theta_tables(tau).astype(np.complex64),
-        np.zeros((2, 2, len(blocks.exponents), 3), complex),
-    )
-    scratch = np.zeros(1, int), centres, np.zeros(MOST_TERMS, complex)
-    return TorusSides(*empty_sides(blocks), thetas, centre_series(tau), pairs, *scratch)
+    thetas = theta_tables(tau).astype(np.complex64)
+    return TorusSides(*empty_sides(blocks), thetas, 2 * np.pi * tau.imag, pairs, np.zeros(1, int))
 
 
 @template
@@ -82,32 +73,26 @@ def torus_side_hooks(has_pfaffians: bool) -> SideHooks:
 
     @spliced
     def settle(work: TorusSides, side: int, is_sound: bool) -> None:
-        _copy_centres(work.centres[_TRIAL, side], work.centres[_NOW, side])
         if not is_sound:
             rebuild_side(work, work.inverses, side)
 
-    return SideHooks(rebuild, _begin_proposal, propose, _proposed_centres, accept, settle, _shared)
+    one = spliced(lambda work, side: 1.0)
+    return SideHooks(rebuild, one, propose, one, accept, settle, _shared)
 
 
 @kernel
 def rebuild_side(work: TorusSides, inverses: Array | None, side: int) -> float:
-    """Return the logarithm of those squared factors of the term that depend on its labels."""
-    blocks, points, logarithm = work.blocks, work.sides.points[side], 0.0
-    for block in range(len(blocks.exponents)):
-        label, phase, y = work.pairs.labels[work.chosen[0], side, block], 1 + 0j, 0.0
-        for slot in range(blocks.edges[block], blocks.edges[block + 1]):
-            phase, y = unit(phase * get_complex(points, (0, slot))), y + points[1, 1, slot]
-        centre, size = work.centres[_NOW, side, block], squared_size(work.series, label, phase, y, work.terms)
-        centre[_PHASE], centre[_Y], centre[_SIZE] = phase, y, size
-        logarithm += np.log(size)
-        if inverses is not None:  # noqa: SIM102 (numba prunes this test only when it stands alone)
-            if block >= blocks.first_pfaffian:
-                matrix, first = inverses[side, block - blocks.first_pfaffian], np.int64(0)
-                fill_inverse_separations(matrix, points, blocks.edges[block], work.thetas, label)
-                logarithm += 2 * np.log(
-                    abs(pivot_block(matrix, first, len(matrix), work.sides.rows, work.sides.waiting))
-                )
-                mirror(matrix, first, len(matrix))
+    """Return the logarithm of the term's squared Pfaffians, which alone depend on its labels."""
+    blocks, sides, first, logarithm = work.blocks, work.sides, np.int64(0), 0.0
+    if inverses is not None:
+        for block in range(blocks.first_pfaffian, len(blocks.exponents)):
+            matrix, label = (
+                inverses[side, block - blocks.first_pfaffian],
+                work.pairs.labels[work.chosen[0], side, block],
+            )
+            fill_inverse_separations(matrix, sides.points[side], blocks.edges[block], work.thetas, label)
+            logarithm += 2 * np.log(abs(pivot_block(matrix, first, len(matrix), sides.rows, sides.waiting)))
+            mirror(matrix, first, len(matrix))
     return logarithm
 
 
@@ -123,30 +108,6 @@ def try_labels(work: TorusSides, choice: float, chance: float) -> None:
         work.chosen[0] = new if turn == 1 else old
         for side in range(2):
             excess += (2 * turn - 1) * rebuild_side(work, work.inverses, side)
-
-
-@inline
-def _copy_centres(source: Array, target: Array) -> None:
-    for block in range(len(source)):
-        for part in range(3):
-            target[block, part] = source[block, part]
-
-
-@spliced
-def _begin_proposal(work: TorusSides, side: int) -> None:
-    _copy_centres(work.centres[_NOW, side], work.centres[_TRIAL, side])
-
-
-@inline
-def _proposed_centres(work: TorusSides, side: int) -> float:
-    ratio = 1.0
-    for block in range(len(work.blocks.exponents)):
-        now, trial = work.centres[_NOW, side, block], work.centres[_TRIAL, side, block]
-        if trial[_PHASE] != now[_PHASE]:
-            label = work.pairs.labels[work.chosen[0], side, block]
-            trial[_SIZE] = squared_size(work.series, label, trial[_PHASE], trial[_Y].real, work.terms)
-            ratio *= trial[_SIZE].real / now[_SIZE].real
-    return ratio
 
 
 @spliced
@@ -174,18 +135,16 @@ def _distance_ratio(
         )
         ratio *= where(counts, norm2(new) / norm2(old), 1)
         squares += where(counts, norm2(v_l.imag - old_v.imag) - norm2(v_l.imag - v.imag), 0)
-    return product(widen(ratio)) * np.exp(2 * np.pi * work.series.tau.imag * total(squares))
+    return product(widen(ratio)) * np.exp(work.decay * total(squares))
 
 
 @inline
 def _replacement_ratio(
     work: TorusSides, inverses: Array | None, side: int, slot: int, u: Vector, v: Vector, pending: int
 ) -> float:
-    """|T'/T|² without the centre of mass, which it moves. It leaves the Pfaffian's new row in `new_rows`."""
+    """|T'/T|². It leaves the Pfaffian's new row in `new_rows`."""
     blocks, points, block = work.blocks, work.sides.points[side], work.blocks.block_of[slot]
-    first, last, trial = blocks.edges[block], blocks.edges[block + 1], work.centres[_TRIAL, side, block]
-    trial[_PHASE] = unit(trial[_PHASE] * lane(u, 0) * get_complex(points, (0, slot)).conjugate())
-    trial[_Y] += lane(v, 0).imag - points[1, 1, slot]
+    first, last = blocks.edges[block], blocks.edges[block + 1]
     distances = _distance_ratio(work, side, slot, u, v, first, last)
     if inverses is not None:  # noqa: SIM102 (numba prunes this test only when it stands alone)
         if block >= blocks.first_pfaffian:
