@@ -18,7 +18,7 @@ from hpcmc.states import State
 
 _TARGET_ACCEPTANCE = 0.45
 _BURN_IN_SWEEPS_PER_BATCH = 25
-_BATCH_NS, _LONGEST_BATCH_NS, _BATCHES_TO_SHARE = 1e7, 5e8, 96
+_LONGEST_BATCH_NS, _BATCHES_TO_SHARE = 5e8, 96
 
 
 @dataclass(kw_only=True)
@@ -59,6 +59,7 @@ class TermSampler(Sampler[TermWalker, WalkBatch]):
     walker_type = TermWalker
     gives_gradients = True
     gives_matrices = False  # even for a basis of one function
+    batch_ns = 1e7
 
     def __init__(self, state: State, swaps: int | None, share: Share, costs: Costs) -> None:
         self.state, self.fixed_swaps, self.share, self.costs = state, swaps, share, costs
@@ -92,7 +93,7 @@ class TermSampler(Sampler[TermWalker, WalkBatch]):
     def batch_size(self, walker: TermWalker) -> int:
         """Enough to hide Python's overhead and to give many ranks a walk each, yet quick to stop."""
         cost = self.costs.per_sample(walker.thinning, walker.swaps * walker.jumps_per_swap)
-        size = max(int(_BATCH_NS / cost), min(64, int(_LONGEST_BATCH_NS / cost)), 1)
+        size = max(int(self.batch_ns / cost), min(64, int(_LONGEST_BATCH_NS / cost)), 1)
         return size if walker.tuned else min(size, PILOT_SAMPLES - walker.pilot_samples)
 
     def averages(self, walker: TermWalker, sums: Array) -> Averages:

@@ -43,6 +43,7 @@ class TorusTermSampler(SlotSampler):
     """
 
     further_turns = 1
+    batch_ns = 4e7  # since measuring a batch takes many more calls of numpy
 
     def __init__(self, state: OnTorus, terms: str, swaps: int | None, share: Share) -> None:
         family, self.tau = cast(Clustered, state.on_sphere), cast(Torus, state.geometry).cell(state).tau
