@@ -6,12 +6,12 @@ import numpy as np
 
 from hpcmc.engine.statistics.estimate import Correlated, Estimate, Floats
 from hpcmc.engine.statistics.fit import Fit
-from hpcmc.engine.statistics.tables import Columns, Table
+from hpcmc.engine.statistics.tables import Table
 from hpcmc.interactions.interaction import Interaction
-from hpcmc.observables.pair_fit import WITHIN, fit_amplitudes, pair_controls
+from hpcmc.observables.pair_fit import fit_amplitudes
 from hpcmc.observables.pair_model import amplitude_curve
 from hpcmc.observables.pairs import Pairs
-from hpcmc.protocols.observable import Curve, Dispersion, Leading, Samples
+from hpcmc.protocols.observable import Curve, Dispersion, Leading
 from hpcmc.protocols.state import State
 from hpcmc.sphere import observables as forms
 from hpcmc.sphere.amplitudes import moment_matrix
@@ -32,21 +32,6 @@ class ComponentPairs(Pairs):
     @property
     def width(self) -> int:
         return 2 * super().width
-
-    def fill(self, samples: Samples) -> Columns:
-        from hpcmc.sphere.moments import legendre_moments
-
-        parts = [slice(own.start, own.stop) for own in self.state.members if len(own) > 1]
-        spinors, weights, gradients = samples.spinors, samples.weights[:, None], samples.gradients
-        weighted = [weights * legendre_moments(spinors[:, own], self.highest)[:, 1:] for own in parts]
-        columns = {**super().fill(samples), f"w_moments{WITHIN}": np.sum(weighted, axis=0)}
-        if gradients is not None:
-            controls = [
-                pair_controls(self.state, spinors[:, own], gradients[:, own], moments)
-                for own, moments in zip(parts, weighted, strict=True)
-            ]
-            columns[f"w_pair_controls{WITHIN}"] = np.sum(controls, axis=0)
-        return columns
 
     def fit(self, bins: Table) -> Fit:
         fit, unit = fit_amplitudes(self.state, self.state.angular_momentum, bins), np.eye(self.state.flux + 1)

@@ -1,10 +1,8 @@
 """The gradient control variates of the pair moments, and the fit of the amplitudes to both."""
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
 from hpcmc.engine.statistics.estimate import Floats
@@ -12,7 +10,6 @@ from hpcmc.engine.statistics.fit import Fit, affordable, heavy_weight
 from hpcmc.engine.statistics.regression import Regression
 from hpcmc.engine.statistics.tables import Columns, Table, names
 from hpcmc.observables.pair_model import amplitude_model, highest_moment, measured_kinds
-from hpcmc.protocols.geometry import Spinors
 from hpcmc.protocols.observable import Samples
 from hpcmc.protocols.state import State
 from hpcmc.sphere.amplitudes import moment_matrix
@@ -51,33 +48,38 @@ def single_pairs(highest: int) -> Floats:
     return np.asarray(np.polynomial.legendre.legvander(cosines, highest), float)[:, 1:]
 
 
+def pair_columns(state: State, samples: Samples, highest: int) -> Columns:
+    """The weighted moments, and their control variates. Two components have them for like pairs too."""
+    from hpcmc.sphere.moments import legendre_moments
+
+    first = state.components[0] % state.particles
+    weighted = samples.weights[:, None] * legendre_moments(samples.spinors, highest, first)[..., 1:]
+    columns = {"w_moments": weighted, **gradient_controls(state, samples, weighted)}
+    if not first:
+        return columns
+    of_pairs = [name for name in ("w_moments", "w_pair_controls") if name in columns]
+    like = {name + WITHIN: columns[name][1] for name in of_pairs}
+    return columns | {name: columns[name][0] for name in of_pairs} | like
+
+
 def gradient_controls(state: State, samples: Samples, weighted_moments: Floats) -> Columns:
-    """Functions whose mean is zero, by an integration by parts; see docs/methods/control-variates.md."""
+    """Functions whose mean is zero, by an integration by parts; see docs/methods/control-variates.md.
+
+    Those of pairs are −C_L/2L(L + 1), which is the moment itself plus a counterpart. Unlike pairs have no
+    parity that would fix their higher moments, and so need these up to the highest.
+    """
+    from hpcmc.sphere.moments import force_moments
     from hpcmc.sphere.triples import triple_controls
 
     if samples.gradients is None:
         return {}
     first = state.components[0] % state.particles
+    degree = np.arange(1, (highest_moment(state) if first else highest_control(state.flux)) + 1)
+    forces = force_moments(samples.spinors, samples.gradients, len(degree), first)
     return {
-        "w_pair_controls": pair_controls(state, samples.spinors, samples.gradients, weighted_moments),
+        "w_pair_controls": weighted_moments[..., : len(degree)] + forces / (degree * (degree + 1)),
         "w_triple_controls": triple_controls(samples.spinors, samples.weights, samples.gradients, first),
     }
-
-
-def pair_controls(
-    state: State, spinors: Spinors, gradients: NDArray[Any], weighted_moments: Floats
-) -> Floats:
-    """−C_L/2L(L + 1), which is the moment itself plus a counterpart.
-
-    Unlike pairs have no parity that would fix their higher moments, and so need these up to the highest.
-    """
-    from hpcmc.sphere.moments import force_moments
-
-    highest = highest_control(state.flux) if len(state.components) == 1 else highest_moment(state)
-    degree = np.arange(1, highest + 1)
-    return weighted_moments[:, :highest] + force_moments(spinors, gradients, highest) / (
-        degree * (degree + 1)
-    )
 
 
 def _usable_controls(

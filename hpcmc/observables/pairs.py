@@ -11,7 +11,7 @@ from hpcmc.engine.statistics.estimate import Correlated, Estimate, Floats, ratio
 from hpcmc.engine.statistics.fit import Fit
 from hpcmc.engine.statistics.tables import Columns, Table
 from hpcmc.interactions.interaction import Interaction
-from hpcmc.observables.pair_fit import fit_amplitudes, gradient_controls
+from hpcmc.observables.pair_fit import fit_amplitudes, pair_columns
 from hpcmc.observables.pair_model import amplitude_curve, amplitude_model, amplitudes_of_exact, highest_moment
 from hpcmc.observables.single_mode import single_mode_energy
 from hpcmc.protocols.observable import Curve, Dispersion, Estimates, Leading, Plot, Samples, Solution
@@ -39,10 +39,7 @@ class Pairs(Leading):
         return self.highest + _COLUMNS_BESIDE_MOMENTS
 
     def fill(self, samples: Samples) -> Columns:
-        from hpcmc.sphere.moments import legendre_moments
-
-        weighted = samples.weights[:, None] * legendre_moments(samples.spinors, self.highest)[:, 1:]
-        return {"w_moments": weighted, **gradient_controls(self.state, samples, weighted)}
+        return pair_columns(self.state, samples, self.highest)
 
     def fit(self, bins: Table) -> Fit:
         fit, flux = fit_amplitudes(self.state, self.state.angular_momentum, bins), self.state.flux

@@ -10,16 +10,19 @@ from hpcmc.engine.simd import LANES, Array, Vector, aligned_zeros, inline, kerne
 _NO_GRADIENTS = np.zeros((0, 0), complex)  # with None, the kernel would be compiled twice
 
 
-def legendre_moments(spinors: Array, flux: int) -> Array:
-    """s_L = Σ_{i<j} P_L(cos θ_ij) as (samples, flux + 1), for spinors of shape (samples, particles, 2)."""
+def legendre_moments(spinors: Array, flux: int, first_component: int = 0) -> Array:
+    """s_L = Σ_{i<j} P_L(cos θ_ij) as (samples, flux + 1), for spinors of shape (samples, particles, 2).
+
+    Given the size of the first of two components, a new first axis has all pairs and the like ones.
+    """
     leading, coupling = _recurrence(0, flux + 1)
-    return leading * _pair_sums(spinors, _NO_GRADIENTS, coupling)
+    return leading * _pair_sums(spinors, _NO_GRADIENTS, coupling, first_component)
 
 
-def force_moments(spinors: Array, gradients: Array, highest: int) -> Array:
+def force_moments(spinors: Array, gradients: Array, highest: int, first_component: int = 0) -> Array:
     """Re Σ_i G_i Σ_{j≠i} P'_L(cos θ_ij) d_ij ō_ij for L = 1 … highest, for G (samples, particles)."""
     leading, coupling = _recurrence(1, highest)
-    return leading * _pair_sums(spinors, np.ascontiguousarray(gradients), coupling)
+    return leading * _pair_sums(spinors, np.ascontiguousarray(gradients), coupling, first_component)
 
 
 def legendre_sums(cosines: Array, factors: Array | float, order: int, highest: int) -> Array:
@@ -47,17 +50,20 @@ def _sum_each(terms: Array, coupling: Array, sums: Array, order: int) -> None:
         _sum_polynomials(terms[group], coupling, sums[group, order:])
 
 
-def _pair_sums(spinors: Array, gradients: Array, coupling: Array) -> Array:
+def _pair_sums(spinors: Array, gradients: Array, coupling: Array, first_component: int) -> Array:
     """Σ_{i<j} b_ij q_n(2 cos θ_ij), where q_{n+1}(x) = x q_n − coupling[n] q_{n−1} and q_0 = 1.
 
     This monic recurrence costs one product less than Legendre's own, and its factor 2 keeps it in range.
     """
     samples, particles, _ = spinors.shape
     vectors = aligned_zeros((2, particles, 3, LANES), np.float64)
-    pairs = aligned_zeros((particles * (particles - 1) // 2 + 1, 2, LANES), np.float64)  # the last stays zero
-    sums, results = aligned_zeros((len(coupling), LANES), np.float64), np.empty((samples, len(coupling)))
-    _sum_over_pairs(np.ascontiguousarray(spinors), gradients, coupling, vectors, pairs, sums, results)
-    return results
+    pairs = aligned_zeros((particles * (particles - 1) // 2 + 2, 2, LANES), np.float64)  # with two of zeros
+    sums = aligned_zeros((len(coupling), LANES), np.float64)
+    results = np.empty((2 if first_component else 1, samples, len(coupling)))
+    _sum_over_pairs(
+        np.ascontiguousarray(spinors), gradients, coupling, first_component, vectors, pairs, sums, results
+    )
+    return results if first_component else results[0]
 
 
 @kernel
@@ -65,6 +71,7 @@ def _sum_over_pairs(
     spinors: Array,
     gradients: Array,
     coupling: Array,
+    first_component: int,
     vectors: Array,
     pairs: Array,
     sums: Array,
@@ -78,19 +85,29 @@ def _sum_over_pairs(
             _set_directions(spinors[first + lane], directions, lane)
             if len(gradients):
                 _set_forces(spinors[first + lane], gradients[first + lane], forces, lane)
-        pair = 0
+        like, unlike = 0, len(pairs) - 1 - first_component * (len(directions) - first_component)
+        first_unlike = unlike
         for i in range(len(directions)):
             for j in range(i):
+                is_unlike = j < first_component <= i
+                pair, like, unlike = (
+                    (unlike if is_unlike else like),
+                    like + (not is_unlike),
+                    unlike + is_unlike,
+                )
                 store(pairs, (pair, 0, 0), 2 * _dot(directions, i, directions, j))
                 factor = splat(1.0)
                 if len(gradients):
                     factor = _dot(forces, i, directions, j) + _dot(forces, j, directions, i)
                 store(pairs, (pair, 1, 0), factor)
-                pair += 1
-        _sum_polynomials(pairs, coupling, sums)
-        for lane in range(used):
-            for degree in range(len(sums)):
-                results[first + lane, degree] = sums[degree, lane]
+        for kind in range(len(results) - 1, -1, -1):
+            is_rest = kind < len(results) - 1
+            _sum_polynomials(pairs[first_unlike:] if is_rest else pairs[:first_unlike], coupling, sums)
+            for lane in range(used):
+                for degree in range(len(sums)):
+                    results[kind, first + lane, degree] = sums[degree, lane] + (
+                        results[1, first + lane, degree] if is_rest else 0
+                    )
 
 
 @inline

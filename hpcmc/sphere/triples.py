@@ -26,6 +26,7 @@ from hpcmc.engine.simd import (
     Vector,
     aligned_zeros,
     conj,
+    fma,
     inline,
     kernel,
     load,
@@ -122,7 +123,7 @@ def _sum_over_centres(work: _Work) -> None:
         for a in range(len(work.powers)):
             for b in range(len(work.powers)):
                 _add_moving_centre(work, centre, a, b)
-                _add_moving_neighbours(work, centre, a, b)
+            _add_moving_neighbours(work, centre, a)
 
 
 @inline
@@ -178,22 +179,45 @@ def _add_moving_centre(work: _Work, centre: int, a: int, b: int) -> None:
 
 
 @inline
-def _add_moving_neighbours(work: _Work, centre: int, a: int, b: int) -> None:
-    w, p, zero = load(work.weights, 0), work.powers[a], splat(np.float32(0))
-    scalar, vector, _, _, _ = _sums(work.sums[b])
-    with_scalar, with_vector, with_conjugate = zero, zero, zero
+def _add_moving_neighbours(work: _Work, centre: int, a: int) -> None:
+    """What multiplies S and V is summed once for all shells b. Then each neighbour's own term comes off."""
+    w, p, longer = load(work.weights, 0), work.powers[a], a - a % 2
+    with_scalar, with_vector, with_conjugate = (
+        splat(np.float32(0)),
+        splat(np.complex64(0)),
+        splat(np.complex64(0)),
+    )
+    of_longer = of_shorter = with_scalar, with_scalar, with_scalar
     start, stop = _members(work, centre, a)
     for i in range(start, stop):
         d, o, y, t = _pair(work.pairs, i)
-        force, z = load_complex(work.particles, (i, 2, 0)), d * conj(o)
-        near, own = load(work.nearness, (a, i, 0)), load(work.nearness, (b, i, 0)) * t
-        others = vector - own * z
-        with_scalar += near * t * (w * (t - (p + 2) * y) - (force * d * o).real) * (scalar.real - own * t)
-        with_vector += near * ((w * (p + 2) * conj(z) + force * o * o) * others).real
-        with_conjugate += near * ((w * ((p + 1) * y - 2 * t) * z + t * (force * d * d)) * conj(others)).real
-    _add(work.controls, (a, b, 2, 0), with_scalar)
-    _add(work.controls, (a, b, 3, 0), with_vector)
-    _add(work.controls, (a, b, 4, 0), with_conjugate)
+        force, z, near = load_complex(work.particles, (i, 2, 0)), d * conj(o), load(work.nearness, (a, i, 0))
+        along_d = force * d
+        first = near * t * (w * (t - (p + 2) * y) - (along_d * o).real)
+        second = near * (w * (p + 2) * conj(z) + force * o * o)
+        third = near * (w * ((p + 1) * y - 2 * t) * z + t * (along_d * d))
+        with_scalar, with_vector, with_conjugate = (
+            with_scalar + first,
+            with_vector + second,
+            with_conjugate + third,
+        )
+        itself = first * t, (second * z).real, (third * conj(z)).real
+        of_longer = plus(of_longer, load(work.nearness, (longer, i, 0)) * t, itself)
+        of_shorter = plus(of_shorter, load(work.nearness, (longer + 1, i, 0)) * t, itself)
+    for b in range(len(work.powers)):
+        scalar, vector, _, _, _ = _sums(work.sums[b])
+        parts = with_scalar * scalar.real, (with_vector * vector).real, (with_conjugate * conj(vector)).real
+        if b // 2 == a // 2:
+            parts = plus(parts, splat(np.float32(-1)), of_shorter if b % 2 else of_longer)
+        for kind in range(3):
+            _add(work.controls, (a, b, 2 + kind, 0), parts[kind])
+
+
+@inline
+def plus(
+    sums: tuple[Vector, ...], factor: Vector, parts: tuple[Vector, ...]
+) -> tuple[Vector, Vector, Vector]:
+    return fma(factor, parts[0], sums[0]), fma(factor, parts[1], sums[1]), fma(factor, parts[2], sums[2])
 
 
 @inline

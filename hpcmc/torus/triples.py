@@ -29,6 +29,7 @@ from hpcmc.engine.simd import (
     store_complex,
     where,
 )
+from hpcmc.sphere.triples import plus
 
 KINDS = 5
 _NEIGHBOURS = 6.4  # particles for each unit of p, which puts about five within the longer range
@@ -41,7 +42,7 @@ def triple_controls(tau: complex, particles: Array, weights: Array) -> Array:
     width = min(1.0, tau.imag)
     longer = max(2, round(count * width**2 / (_NEIGHBOURS * tau.imag)))
     particles = particles * np.array([1, 1, width, width], np.float32)[:, None]
-    shapes = (count, 2), (2, count), (2, 3, 2)
+    shapes = (count, 2), (2, count), (2, 5, 2)
     scratch = tuple(aligned_zeros((*shape, LANES), np.float32) for shape in shapes)
     controls = np.zeros((len(weights), 2, 2, KINDS, LANES), np.float32)
     _fill(tau, longer, _SMALLEST ** (1 / longer), particles, weights, scratch, controls)
@@ -67,12 +68,12 @@ def _fill(
         for centre in range(len(own)):
             _look_from(tau, longer, least, own, centre, offsets, nearness)
             for a in range(2):
-                _sum_neighbours(offsets, nearness[a], sums[a])
+                _sum_neighbours(offsets, nearness[a], longer * (1 + 2 * a), sums[a])
             for a in range(2):
                 for b in range(2):
                     ranges = longer * (1 + 2 * a), longer * (1 + 2 * b)
-                    near = nearness[a], nearness[b]
-                    _add(own, centre, w, ranges, offsets, near, (sums[a], sums[b]), controls[group, a, b])
+                    _add_moving_centre(own, centre, w, ranges, sums[a], sums[b], controls[group, a, b])
+                _add_moving_neighbours(own, w, longer * (1 + 2 * a), a, scratch, controls[group, a])
 
 
 @inline
@@ -99,60 +100,93 @@ def _look_from(
 
 
 @inline
-def _sum_neighbours(offsets: Array, nearness: Array, sums: Array) -> None:
-    scalar = vector = tensor = splat(np.complex64(0))
+def _sum_neighbours(offsets: Array, nearness: Array, p: int, sums: Array) -> None:
+    """S, V and T, and the derivatives of V and T by the centre."""
+    scalar = of_vector = splat(np.float32(0))
+    vector = tensor = of_tensor = splat(np.complex64(0))
     for j in range(len(offsets)):
-        offset = load_complex(offsets, (j, 0))
-        t = 1 - norm2(offset)
-        near = load(nearness, (j, 0)) * t
+        offset, least = load_complex(offsets, (j, 0)), load(nearness, (j, 0))
+        y = norm2(offset)
+        t = 1 - y
+        near = least * t
         scalar, vector, tensor = (
             scalar + near * t * t,
             vector + offset * (near * t),
             tensor + offset * offset * near,
         )
-    store_complex(sums, (0, 0), scalar)
-    store_complex(sums, (1, 0), vector)
-    store_complex(sums, (2, 0), tensor)
+        of_vector, of_tensor = (
+            of_vector + near * (y * (p + 1) - t),
+            of_tensor - offset * (least * (2 * t - y * p)),
+        )
+    for index, value in enumerate(
+        (make_complex(scalar, 0), vector, tensor, make_complex(of_vector, 0), of_tensor)
+    ):
+        store_complex(sums, (index, 0), value)
 
 
 @inline
-def _add(
+def _gradient(particles: Array, i: int) -> Vector:
+    return make_complex(load(particles, (i, 2, 0)), load(particles, (i, 3, 0))) * 0.5
+
+
+@inline
+def _add_moving_centre(
     particles: Array,
     centre: int,
     w: Vector,
     ranges: tuple[int, int],
-    offsets: Array,
-    nearness: tuple[Array, Array],
-    sums: tuple[Array, Array],
+    own: Array,
+    other: Array,
     controls: Array,
 ) -> None:
-    (p, other_p), zero = ranges, splat(np.float32(0))
-    s, v = load_complex(sums[1], (0, 0)).real, load_complex(sums[1], (1, 0))
-    third = fourth = fifth = of_other = zero
-    of_tensor = splat(np.complex64(0))
-    for j in range(len(offsets)):
-        offset, gradient = (
-            load_complex(offsets, (j, 0)),
-            make_complex(load(particles, (j, 2, 0)), load(particles, (j, 3, 0))) * 0.5,
-        )
-        y = norm2(offset)
-        t, near = 1 - y, load(nearness[0], (j, 0))
-        other = load(nearness[1], (j, 0)) * t
-        rest, pushed, bend = v - offset * (other * t), gradient * offset, 2 * t - y * p
-        of_other += other * (y * (other_p + 1) - t)
-        of_tensor -= offset * (near * bend)
-        along = conj(offset) * rest
-        third += near * t * (w * (t - y * (p + 1)) + t * pushed.real) * (s - other * t * t)
-        fourth += near * t * (t * (gradient * rest).real - w * along.real * (p + 1))
-        fifth += near * (w * bend * along.real + t * (pushed * conj(along)).real)
-    gradient = make_complex(load(particles, (centre, 2, 0)), load(particles, (centre, 3, 0))) * 0.5
-    own_s, own_v, own_t = (
-        load_complex(sums[0], (0, 0)).real,
-        load_complex(sums[0], (1, 0)),
-        load_complex(sums[0], (2, 0)),
+    gradient, v, own_s, own_t = (
+        _gradient(particles, centre),
+        load_complex(other, (1, 0)),
+        load(own, (0, 0, 0)),
+        load_complex(own, (2, 0)),
     )
-    first = w * ((conj(own_v) * v).real * (p + 2) + own_s * of_other) + own_s * (gradient * v).real
-    second = w * (of_tensor * conj(v) + own_t * conj(load_complex(sums[1], (2, 0))) * (other_p + 1)).real
-    second += (gradient * own_t * conj(v)).real
-    for kind, part in enumerate((first, second, third, fourth, fifth)):
-        store(controls, (kind, 0), load(controls, (kind, 0)) + part)
+    first = (conj(load_complex(own, (1, 0))) * v).real * (ranges[0] + 2) + own_s * load(other, (3, 0, 0))
+    second = load_complex(own, (4, 0)) * conj(v) + own_t * conj(load_complex(other, (2, 0))) * (ranges[1] + 1)
+    store(controls, (0, 0), load(controls, (0, 0)) + w * first + own_s * (gradient * v).real)
+    store(controls, (1, 0), load(controls, (1, 0)) + w * second.real + (gradient * own_t * conj(v)).real)
+
+
+@inline
+def _add_moving_neighbours(
+    particles: Array, w: Vector, p: int, a: int, scratch: tuple[Array, ...], controls: Array
+) -> None:
+    """What multiplies S and V is summed once for both ranges. Then each neighbour's own term comes off."""
+    offsets, nearness, sums = scratch
+    with_scalar, with_vector, with_conjugate = (
+        splat(np.float32(0)),
+        splat(np.complex64(0)),
+        splat(np.complex64(0)),
+    )
+    of_longer = of_shorter = with_scalar, with_scalar, with_scalar
+    for j in range(len(offsets)):
+        offset, gradient, near = (
+            load_complex(offsets, (j, 0)),
+            _gradient(particles, j),
+            load(nearness, (a, j, 0)),
+        )
+        y, pushed = norm2(offset), gradient * offset
+        t = 1 - y
+        first = near * t * (w * (t - y * (p + 1)) + t * pushed.real)
+        second = (gradient * t - conj(offset) * (w * (p + 1))) * (near * t)
+        third = (pushed * t + w * (2 * t - y * p)) * offset * near
+        with_scalar, with_vector, with_conjugate = (
+            with_scalar + first,
+            with_vector + second,
+            with_conjugate + third,
+        )
+        itself = first * t, (second * offset).real, (third * conj(offset)).real
+        of_longer = plus(of_longer, load(nearness, (0, j, 0)) * t * t, itself)
+        of_shorter = plus(of_shorter, load(nearness, (1, j, 0)) * t * t, itself)
+    for b in range(2):
+        s, v = load(sums, (b, 0, 0, 0)), load_complex(sums, (b, 1, 0))
+        parts, own = (
+            (with_scalar * s, (with_vector * v).real, (with_conjugate * conj(v)).real),
+            of_shorter if b else of_longer,
+        )
+        for kind in range(3):
+            store(controls, (b, 2 + kind, 0), load(controls, (b, 2 + kind, 0)) + parts[kind] - own[kind])
