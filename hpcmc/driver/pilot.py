@@ -14,10 +14,11 @@ from hpcmc.engine.runner.goals import FIRST_ROUND, GROWTH_WHILE_WARNED, first_go
 from hpcmc.engine.runner.layout import Layout
 from hpcmc.engine.runner.ranks import Ranks
 from hpcmc.engine.runner.sampler import BatchSampler, Share
-from hpcmc.engine.statistics.estimate import Estimate
 from hpcmc.engine.store.records import ChainRecord
 from hpcmc.job import Case
 
+_SAMPLES_FOR_THE_WHOLE_FIT = 20_000  # a shorter run may have too few bins for all control variates
+_LEAST_EFFICIENCY = 0.5
 _PATIENCE_FOR_A_VALUE = 10  # times the pilot's length
 
 
@@ -33,6 +34,7 @@ class Pilot:
     per_sample: float
     serial_fraction: float  # of a batch: the walker, which every rank of a group repeats
     trusted_from: float  # the samples of a case at which a run is first without a warning
+    looks: list[Result]  # the results so far, by rising length
 
     def samples_needed(self, layout: Layout) -> float:
         """Over all chains, until the first of the job's ends."""
@@ -40,7 +42,8 @@ class Pilot:
 
     def samples_for(self, error: float) -> float:
         """Over all chains, whether or not that error could be trusted."""
-        return self.result.samples * (self.result.targeted.error / error) ** 2
+        excess = float(self.result.targeted.error) / error
+        return self.result.samples * excess * excess  # which gives infinity where a power would raise
 
     def wall_seconds(self, layout: Layout) -> float:
         samples_per_chain = self.samples_needed(layout) / (layout.chains * layout.cases)
@@ -53,9 +56,24 @@ class Pilot:
         alone = self.tuning + layout.cases * self.burn_in + wanted * self.per_sample
         return min(1.0, alone / (layout.ranks * self.wall_seconds(layout)))
 
-    def error(self, estimate: Estimate[float], layout: Layout) -> float:
-        """That of one of the pilot's estimates, at the job's end."""
-        return estimate.error * math.sqrt(self.result.samples / max(self.samples_needed(layout), 1))
+    def fewer_ranks(self, layout: Layout) -> int | None:
+        """If these ranks would mostly wait, the largest half, quarter and so on that would not."""
+        ranks, free = layout.ranks, replace(self.result.job.run, chains=None, ranks_per_chain=None)
+        if self.efficiency(layout) >= _LEAST_EFFICIENCY or not free.target_error:
+            return None
+        while ranks > 1 and self.efficiency(Layout.of(free, ranks, layout.cases)) < _LEAST_EFFICIENCY:
+            ranks //= 2
+        return ranks if ranks < layout.ranks else None
+
+    def errors(self, layout: Layout) -> tuple[float, float]:
+        """Those of the main energy and of the targeted quantity, at the job's end.
+
+        They come from the first look that was as long as the job, since the fit gains less in a short run.
+        """
+        needed = max(self.samples_needed(layout), 1)
+        look = next((each for each in self.looks if each.samples >= needed), self.result)
+        scale = math.sqrt(look.samples / needed)
+        return look.main_energy.error * scale, look.targeted.error * scale
 
     def best_layout(self, ranks: int) -> Layout:
         """Chains need no communication, so each rank gets one unless their burn-ins outweigh the rest."""
@@ -106,6 +124,7 @@ class _Trial:
         self.chains = [_burnt_in(stepper) for stepper in self.steppers]
         self.burn_in = sum(chain.core_seconds for chain in self.chains)
         self.drawn = 0  # samples, with those that a goal cut off
+        self.looks: list[Result] = []
 
     @property
     def seconds(self) -> float:
@@ -122,15 +141,21 @@ class _Trial:
             outcome = stepper.run_batch(chain, lambda: False)
             stepper.record(chain, outcome, goal)
             self.drawn += 0 if outcome.rows is None else len(outcome.rows)
-        return sampled_result(self.case, [chain.summary(self.case.seed, 1) for chain in self.chains])
+        self.looks.append(
+            sampled_result(self.case, [chain.summary(self.case.seed, 1) for chain in self.chains])
+        )
+        return self.looks[-1]
 
 
 def run_pilot(
     case: Case, seconds: float, sampler: BatchSampler[Any, Any] | None = None, enough: float = 3000
 ) -> Pilot:
     """Burn in, then sample until there are `enough` effective samples or the time is used up."""
-    trial = _Trial(case, sampler)
-    trusted_from = _samples_until_trusted(trial, seconds) if case.job.run.target_error else 0
+    trial, run = _Trial(case, sampler), case.job.run
+    planned = (run.samples or 0) * (run.chains or 1)
+    if not run.target_error and 0 < planned < _SAMPLES_FOR_THE_WHOLE_FIT:
+        trial.sample(seconds, planned)
+    trusted_from = _samples_until_trusted(trial, seconds) if run.target_error else 0
     look = min(max(0.25, trial.seconds), seconds)
     while True:
         result = trial.sample(look)
@@ -150,7 +175,9 @@ def run_pilot(
     )
     moving, batch = _walkers_time(first, trial.chains[0])
     serial = min(1.0, moving / batch / per_sample)
-    return Pilot(trial.chains, result, burn_in, whole - burn_in, batch, per_sample, serial, trusted_from)
+    return Pilot(
+        trial.chains, result, burn_in, whole - burn_in, batch, per_sample, serial, trusted_from, trial.looks
+    )
 
 
 def _samples_until_trusted(trial: _Trial, seconds: float) -> float:

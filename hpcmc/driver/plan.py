@@ -1,5 +1,6 @@
 """Predict a job's cost, memory and best layout. Nothing is written."""
 
+import math
 from dataclasses import replace
 
 from hpcmc.driver.memory import bytes_per_rank, check_memory
@@ -29,9 +30,9 @@ def plan_size(case: Case, ranks: int, pilot_seconds: float) -> tuple[dict[str, o
         )
         wall, best = pilot.wall_seconds(layout), pilot.best_layout(ranks)
         good = {"chains": best.chains, "ranks_per_chain": ranks // best.groups}
-        coulomb, target = (
-            pilot.error(each, layout) for each in (pilot.result.main_energy, pilot.result.targeted)
-        )
+        if job.run.samples and best.chains != layout.chains:  # it counts those of each chain
+            good["samples"] = math.ceil(job.run.samples * layout.chains / best.chains)
+        coulomb, target = pilot.errors(layout)
         data |= {
             "wall_seconds": wall,
             "core_seconds": wall * ranks,
@@ -47,15 +48,17 @@ def plan_size(case: Case, ranks: int, pilot_seconds: float) -> tuple[dict[str, o
             "layout": str(layout),
             "good layout": ", ".join(f"{key} = {value}" for key, value in good.items()),
             "pilot": f"{pilot.result.samples:,} samples of {pilot.per_sample * 1e6:,.1f} µs each",
-            "cost": f"{wall * ranks:,.1f} core-seconds, or {duration(wall)} on {ranks} of these cores",
-            "error of j1=1" if case.state.is_of_spins else "Coulomb error": f"{coulomb:.1e} at the end",
+            "cost": _cost(wall, ranks),
+            "error of j1=1" if case.state.is_of_spins else "Coulomb error": _at_the_end(coulomb),
         }
         if ranks > 1:
             rows["efficiency"] = (
                 f"{data['efficiency']:.0%}, beside one chain on one core, and without the start-up"
             )
-        if target != coulomb:
-            rows["targeted error"] = f"{target:.1e} at the end"
+        if fewer := pilot.fewer_ranks(layout):
+            rows["advice"] = f"most ranks would only burn in or wait; ask for {fewer}"
+        if target != coulomb and target > 0:
+            rows["targeted error"] = _at_the_end(target)
         if pilot.result.warnings:
             rows["caution"] = (
                 "the pilot's own error is not trustworthy, so these figures are rough; raise --pilot"
@@ -63,3 +66,13 @@ def plan_size(case: Case, ranks: int, pilot_seconds: float) -> tuple[dict[str, o
             if job.run.target_error:
                 rows["caution"] += ". A run goes on while it warns, which can take several times as long"
     return data, section(title(job, case.state), rows.items())
+
+
+def _cost(wall: float, ranks: int) -> str:
+    if not math.isfinite(wall):
+        return "unknown; raise --pilot, or loosen run.target_error"
+    return f"{wall * ranks:,.1f} core-seconds, or {duration(wall)} on {ranks} of these cores"
+
+
+def _at_the_end(error: float) -> str:
+    return f"{error:.1e} at the end" if error > 0 else "unknown"

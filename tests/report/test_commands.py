@@ -11,7 +11,7 @@ import hpcmc
 from hpcmc.report.numbers import with_error
 from hpcmc.report.progress import Progress
 from tests.kit.reference import REFERENCE, exact_entry
-from tests.kit.states import read_rezayi
+from tests.kit.states import laughlin, read_rezayi
 from tests.kit.support import finished, small_job, write_job
 
 
@@ -137,6 +137,29 @@ def test_plan_predicts_the_error_and_writes_nothing(cli, tmp_path):
     assert plan["coulomb_error"] == pytest.approx(
         hpcmc.run(small_job(samples=20_000), "out")[0].coulomb_energy.error, rel=0.4
     )
+
+
+def test_plan_allows_for_the_weaker_fit_of_a_short_run(cli, tmp_path):
+    job = write_job(
+        tmp_path, '[state]\nname = "laughlin"\nm = 3\nparticles = 20\n[run]\nsamples = 1500\nseed = 1\n'
+    )
+    (plan,) = json.loads(cli("plan", job, "--json")[1])["plans"]
+    found = hpcmc.run(hpcmc.make_job(laughlin(3, 20), None, {"samples": 1500, "seed": 2}), "out")[0]
+    assert plan["coulomb_error"] == pytest.approx(found.coulomb_energy.error, rel=0.5)
+
+
+def test_the_advice_of_plan_keeps_the_total_of_samples(cli, tmp_path):
+    settings = "--set=run.samples=1e9", "--set=run.chains=2", "--ranks", 8
+    (plan,) = json.loads(cli("plan", write_job(tmp_path), "--json", *settings)[1])["plans"]
+    assert plan["good_layout"] == {"chains": 8, "ranks_per_chain": 1, "samples": 250_000_000}
+
+
+@pytest.mark.parametrize(
+    ("target", "phrase"), [(1e-2, "would only burn in or wait; ask for"), (1e-200, "loosen run.target_error")]
+)
+def test_plan_says_when_a_target_suits_no_such_allocation(cli, tmp_path, target, phrase):
+    settings = "--set=run.samples=", "--set=run.chains=", f"--set=run.target_error={target}", "--ranks", 256
+    assert phrase in cli("plan", write_job(tmp_path), *settings)[1]
 
 
 @pytest.mark.parametrize(
