@@ -1,6 +1,7 @@
 """A state's values and configurations in Python, with no folder and no MPI."""
 
 import secrets
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, cast
@@ -17,8 +18,10 @@ from hpcmc.errors import InputError
 from hpcmc.job import Case, make_job
 from hpcmc.observables.users import shuffled
 from hpcmc.protocols.observable import Samples
+from hpcmc.protocols.state import State
 
 _Table = Mapping[str, Any]
+_MOST_PARTICLES_UNCHECKED, _MOST_ROUNDING = 30, 1e-4  # the second is that of log Ψ
 
 
 @dataclass(frozen=True)
@@ -67,8 +70,25 @@ def log_amplitude(state: _Table, u: ArrayLike, v: ArrayLike, geometry: _Table | 
             raise InputError(
                 f"log_amplitude: a pair (u, v) is no point on the {own.geometry.name}; correct it"
             )
-        logs = (own.log_polynomial(spinors).T + own.geometry.log_factor(own, spinors).sum(axis=1)).T
+        logs = own.log_polynomial(spinors)
+        if count > _MOST_PARTICLES_UNCHECKED and not own.is_from_a_file:
+            _warn_of_lost_digits(own, spinors, logs)
+        logs = (logs.T + own.geometry.log_factor(own, spinors).sum(axis=1)).T
     return logs.reshape(points.shape[:-2] + logs.shape[1:])[()]
+
+
+def _warn_of_lost_digits(state: State, spinors: NDArray[Any], logs: NDArray[Any]) -> None:
+    """Exchanging like particles changes only the rounding of |Ψ|."""
+    backwards = np.concatenate([own[::-1] for own in state.members])
+    change = abs((logs - state.log_polynomial(spinors[:, backwards])).real)
+    if lost := np.count_nonzero((change > _MOST_ROUNDING).reshape(len(spinors), -1).any(axis=1)):
+        warnings.warn(
+            f"log_amplitude: rounding changes log Ψ by up to {np.nanmax(change):.1g} at {lost} of "
+            f"{len(spinors)} configurations, as it can where particles are spread far less evenly than in "
+            "the liquid; take positions from `draw`",
+            RuntimeWarning,
+            stacklevel=3,
+        )
 
 
 def draw(

@@ -1,4 +1,5 @@
 import itertools
+import warnings
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ import pytest
 import hpcmc
 from hpcmc.sphere.paths import spinors_at
 from hpcmc.sphere.spinors import scattered_spinors
+from hpcmc.sphere.spiral import shaken_spiral
 from hpcmc.wavefunctions.groupings import basis_of
 from tests.kit.plain import log_psi
 from tests.kit.states import SCATTERED, jain, laughlin, moore_read, read_rezayi, with_holes
@@ -27,6 +29,14 @@ def test_log_amplitude_is_the_plain_function(state):
     expected = [[log_psi(case_of(state).state, z) for z in row] for row in POINTS]
     assert_proportional(hpcmc.log_amplitude(state, 3 * U, 3 * V), expected)
     assert np.ndim(hpcmc.log_amplitude(state, U[0, 0], V[0, 0])) == 0
+
+
+def test_log_amplitude_warns_where_it_loses_its_digits():
+    state, points = jain(2, 2, 200), scattered_spinors(np.random.default_rng(0), (8, 200))
+    with pytest.warns(RuntimeWarning, match="rounding changes log Ψ by up to"):
+        hpcmc.log_amplitude(state, *np.moveaxis(points, -1, 0))
+    with warnings.catch_warnings(action="error"):
+        hpcmc.log_amplitude(state, *shaken_spiral(np.random.default_rng(0), 200).T)
 
 
 def test_log_amplitude_with_quasiholes_is_the_sum_over_partitions():
