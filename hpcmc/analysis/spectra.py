@@ -144,4 +144,4 @@ def _diagonalized(block: Block, entries: list[Floats]) -> list[Any]:
     turned = [vectors.T @ each @ vectors for each in rows]
     diagonals = (np.einsum("raa->ra", each) for each in turned)
     values, variances = without_repulsion(values, (turned[0] ** 2).sum(axis=0))
-    return [values, *diagonals, variances]
+    return [each[..., np.argsort(values)] for each in (values, *diagonals, variances)]

@@ -124,7 +124,7 @@ def test_the_errors_of_close_levels_of_random_matrices(size, spacing):
     for noise in rng.standard_normal((1000, size, size)):
         values = np.linalg.eigvalsh(np.diag(true) + (noise + noise.T) / np.sqrt(2))
         values, variances = without_repulsion(values, np.ones((size, size)))
-        pulls.append((values - true) / np.sqrt(2 + variances))
+        pulls.append((np.sort(values) - true) / np.sqrt(2 + variances[np.argsort(values)]))
     assert 0.82 < rms(pulls) < 1.1
 
 

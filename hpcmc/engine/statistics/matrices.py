@@ -49,18 +49,19 @@ def eigenvalues(parts: Correlated, basis: Matrices) -> Estimate[Floats]:
     turned = adjoint(vectors) @ basis @ vectors
     noise = np.sum(abs(np.tensordot(parts.scatter, turned, 1)) ** 2, axis=0)
     values, variances = without_repulsion(values, noise)
-    return Estimate(values, np.sqrt(parts.mapped(np.einsum("kaa->ak", turned).real).variances() + variances))
+    errors = np.sqrt(parts.mapped(np.einsum("kaa->ak", turned).real).variances() + variances)
+    return Estimate(np.sort(values), errors[np.argsort(values)])
 
 
 def without_repulsion(values: Floats, noise: Floats) -> tuple[Floats, Floats]:
     """Eigenvalues less the push that noise gives them, and the variance which that leaves them besides.
 
     `noise` has the variances s² of the entries between their eigenvectors. Two levels a distance Δ apart push
-    each other by s²/Δ, or by about s while they lie within s of each other.
+    each other by s²/Δ, or by about s while they lie within s of each other. Close ones may change places.
     """
     distances = np.subtract.outer(values, values)
     pushes = (noise * distances / (distances**2 + noise + 1e-300)).sum(axis=1)
-    return np.sort(values - pushes), _DOUBT_OF_A_PUSH * pushes**2
+    return values - pushes, _DOUBT_OF_A_PUSH * pushes**2
 
 
 def adjoint(matrices: Matrices) -> Matrices:
