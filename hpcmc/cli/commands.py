@@ -26,7 +26,7 @@ from hpcmc.methods.catalog import classes_problem
 from hpcmc.partitions.classes import equivalence_classes
 from hpcmc.reading.values import seconds, whole
 from hpcmc.report.data import json_report, strict_json
-from hpcmc.report.names import method_name, state_name
+from hpcmc.report.names import method_name, printable, state_name
 from hpcmc.report.progress import progress_line
 from hpcmc.report.report import Report, make_report, writing
 from hpcmc.report.text import class_table
@@ -189,6 +189,7 @@ def _option(name: str, text: str, read: Callable[[object], _T]) -> _T:
 
 def _echo_warnings(shown: Report) -> None:
     for result in shown.results:
+        state = printable(shown.family_of(result).label) if len(shown.families) > 1 else ""
         for warning in shown.warnings(result):
-            place = ", ".join(filter(None, [f"N = {result.particles}", result.job.subfolder]))
+            place = ", ".join(filter(None, [state, f"N = {result.particles}", result.job.subfolder]))
             print(f"hpcmc: warning: {place}: {warning}", file=sys.stderr)

@@ -214,10 +214,10 @@ class Contents:
         """The comparison of unlike polarizations depends on where the background lies."""
         family, polarization = self.family_of(result), result.state.polarization
         others = (each.state.polarization for pair in self.rivals if family in pair for each in pair)
-        if all(abs(other) >= abs(polarization) for other in others):
+        if not polarization or all(abs(other) == abs(polarization) for other in others):
             return []
         return [
             "with layers, its energy leaves out that of a capacitor, since each layer has its own "
             f"background; if the two are equal, add {result.state.filling * polarization**2 / 4} × the "
-            "layer distance before you compare it with a less polarized state"
+            "layer distance before you compare it with a state of another polarization"
         ]

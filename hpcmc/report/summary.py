@@ -24,8 +24,9 @@ def summary_report(report: Contents) -> str:
     sections = [sheet.as_text() for sheet in _sheets(report) if sheet.rows]
     is_periodic = report.is_of_spins and all(each.state.geometry.is_periodic for each in report.results)
     if not (is_periodic or any(family.limits for family in report.families)):
+        least = f", of N ≥ {report.min_particles} as --min-particles asks" if report.min_particles else ""
         sections.insert(
-            0, f"There are no limits at N → ∞: a state needs {FEWEST_SIZES} sizes with no warning."
+            0, f"There are no limits at N → ∞: a state needs {FEWEST_SIZES} sizes with no warning{least}."
         )
     return "\n\n".join([*sections, _warnings(report)])
 

@@ -166,6 +166,15 @@ def test_the_critical_zeeman_splitting_in_every_form(tmp_path, cli):
     assert "capacitor" not in plain
 
 
+def test_every_polarized_rival_is_told_of_its_capacitor(cli):
+    for name, state in (("partly", jain([2, 1], 2, [8, 11, 14])), ("fully", jain(3, 2, [9, 12, 15]))):
+        hpcmc.run(hpcmc.make_job(state, None, {"samples": 8000, "seed": 1}), name)
+    _, out, err = cli("report", "partly", "fully", "--json", "--interaction", "layers=1")
+    assert all(f"add {term} × the layer distance" in str(json.loads(out)) for term in ("1/84", "3/28"))
+    assert "warning: Jain 3/7" in err
+    assert "of N ≥ 12 as --min-particles" in cli("report", "fully", "--summary", "--min-particles", 12)[1]
+
+
 def test_small_spheres_give_no_limit_for_a_state_that_is_coherent_over_distant_layers():
     results = [quick_run(halperin(1, 1, size), {}, samples=20_000, seed=1) for size in (8, 12, 16, 20)]
     assert_agrees(hpcmc.recommended_limit(results, "layers=2"), -0.41867, 0.004)
