@@ -12,7 +12,7 @@ from hpcmc.observables.density import Density
 from hpcmc.observables.entanglement import Entanglement
 from hpcmc.observables.levels import Levels
 from hpcmc.observables.overlap import Overlap
-from hpcmc.observables.space import Gram, HoleGram, fill_over_the_space
+from hpcmc.observables.space import Gram, HoleGram, filler_over_the_space
 from hpcmc.observables.users import UsersObservable
 from hpcmc.protocols.observable import OBSERVABLES, Leading, Observable, Samples
 from hpcmc.sphere.paths import sites_of
@@ -58,10 +58,14 @@ def further_observables(
 def columns_of(
     lead: Leading, further: Sequence[Observable], over_the_space: bool, samples: Samples
 ) -> Columns:
+    over_space = filler_over_the_space(samples) if over_the_space else None
+
     def fill(observable: Observable) -> Columns:
-        if over_the_space and not observable.takes_matrices:
-            return fill_over_the_space(observable, samples)
-        return observable.fill(samples)
+        return (
+            over_space(observable)
+            if over_space and not observable.takes_matrices
+            else observable.fill(samples)
+        )
 
     own = fill(lead)
     # A chain continues its stored bins only if the columns come in the same order.

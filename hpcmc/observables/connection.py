@@ -42,16 +42,14 @@ class Connection(Observable):
 
         weights = components(np.asarray(samples.matrices)).real
         gradients = components(np.asarray(samples.matrix_gradients))
-        highest, controls = highest_control(self.state.flux), []
-        for k in range(weights.shape[1]):
-            sums = OneBodySums(samples.spinors, weights[:, k], gradients[:, k])
-            first, second = (
-                sums.dipole_controls(*each, highest) for each in zip(self.centres, self.tangents, strict=True)
-            )
-            controls.append((first + second) / np.arange(1, highest + 1))
+        sums, highest = OneBodySums(samples.spinors, weights, gradients), highest_control(self.state.flux)
+        first, second = (
+            sums.dipole_controls(*each, highest) for each in zip(self.centres, self.tangents, strict=True)
+        )
+        controls = (first + second) / np.arange(1, highest + 1)
         field = components(np.asarray(samples.connections)).imag / self.length
         means = np.hstack([weights[:, 1:], field])
-        return {"w_connection": means, "w_connection_controls": np.stack(controls, axis=-1)}
+        return {"w_connection": means, "w_connection_controls": controls.swapaxes(1, 2)}
 
     def fit(self, bins: Table) -> Fit:
         fit = fit_means(bins, "w_connection", largest=1.0, controls="w_connection_controls")

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
 from hpcmc.engine.statistics.estimate import Correlated, Estimate, Floats
@@ -47,13 +48,18 @@ class Density(Observable):
         return self.state.flux + highest_control(self.state.flux)
 
     def fill(self, samples: Samples) -> Columns:
+        return self.fill_each(samples, samples.weights[:, None], np.asarray(samples.gradients)[:, None])[0]
+
+    def fill_each(self, samples: Samples, weights: Floats, gradients: NDArray[Any]) -> list[Columns]:
         from hpcmc.sphere.harmonics import OneBodySums
 
-        sums = OneBodySums(samples.spinors, samples.weights, np.asarray(samples.gradients))
-        highest = highest_control(self.state.flux)
+        sums, highest = OneBodySums(samples.spinors, weights, gradients), highest_control(self.state.flux)
         moments = sums.moments(self.centre, self.state.flux)
-        controls = moments[:, :highest] + sums.counterparts(self.centre, highest)
-        return {f"w_{self.name}": moments, f"w_{self.name}_controls": controls}
+        controls = moments[..., :highest] + sums.counterparts(self.centre, highest)
+        names = f"w_{self.name}", f"w_{self.name}_controls"
+        return [
+            dict(zip(names, (moments[:, k], controls[:, k]), strict=True)) for k in range(weights.shape[1])
+        ]
 
     def fit(self, bins: Table) -> Fit:
         flux, degree = self.state.flux, np.arange(1, self.state.flux + 1)

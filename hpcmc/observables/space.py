@@ -4,7 +4,8 @@ Each real component of the weight matrix is a scalar weight, to which every obse
 trace keeps the usual names, and the other components have columns that end in `_ab`.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -33,17 +34,15 @@ ILL_CONDITIONED = (
 )
 
 
-def fill_over_the_space(observable: Observable, samples: Samples) -> Columns:
-    if samples.mixing is not None:
-        return _fill_by_parts(observable, samples, samples.mixing)
-    weights, gradients = (
-        components(np.asarray(samples.matrices)).real,
-        components(np.asarray(samples.matrix_gradients)),
-    )
-    trace, *others = (
-        observable.fill(replace(samples, weights=weights[:, k], gradients=gradients[:, k]))
-        for k in range(weights.shape[1])
-    )
+def filler_over_the_space(samples: Samples) -> Callable[[Observable], Columns]:
+    if (mixing := samples.mixing) is not None:
+        return lambda observable: _fill_by_parts(observable, samples, mixing)
+    weights = components(np.asarray(samples.matrices)).real
+    gradients = components(np.asarray(samples.matrix_gradients))
+    return lambda observable: _with_components(*observable.fill_each(samples, weights, gradients))
+
+
+def _with_components(trace: Columns, *others: Columns) -> Columns:
     linear = [name for name in trace if name.startswith("w_") and others]
     return {**trace, **{f"{name}_ab": np.stack([each[name] for each in others], axis=1) for name in linear}}
 

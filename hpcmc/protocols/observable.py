@@ -116,6 +116,14 @@ class Observable(ABC):
     def fill(self, samples: Samples) -> Columns:
         """Each sample's row of the columns, already weighted. It must not depend on the other samples."""
 
+    def fill_each(self, samples: Samples, weights: Floats, gradients: NDArray[Any]) -> list[Columns]:
+        """`fill` for several weights (samples, k) and their gradients. An override can share their work."""
+        each = (
+            replace(samples, weights=weights[:, k], gradients=gradients[:, k])
+            for k in range(weights.shape[1])
+        )
+        return list(map(self.fill, each))
+
     @abstractmethod
     def fit(self, bins: Table) -> Estimator:
         """The estimator of its quantities: `PlainMeans`, or `fit_means` where there are control variates."""

@@ -16,10 +16,3 @@ def nearest_angles(spinors: NDArray[np.complex128]) -> NDArray[np.float64]:
     points = directions(spinors)
     cosines = points @ points.swapaxes(1, 2) - 2 * np.eye(points.shape[1])
     return np.arccos(np.clip(cosines.max(axis=2), -1, 1))
-
-
-def forces(spinors: NDArray[np.complex128], gradients: NDArray[np.complex128]) -> NDArray[np.float64]:
-    """The tangent vectors F_i (…, 3) for which Re(G_i Λ̄_i s) = −2 F_i·∇_i s, for any function s."""
-    u, v = spinors[..., 0], spinors[..., 1]
-    difference, total = gradients * (u * u - v * v), gradients * (u * u + v * v)
-    return np.stack([difference.real / 2, -total.imag / 2, -(gradients * u * v).real], axis=-1)

@@ -7,33 +7,40 @@ For a spherical harmonic Y of degree L, the choice f_i = Λ̄_i Y gives the cont
 import numpy as np
 
 from hpcmc.engine.simd import Array
-from hpcmc.sphere.distances import directions, forces
+from hpcmc.sphere.distances import directions
 from hpcmc.sphere.moments import legendre_sums
 
 
 class OneBodySums:
-    """Of some samples. Every result has the shape (samples, highest), for L = 1 … highest."""
+    """For weights (samples, k) and their gradients. Every result is (samples, k, highest), from L = 1 on."""
 
     def __init__(self, spinors: Array, weights: Array, gradients: Array) -> None:
-        self.points, self.forces = directions(spinors), forces(spinors, gradients)
-        self.weights = weights[:, None]
+        self.spinors, self.points = spinors, directions(spinors)
+        self.weights, self.gradients = weights[..., None], gradients
 
     def moments(self, centre: Array, highest: int) -> Array:
         """w Σ_i P_L(n·r_i), about the unit vector n."""
-        return legendre_sums(self.points @ centre, self.weights, 0, highest)[:, 1:]
+        return self.weights * legendre_sums(self.points @ centre, 1.0, 0, highest)[:, None, 1:]
 
     def counterparts(self, centre: Array, highest: int) -> Array:
         """What makes a control of each moment."""
-        return _over_degree(legendre_sums(self.points @ centre, self.forces @ centre, 1, highest))
+        return self._slopes(centre, self._forces_along(centre), 1, highest)
 
     def dipole_controls(self, centre: Array, tangent: Array, highest: int) -> Array:
         """Those of Y = (e·r) P'_L(n·r), for a tangent e at n."""
-        cosines, across = self.points @ centre, self.points @ tangent
-        slopes = legendre_sums(cosines, self.forces @ tangent, 1, highest)
-        slopes += legendre_sums(cosines, across * (self.forces @ centre), 2, highest)
-        return legendre_sums(cosines, self.weights * across, 1, highest)[:, 1:] + _over_degree(slopes)
+        across = self.points @ tangent
+        slopes = self._slopes(centre, self._forces_along(tangent), 1, highest)
+        slopes += self._slopes(centre, across[:, None] * self._forces_along(centre), 2, highest)
+        return self.weights * legendre_sums(self.points @ centre, across, 1, highest)[:, None, 1:] + slopes
 
+    def _forces_along(self, axis: Array) -> Array:
+        """Of the tangent vectors F_i for which Re(G_i Λ̄_i s) = −2 F_i·∇_i s, for any function s."""
+        u, v, across = self.spinors[..., 0], self.spinors[..., 1], complex(*axis[:2]) / 2
+        return (
+            self.gradients * (across * u * u - across.conjugate() * v * v - axis[2] * u * v)[:, None]
+        ).real
 
-def _over_degree(slopes: Array) -> Array:
-    degree = np.arange(1, slopes.shape[1])
-    return 2 * slopes[:, 1:] / (degree * (degree + 1))
+    def _slopes(self, centre: Array, factors: Array, order: int, highest: int) -> Array:
+        cosines, degree = np.repeat(self.points @ centre, factors.shape[1], axis=0), np.arange(1, highest + 1)
+        sums = legendre_sums(cosines, factors.reshape(cosines.shape), order, highest)
+        return (2 * sums[:, 1:] / (degree * (degree + 1))).reshape(*factors.shape[:2], -1)
