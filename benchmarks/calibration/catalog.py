@@ -332,6 +332,9 @@ TRIALS = [
     Trial(moore_read("fermions", 6), samples(8_000), geometry="torus"),
     Trial(read_rezayi(3, "bosons", 9), samples(5_000), geometry={"name": "torus", "tau": [0.3, 1.1]}),
     Trial(read_rezayi(3, "bosons", 21), samples(8_000), geometry="torus"),  # with a forecast of the weights
+    Trial(read_rezayi(3, "fermions", 18), samples(6_000), geometry={"name": "torus", "tau": [0.2, 1.45]}),
+    Trial(read_rezayi(3, "fermions", 12), samples(12_000), geometry={"name": "torus", "tau": [0.2, 2.0]}),
+    Trial(read_rezayi(4, "bosons", 8), samples(6_000), geometry="torus"),
     Trial(halperin(3, 2, 6), samples(8_000), geometry="torus"),
     # Spin liquids.
     Trial(spin_liquid("1/2"), samples(3_000), geometry=lattice("square", [6, 4])),

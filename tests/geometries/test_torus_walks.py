@@ -246,7 +246,10 @@ def test_the_walk_is_the_plain_one(k, particles, terms, tau):
         walker, sampler.partial_sums(walker, WalkBatch(walker.spinors[None], walker.orders, seeds))
     )
     for side, (*order, choice) in enumerate(walker.orders):
-        duration, by_first_cluster = 60 / count_swaps(sampler.blocks), k == 3 and particles >= 18
+        duration, by_first_cluster = (
+            60 / count_swaps(sampler.blocks),
+            k == 3 and particles >= 18 and tau.imag < 1.5,
+        )
         phase, control, gradient, jumps = plain_walk(
             PlainTerms(sampler, z, choice), np.array(order), duration, 0.05, seeds[side], by_first_cluster
         )

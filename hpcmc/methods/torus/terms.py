@@ -33,6 +33,8 @@ from hpcmc.wavefunctions.terms.term import empty_term
 from hpcmc.wavefunctions.torus.sides import TorusSides, empty_torus_sides, torus_side_hooks, try_labels
 
 _SHARE_WITH_NEW_LABELS = 0.3  # of the sweeps
+# Im τ. The first cluster's gradient needs all labels, and on a long torus the walker seldom changes them.
+_LONGEST_FOR_FIRST_CLUSTER = 1.5
 _SWEEP_OVER_SPHERE, _JUMP_OVER_SPHERE, _SAMPLE_OVER_SPHERE = 2.5, 3.5, 3.0
 
 
@@ -48,7 +50,8 @@ class TorusTermSampler(SlotSampler):
     def __init__(self, state: OnTorus, terms: str, swaps: int | None, share: Share) -> None:
         family, self.tau = cast(Clustered, state.on_sphere), cast(Torus, state.geometry).cell(state).tau
         blocks = self.blocks = term_blocks(family, terms)
-        plain, by_first_cluster = Costs.of(blocks, state.flux), first_cluster_pays(family, terms)
+        plain = Costs.of(blocks, state.flux)
+        by_first_cluster = first_cluster_pays(family, terms) and self.tau.imag <= _LONGEST_FOR_FIRST_CLUSTER
         self.pairs = label_pairs(
             family.k, len(blocks.exponents) - blocks.first_pfaffian, self.tau, by_first_cluster
         )
