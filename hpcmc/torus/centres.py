@@ -18,11 +18,11 @@ import numpy as np
 
 from hpcmc.engine.simd import Array, inline
 
-THETA_3, THETA_4, THETA_2, A, B = range(5)
-_LEVELS, _OFFSETS = np.array([1, 1, 1, 2, 2]), np.array([0, 0, 0.5, 0, 0.5])  # by label
+# By label: θ₃, θ₄, θ₂, A and B.
+_LEVELS, _OFFSETS = np.array([1, 1, 1, 2, 2]), np.array([0, 0, 0.5, 0, 0.5])
 _SIGNS = np.array([1, -1, 1, 1, 1])  # between a term and the next
 # After a swap across the whole cell, the first term that is left out is below exp(−7.5). That is used only by
-# the rates and the control variate. The term that a walk is on gets its series to better than 10⁻¹².
+# the rates and the control variate. The term that a walk is on gets its series to better than 10⁻¹⁰.
 _LOG_PRECISION = 7.5
 _PERIOD = 12  # of the signs of the Θ_f, in their total momentum
 
@@ -33,7 +33,7 @@ class Series(NamedTuple):
     tau: complex
     functions: int  # F
     levels: Array  # (series,): κ
-    bends: Array  # (series,): the ratio of one ratio of successive terms to the last
+    bends: Array  # (series,): the factor by which the ratio of successive terms changes at each step
     slopes: Array  # (series, blocks): ∂v/∂Z
     offsets: Array  # (choices, series): one of the μ
     signs: Array  # (choices, series): between a function's term and its next
@@ -59,8 +59,8 @@ def series_for(choices: Array, tau: complex) -> Series:
 def overlaps_of(pair: Array, tau: complex) -> Array:
     """[f, f']: what conj(ψ_f) ψ_f' counts for in the product of two terms with the labels (2, blocks)."""
     series, n = series_for(pair, tau), np.arange(-4, 5)
-    at_zero = _SIGNS[:A, None] ** abs(n) * np.exp(1j * np.pi * tau * (n + _OFFSETS[:A, None]) ** 2)
-    first, second = np.append(at_zero.sum(axis=1), [1, 1])[pair].prod(axis=1)
+    terms = _SIGNS[:, None] ** abs(n) * np.exp(1j * np.pi * tau * (n + _OFFSETS[:, None]) ** 2)
+    first, second = np.where(_LEVELS == 1, terms.sum(axis=1), 1)[pair].prod(axis=1)  # the Pfaffians' θ_a(0)
     if series.functions == 1:
         return np.array([[first.conjugate() * second]])
     # Each total momentum K = μ₁ + μ₂ has its own Θ. This takes its term with the first block's least μ₁ ≥ 0.

@@ -3,8 +3,9 @@
 import numpy as np
 
 from hpcmc.engine.runner.sampler import Share
-from hpcmc.methods.importance.first_cluster import FIRST_CLUSTER_WALK, empty_first_cluster, first_cluster_pays
+from hpcmc.methods.importance.first_cluster import FIRST_CLUSTER_WALK, first_cluster_pays
 from hpcmc.methods.importance.in_slots import SlotSampler
+from hpcmc.methods.importance.member_records import empty_first_cluster
 from hpcmc.methods.importance.term_walks import TERM_WALK
 from hpcmc.methods.importance.tuning import Costs
 from hpcmc.methods.importance.walks import empty_tables

@@ -33,25 +33,26 @@ from hpcmc.engine.simd import (
     where,
 )
 from hpcmc.methods.importance.first_cluster import (
+    RATE_SCALE,
+    choose,
+    invert_fields,
+    set_ratios,
+    sizes_of,
+    swap,
+)
+from hpcmc.methods.importance.member_records import (
     FLOW,
     RATE,
-    RATE_SCALE,
     RECORD,
     FirstCluster,
-    add_flows,
-    choose,
     entry,
-    invert_fields,
     place,
     read,
     rebuild,
-    set_ratios,
-    settle_all,
-    sizes_of,
     start,
-    swap,
     write,
 )
+from hpcmc.methods.importance.member_sums import add_flows, settle_all
 from hpcmc.methods.importance.walks import Tables, WalkHooks
 from hpcmc.methods.torus.series import Centres, seat_on_torus, series_hooks
 from hpcmc.wavefunctions.pivoted import reciprocal
@@ -138,13 +139,8 @@ def _add_stay(tables: Tables, own: _Own, stay: float, control: float, _: Array) 
     (cluster, centres, slopes), slots, sums = own, len(tables.term.order), tables.sums
     b = centres.phase[0] * (stay * control)
     for function in range(_FUNCTIONS):
-        add_flows(
-            tables,
-            cluster,
-            function,
-            stay * tables.phases[function] * (1 + control * tables.imbalances[function]),
-            b,
-        )
+        a = stay * tables.phases[function] * (1 + control * tables.imbalances[function])
+        add_flows(tables, cluster, function, a, b)
         for p in range(cluster.members):
             set_complex(
                 slopes.changes, (function, p), -total(load_complex(slopes.outflows, (function, p, 0)))
@@ -191,10 +187,8 @@ def torus_first_cluster(terms: int) -> WalkHooks:
     @inline
     def set_rates(tables: Tables, own: _Own) -> float:
         cluster, centres, slots = own[0], own[1], len(tables.term.order)
-        first_column, decay = (
-            start(cluster.members, slots),
-            np.float32(-np.pi * _LEVEL * centres.series.tau.imag),
-        )
+        first_column = start(cluster.members, slots)
+        decay = np.float32(-np.pi * _LEVEL * centres.series.tau.imag)
         set_series(tables, centres, np.int64(0), first_column)
         invert_fields(tables, cluster)
         all_rates = backflow = splat(np.float32(0))

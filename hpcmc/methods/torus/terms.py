@@ -12,8 +12,9 @@ from hpcmc.engine.runner.sampler import Share
 from hpcmc.engine.simd import WIDEST, Array, aligned_zeros, spliced, template
 from hpcmc.geometries.torus import Torus
 from hpcmc.methods.importance import guide
-from hpcmc.methods.importance.first_cluster import empty_first_cluster, first_cluster_pays
+from hpcmc.methods.importance.first_cluster import first_cluster_pays
 from hpcmc.methods.importance.in_slots import SlotSampler
+from hpcmc.methods.importance.member_records import empty_first_cluster
 from hpcmc.methods.importance.sampler import TermWalker, WalkBatch, improved
 from hpcmc.methods.importance.tuning import Costs
 from hpcmc.methods.importance.walks import empty_tables
