@@ -12,7 +12,7 @@ import itertools
 import numpy as np
 
 from hpcmc.engine.simd import (
-    LANES,
+    WIDEST,
     Array,
     Vector,
     aligned_zeros,
@@ -28,6 +28,7 @@ from hpcmc.engine.simd import (
     store,
     store_complex,
     where,
+    widened,
 )
 from hpcmc.sphere.triples import plus
 
@@ -43,9 +44,9 @@ def triple_controls(tau: complex, particles: Array, weights: Array) -> Array:
     longer = max(2, round(count * width**2 / (_NEIGHBOURS * tau.imag)))
     particles = particles * np.array([1, 1, width, width], np.float32)[:, None]
     shapes = (count, 2), (2, count), (2, 5, 2)
-    scratch = tuple(aligned_zeros((*shape, LANES), np.float32) for shape in shapes)
-    controls = np.zeros((len(weights), 2, 2, KINDS, LANES), np.float32)
-    _fill(tau, longer, _SMALLEST ** (1 / longer), particles, weights, scratch, controls)
+    scratch = tuple(aligned_zeros((*shape, WIDEST), np.float32) for shape in shapes)
+    controls = aligned_zeros((len(weights), 2, 2, KINDS, WIDEST), np.float32)
+    widened(_fill)(tau, longer, _SMALLEST ** (1 / longer), particles, weights, scratch, controls)
     scales = [
         np.sqrt([1, a * b, 1, b / a, a * b]) for a, b in itertools.product((longer, 3 * longer), repeat=2)
     ]

@@ -1,4 +1,4 @@
-"""The sums s_q = Σ_{i≠j} cos(q·r_ij), and their gradient control variates, for eight samples at a time.
+"""The sums s_q = Σ_{i≠j} cos(q·r_ij), and their gradient control variates, for a vector of samples at a time.
 
 The control variate is w s_q + (2/|q|²) Σ_i Re(q G_i) Σ_j sin(q·r_ij), where G_i is w ∂ log|Ψ|²/∂z_i and q
 is a complex number. The vectors (n₁, n₂) and (n₁, −n₂) share all their products.
@@ -10,6 +10,7 @@ import numpy as np
 
 from hpcmc.engine.simd import (
     LANES,
+    WIDEST,
     Array,
     Vector,
     aligned_zeros,
@@ -23,6 +24,7 @@ from hpcmc.engine.simd import (
     splat,
     store,
     store_complex,
+    widened,
 )
 from hpcmc.torus.cell import Cell
 
@@ -48,15 +50,22 @@ def plan_for(cell: Cell, waves: Array, of_sums: Array, of_controls: Array) -> Pl
 
 
 def in_lanes(tau: complex, points: Array, weights: Array, gradients: Array) -> tuple[Array, Array]:
-    """As (groups, particles, 4, LANES): x, y and G; and the weights as (groups, LANES)."""
-    y, count = points.imag / tau.imag, -(-len(points) // LANES) * LANES
-    numbers, padded = np.zeros((count, points.shape[1], 4), np.float32), np.zeros(count, np.float32)
-    for index, part in enumerate(((points.real - tau.real * y) % 1, y, gradients.real, gradients.imag)):
-        numbers[: len(points), :, index] = part
-    padded[: len(points)] = weights
-    return np.ascontiguousarray(
-        np.moveaxis(numbers.reshape(-1, LANES, *numbers.shape[1:]), 1, -1)
-    ), padded.reshape(-1, LANES)
+    """As (groups, particles, 4, WIDEST): x, y and G; and the weights as (groups, WIDEST)."""
+    groups = -(-len(points) // WIDEST)
+    particles = aligned_zeros((groups, points.shape[1], 4, WIDEST), np.float32)
+    _spread_over_lanes(tau, np.ascontiguousarray(points), np.ascontiguousarray(gradients, complex), particles)
+    return particles, np.pad(weights.astype(np.float32), (0, -len(points) % WIDEST)).reshape(-1, WIDEST)
+
+
+@kernel
+def _spread_over_lanes(tau: complex, points: Array, gradients: Array, particles: Array) -> None:
+    for sample in range(len(points)):
+        own = particles[sample // WIDEST, :, :, sample % WIDEST]
+        for i in range(len(own)):
+            y = points[sample, i].imag * (1 / tau.imag)
+            x = points[sample, i].real - tau.real * y
+            own[i, 0], own[i, 1] = x - np.floor(x), y
+            own[i, 2], own[i, 3] = gradients[sample, i].real, gradients[sample, i].imag
 
 
 def wave_sums(
@@ -75,12 +84,12 @@ def wave_sums(
         ],
         axis=2,
     )
-    powers = aligned_zeros((2, int(plan.pairs[:, :2].max()) + 1, count, 2, 2, LANES), np.float32)
-    sums = aligned_zeros((2, plan.of_sums.shape[1] + 1, LANES), np.float32)
-    rows = np.empty((weights.size, len(plan.of_sums) + len(plan.of_controls) + sum(kept)))
-    results = aligned_zeros((len(plan.of_sums) + len(plan.of_controls), LANES), np.float32)
+    powers = aligned_zeros((2, int(plan.pairs[:, :2].max()) + 1, count, 2, 2, WIDEST), np.float32)
+    sums = aligned_zeros((2, plan.of_sums.shape[1] + 1, WIDEST), np.float32)
+    rows = np.empty((weights.size, len(plan.of_sums) + len(plan.of_controls) + sum(kept)), np.float32)
+    results = aligned_zeros((len(plan.of_sums) + len(plan.of_controls), WIDEST), np.float32)
     expected = np.append(expected, 0).astype(np.float32)
-    _fill(plan, phases, forces, weights, expected, powers, sums, results, kept, rows)
+    widened(_fill)(plan, phases, forces, weights, expected, powers, sums, results, kept, rows)
     return rows
 
 
