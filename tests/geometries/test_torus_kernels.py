@@ -70,12 +70,9 @@ def test_a_reduced_shape_is_the_same_lattice(tau):
 
 @given(SHAPES, SEEDS)
 def test_the_sums_over_waves_against_plain_ones(tau, seed):
-    cell, z, gradients, w = (
-        Cell.of(tau, 12),
-        points(seed, 1j, 3, 5),
-        points(seed + 1, 1j, 3, 5),
-        np.array([1, -0.5, 2]),
-    )
+    count = 19  # more samples than a vector holds
+    cell, w = Cell.of(tau, 12), np.linspace(-0.5, 2, count)
+    z, gradients = points(seed, 1j, count, 5), points(seed + 1, 1j, count, 5)
     waves = cell.waves(2.5)
     forms = np.random.default_rng(seed).random((5, len(waves)))
     q = waves @ cell.reciprocal
@@ -88,7 +85,7 @@ def test_the_sums_over_waves_against_plain_ones(tau, seed):
     found = wave_sums(cell, plan, *in_lanes(cell.tau, z, w, gradients), (4, 3), origins)
     sums -= w[:, None] * origins
     expected = np.hstack([sums @ forms.T, controls[:, :7] @ forms[:1, :7].T, sums[:, :4], controls[:, :3]])
-    assert found[:3] == pytest.approx(expected, abs=2e-3)
+    assert found[:count] == pytest.approx(expected, abs=2e-3)
 
 
 def plain_fields(z, tau, p, other):

@@ -175,11 +175,17 @@ def lane(typing: Any, x: Any, index: Any) -> Any:
     return x.scalar(x, index), generate
 
 
+def _folded(builder: Any, parts: Parts, run: int, combine: Callable[..., Parts]) -> Parts:
+    """Combine each run of so many lanes, a power of two."""
+    while run := run // 2:
+        partners = [i ^ run for i in range(parts[0].type.count)]
+        parts = combine(builder, parts, [shuffle(builder, part, partners) for part in parts])
+    return parts
+
+
 def _across_lanes(x: VectorType, combine: Callable[..., Parts]) -> Any:
     def emit(builder: Any, parts: Parts) -> Parts:
-        for distance in (8, 4, 2, 1) if x.lanes > LANES else (4, 2, 1):
-            partners = [i ^ distance for i in range(x.lanes)]
-            parts = combine(builder, parts, [shuffle(builder, part, partners) for part in parts])
+        parts = _folded(builder, parts, x.lanes, combine)
         return [builder.extract_element(part, ir.IntType(32)(0)) for part in parts]
 
     return _lanewise(x.scalar, (x,), emit)
@@ -188,7 +194,19 @@ def _across_lanes(x: VectorType, combine: Callable[..., Parts]) -> Any:
 @intrinsic
 def total(typing: Any, x: Any) -> Any:
     """The sum of the lanes."""
-    return _across_lanes(x, add)
+
+    def emit(builder: Any, parts: Parts) -> Parts:
+        """The real and imaginary parts each get half of one vector, which halves the steps."""
+        half, indices = x.lanes // 2, ir.VectorType(ir.IntType(32), x.lanes)
+        lower = [i + i // half * half for i in range(x.lanes)]
+        halves = (
+            [builder.shuffle_vector(*parts, ir.Constant(indices, [i + shift for i in lower]))]
+            for shift in (0, half)
+        )
+        sums = _folded(builder, add(builder, *halves), half, add)[0]
+        return [builder.extract_element(sums, ir.IntType(32)(i)) for i in (0, half)]
+
+    return _lanewise(x.scalar, (x,), emit) if x.is_complex else _across_lanes(x, add)
 
 
 @intrinsic

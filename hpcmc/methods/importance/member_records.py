@@ -36,7 +36,8 @@ _REACH_OF_FLOWS = 4.0  # a value of N|d|², the number of particles nearer than 
 FIELD, DELTA, MEMBERSHIP = range(3)  # the rows U of term.py, Δ, and Σ ½ a n. Each function has the last two
 # A member and a vector of other slots have a record of eight vectors. The complex parts take two each.
 COUPLING, FLOW, SUMMED_FLOW, CLOSENESS, RATE, RECORD = 0, 2, 4, 6, 7, 8
-FLOW_COLUMN, COUPLING_COLUMN, CLOSENESS_COLUMN, OF_LEAVING, OF_JOINING = 0, 1, 2, 3, 5  # scratch rows
+# The rows of scratch. The first must stay zero outside the members' columns.
+FLOW_COLUMN, COUPLING_COLUMN, CLOSENESS_COLUMN, OF_LEAVING, OF_JOINING = 0, 1, 2, 3, 5
 
 
 class FirstCluster(NamedTuple):

@@ -41,6 +41,7 @@ from hpcmc.methods.importance.first_cluster import (
     swap,
 )
 from hpcmc.methods.importance.member_records import (
+    CLOSENESS_COLUMN,
     FLOW,
     RATE,
     RECORD,
@@ -63,6 +64,7 @@ _LEAST_TURN = 0.2  # as on the sphere
 _OF_MOMENTS = 2j * np.pi * _LEVEL  # turns a series' moment of μ into its slope
 # The records of the second function have room for r/|r| times the Gaussian, for min(|r|, 1) and for g|r|.
 _TURN, _SIZE, _FLOWING = 0, 6, 7
+_GAUSSIAN = 0  # in those of the third
 
 
 class SlopeFlows(NamedTuple):
@@ -83,29 +85,44 @@ def empty_slope_flows(term: Term) -> SlopeFlows:
     )
 
 
+@inline
+def _gaussians(tables: Tables, centres: Centres, slot: int, column: int) -> Vector:
+    """What the parts of series.py leave out of ψ_f, after a swap of the slot with each of a vector."""
+    points, decay = tables.term.points, np.float32(-np.pi * _LEVEL * centres.series.tau.imag)
+    return exp(norm2(load(points, (1, 1, column)) - points[1, 1, slot]) * decay)
+
+
+@inline
+def _set_gaussians(tables: Tables, own: _Own, p: int) -> None:
+    cluster, slots = own[0], len(tables.term.order)
+    for column in range(start(cluster.members, slots), slots, LANES):
+        at = place(cluster, p, column) + _GAUSSIAN * LANES
+        store(cluster.pairs[2], at, _gaussians(tables, own[1], p, column))
+
+
 @spliced
 def _rebuild(tables: Tables, own: _Own) -> None:
     rebuild(tables, own[0])
     own[1].phase[0] = tables.phases[0]
+    for p in range(own[0].members):
+        _set_gaussians(tables, own, p)
 
 
 @inline
-def _set_sizes(tables: Tables, cluster: FirstCluster, decay: float, column: int) -> Vector:
-    """Fill in what the functions share, and start the rates. Return Σ g. Short loops leave less to wait."""
-    rates, shared, points = cluster.pairs[0], cluster.pairs[1], tables.term.points
+def _set_sizes(tables: Tables, cluster: FirstCluster, column: int) -> Vector:
+    """Fill in what the functions share, and start the rates. Return Σ g."""
+    rates, shared, gaussians = cluster.pairs
     set_ratios(tables, cluster, column, shared)
-    first, y, backflow = place(cluster, 0, column), load(points, (1, 1, column)), splat(np.float32(0))
+    first, backflow = place(cluster, 0, column), splat(np.float32(0))
     for p in range(cluster.members):
         at = first + p * (RECORD * LANES)
-        size, inverse, g = sizes_of(cluster, at, read(shared, at, FLOW))
+        ratio = read(shared, at, FLOW)
+        size, inverse, g = sizes_of(cluster, at, ratio)
         store(shared, at + _SIZE * LANES, minimum(size, splat(np.float32(1))))
         store(shared, at + _FLOWING * LANES, g * size)
-        store(rates, at + RATE * LANES, inverse)
-        backflow += g
-    for p in range(cluster.members):
-        at, gaussian = first + p * (RECORD * LANES), exp(norm2(y - points[1, 1, p]) * decay)
-        write(shared, at, _TURN, read(shared, at, FLOW) * (load(rates, at + RATE * LANES) * gaussian))
+        write(shared, at, _TURN, ratio * (inverse * load(gaussians, at + _GAUSSIAN * LANES)))
         store(rates, at + RATE * LANES, splat(np.float32(2 * _LEAST_TURN)))
+        backflow += g
     return backflow
 
 
@@ -156,7 +173,15 @@ def _add_stay(tables: Tables, own: _Own, stay: float, control: float, _: Array) 
 @spliced
 def _swap(tables: Tables, own: _Own, p: int, other: int) -> bool:
     own[1].phase[0] *= unit(np.complex128(entry(own[0], own[0].pairs[1], p, other, _TURN)))
-    return swap(tables, own[0], p, other)
+    cluster, is_sound = own[0], swap(tables, own[0], p, other)
+    _set_gaussians(tables, own, p)
+    for column in range(0, cluster.members, LANES):
+        store(cluster.scratch, (CLOSENESS_COLUMN, 0, column), _gaussians(tables, own[1], other, column))
+    top = place(cluster, 0, other) + _GAUSSIAN * LANES
+    for member in range(cluster.members):
+        gaussian = cluster.scratch[CLOSENESS_COLUMN, 0, member]
+        cluster.pairs[2][np.uintp(top + member * (RECORD * LANES))] = gaussian
+    return is_sound
 
 
 @template
@@ -188,12 +213,11 @@ def torus_first_cluster(terms: int) -> WalkHooks:
     def set_rates(tables: Tables, own: _Own) -> float:
         cluster, centres, slots = own[0], own[1], len(tables.term.order)
         first_column = start(cluster.members, slots)
-        decay = np.float32(-np.pi * _LEVEL * centres.series.tau.imag)
         set_series(tables, centres, np.int64(0), first_column)
         invert_fields(tables, cluster)
         all_rates = backflow = splat(np.float32(0))
         for column in range(first_column, slots, LANES):
-            backflow += _set_sizes(tables, cluster, decay, column)
+            backflow += _set_sizes(tables, cluster, column)
             for function in range(_FUNCTIONS):
                 set_flows(tables, own, function, column, column == first_column)
             all_rates += _finish_rates(tables, cluster, column)

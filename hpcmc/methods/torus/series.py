@@ -8,21 +8,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hpcmc import limits
 from hpcmc.engine.simd import (
     LANES,
+    WIDEST,
     Array,
     Vector,
     conj,
     exp,
     fma,
-    get_complex,
     inline,
+    load,
     load_complex,
+    make_complex,
+    padded,
     power,
     splat,
     spliced,
     sqrt,
-    store_complex,
+    store,
     template,
     whole_power,
 )
@@ -32,6 +36,8 @@ from hpcmc.torus.theta import theta_tables
 from hpcmc.wavefunctions.terms.term import Term, aligned_like, seat
 
 _LEAVING, _ENTERING = range(2)
+# The length of a row of parts. As a constant, it lets a loop reach all rows through one pointer.
+_ROW = padded(limits.PARTICLES_ON_A_TORUS, WIDEST) + 2 * WIDEST
 
 
 class Centres(NamedTuple):
@@ -45,7 +51,7 @@ class Centres(NamedTuple):
     slopes: Array  # (series, F): ∂ψ/∂v, with the Gaussian's share
     excesses: Array  # (series, F): μ + Im v/Im τ, for each function's first term
     terms: Array  # scratch
-    parts: Array  # (series, leaving or entering, F, terms, 2, columns)
+    parts: Array  # (series, leaving or entering, ·): planar rows for each term of each function
 
 
 def empty_centres(term: Term, series: Series, labels: Array) -> Centres:
@@ -61,7 +67,7 @@ def empty_centres(term: Term, series: Series, labels: Array) -> Centres:
         np.zeros((count, functions), complex),
         np.zeros((count, functions), np.float32),
         np.zeros(functions * series.terms, complex),
-        aligned_like(term, (count, 2, functions, series.terms, *term.points.shape[1:])),
+        aligned_like(term, (count, 2, functions * series.terms * 2 * _ROW)),
     )
 
 
@@ -136,7 +142,7 @@ def series_hooks(functions: int, terms: int) -> SeriesHooks:
             for each in range(terms):
                 for place in range(functions):
                     term = np.complex64(own.terms[each * functions + place])
-                    store_complex(leaving, ((n + place) % functions, each, column), part * term)
+                    _set_parts(leaving, (n + place) % functions * terms + each, column, part * term)
                     part *= factor
         for column in range(first_column, len(order), LANES):
             u, other = (
@@ -146,21 +152,38 @@ def series_hooks(functions: int, terms: int) -> SeriesHooks:
             part, factor = _turns(u, other, exponent) * exp(other.imag * -decay), power(u, step)
             for each in range(terms):
                 for place in range(functions):
-                    store_complex(entering, ((n + place) % functions, each, column), part)
+                    _set_parts(entering, (n + place) % functions * terms + each, column, part)
                     part *= factor
 
     @inline
     def after_swaps(
         own: Centres, index: int, function: int, i: int, column: int, enters: bool
     ) -> tuple[Vector, Vector]:
-        of_i, of_vector = own.parts[index, int(enters), function], own.parts[index, int(not enters), function]
-        found = moment = load_complex(of_vector, (terms - 1, column)) * get_complex(of_i, (terms - 1, i))
+        of_i, of_vector = own.parts[index, int(enters)], own.parts[index, int(not enters)]
+        first = function * terms
+        found = moment = _parts(of_vector, first + terms - 1, column) * _part(of_i, first + terms - 1, i)
         for each in range(terms - 2, -1, -1):
-            found = fma(get_complex(of_i, (each, i)), load_complex(of_vector, (each, column)), found)
+            found = fma(_part(of_i, first + each, i), _parts(of_vector, first + each, column), found)
             moment = moment + found if each else moment
         return found, moment
 
     return SeriesHooks(set_series, after_swaps)
+
+
+@inline
+def _set_parts(parts: Array, row: int, column: int, value: Vector) -> None:
+    store(parts, column + 2 * row * _ROW, value.real)
+    store(parts, column + (2 * row + 1) * _ROW, value.imag)
+
+
+@inline
+def _parts(parts: Array, row: int, column: int) -> Vector:
+    return make_complex(load(parts, column + 2 * row * _ROW), load(parts, column + (2 * row + 1) * _ROW))
+
+
+@inline
+def _part(parts: Array, row: int, slot: int) -> complex:
+    return complex(parts[np.uintp(slot + 2 * row * _ROW)], parts[np.uintp(slot + (2 * row + 1) * _ROW)])
 
 
 @inline

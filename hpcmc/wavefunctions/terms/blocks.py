@@ -50,8 +50,12 @@ def blocks_of(clusters: Sequence[int], pfaffians: int, m: int, jastrow: int) -> 
 
 
 def vector_width(blocks: Blocks) -> int:
-    """The lanes with which to compile kernels for these blocks."""
-    return WIDEST if len(blocks.block_of) >= _SLOTS_TO_FILL_WIDE_VECTORS else LANES
+    """The lanes with which to compile kernels for these blocks.
+
+    A tableau has rows as long as the whole term, so terms that swap with a Pfaffian gain at any size.
+    """
+    has_tableaus = len(blocks.exponents) > max(1, blocks.first_pfaffian)
+    return WIDEST if has_tableaus or len(blocks.block_of) >= _SLOTS_TO_FILL_WIDE_VECTORS else LANES
 
 
 def sized(compiled: Any, blocks: Blocks) -> Any:
