@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -125,6 +126,17 @@ def test_a_walk_that_overflows_counts_as_lost_and_many_bring_a_warning(monkeypat
     result = quick_run(read_rezayi(3, "bosons", 12), {}, samples=3000, seed=1)
     assert np.isfinite(result.coulomb_energy.value)
     assert any("walks overflowed" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(("k", "particles"), [(3, 9), (3, 15), (3, 21), (4, 12), (4, 28), (5, 15), (5, 25)])
+def test_a_walk_that_overflows_spoils_no_later_one(k, particles):
+    sampler = ImportanceSampler(Clustered(particles, k, 2, 0), "pfaffian", None, Share())
+    walker = sampler.start(np.random.default_rng(0))
+    sound = WalkBatch(walker.spinors[None], walker.orders, np.array([1, 2]))
+    before, spinors = sampler.partial_sums(walker, sound), sound.spinors.copy()
+    spinors[0, :2] = 1, 0
+    assert not np.isfinite(sampler.partial_sums(walker, replace(sound, spinors=spinors))).all()
+    assert np.array_equal(sampler.partial_sums(walker, sound), before)
 
 
 @given(st.sampled_from([Clustered(6, 3, 2, 0), Clustered(8, 4, 2, 0)]), st.integers(0, 99))

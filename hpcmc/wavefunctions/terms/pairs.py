@@ -90,3 +90,6 @@ def fill_inverse_separations(
                 entry = quotient(thetas[block], *chords(*_both(points, first + p, first + column)))
                 entry = where(lane_numbers() + column == p, 1, entry)
             store_complex(matrix, (p, column), where(lane_numbers() < size - column, entry, 0))
+        # Later vectors may reach this far. A walk that overflowed must leave no NaN for the next to find.
+        for column in range(size + -size % LANES, matrix.shape[-1], LANES):
+            store_complex(matrix, (p, column), splat(np.complex64(0)))
