@@ -4,9 +4,11 @@ import itertools
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hpcmc.engine.runner.binning import add_class_weights, add_samples
 from hpcmc.engine.runner.cases import Runnable
@@ -34,7 +36,7 @@ class ChainStepper:
         self, case: Runnable, sampler: BatchSampler[Any, Any], group: Ranks, chains: int = 1
     ) -> None:
         self.case, self.sampler, self.group, self.chains = case, sampler, group, chains
-        self.columns_of = case.measuring()
+        self.columns_of, self.stream_key = case.measuring(), case.stream_key
 
     def new_chain(self, index: int, model: ChainRecord | None = None) -> ChainRecord:
         """With the tuning of any `model`, which must have ended its burn-in."""
@@ -127,7 +129,7 @@ class ChainStepper:
                 yield samples
 
     def stream(self, index: int, batch: int) -> np.random.Generator:
-        seeds = np.random.SeedSequence(self.case.seed, spawn_key=(*self.case.stream_key, index, batch))
+        seeds = np.random.SeedSequence(self.case.seed, spawn_key=(*self.stream_key, index, batch))
         return np.random.Generator(np.random.PCG64(seeds))
 
     def _measure(self, samples: Weighted) -> Table:
@@ -160,5 +162,11 @@ class ChainStepper:
 
 
 def _in_lanes(samples: Weighted, lanes: int) -> Weighted:
-    turns = len(samples.weights) // lanes
-    return replace(samples, lanes=np.tile(np.eye(lanes, dtype=bool), (turns, 1))) if lanes > 1 else samples
+    return replace(samples, lanes=_marks_of_lanes(len(samples.weights), lanes)) if lanes > 1 else samples
+
+
+@lru_cache(maxsize=4)
+def _marks_of_lanes(samples: int, lanes: int) -> NDArray[np.bool_]:
+    marks = np.tile(np.eye(lanes, dtype=bool), (samples // lanes, 1))
+    marks.flags.writeable = False
+    return marks
