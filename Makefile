@@ -14,8 +14,11 @@ test: $(VENV)/.installed-test
 	$(BIN)/pytest -m "not mpi and not hosts and not slow" -n 2 --dist loadfile
 	$(MAKE) test-mpi
 
+# A CPU with AVX-512 runs the walks on wide vectors only, so the second line tests the narrow ones.
 test-slow: $(VENV)/.installed-test
 	$(BIN)/pytest -m slow -n 2
+	NUMBA_CPU_NAME=generic $(BIN)/pytest -m "not slow" -n 2 --dist loadfile tests/methods/test_first_cluster.py \
+	    tests/methods/test_importance.py tests/geometries/test_torus_walks.py tests/holes/test_quasiholes.py
 
 # Four ranks may outnumber the cores, so a waiting rank must give way.
 test-mpi: $(VENV)/.installed-test
