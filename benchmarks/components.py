@@ -7,7 +7,8 @@ from benchmarks.common import compare_costs, print_header, print_row
 from hpcmc.engine.runner.threads import one_thread
 from tests.kit.states import HALPERIN, halperin, jain, laughlin, moore_read, singlet
 
-SECONDS = 3
+SECONDS = 3  # of a run
+SECONDS_OF_SUMS = 20  # these take minutes to the error, and a fit of two components gains with the samples
 RIVALS = {
     "(3, 3, 2) and Laughlin 1/3, N=24": (halperin(3, 2, 24), laughlin(3, 24)),
     "(3, 3, 1) and Laughlin 1/3, N=24": (halperin(3, 1, 24), laughlin(3, 24)),
@@ -30,4 +31,5 @@ if __name__ == "__main__":
                 {"state": each, "method": HALPERIN if each["name"] == "moore-read" else None}
                 for each in states
             ]
-            print_row(name, *compare_costs(rivals, 1e-5, SECONDS))
+            seconds = SECONDS_OF_SUMS if states[0]["name"] == "clustered" else SECONDS
+            print_row(name, *compare_costs(rivals, 1e-5, seconds))
