@@ -335,7 +335,9 @@ TRIALS = [
     Trial(read_rezayi(3, "fermions", 18), samples(6_000), geometry={"name": "torus", "tau": [0.2, 1.45]}),
     Trial(read_rezayi(3, "fermions", 12), samples(12_000), geometry={"name": "torus", "tau": [0.2, 2.0]}),
     Trial(read_rezayi(4, "bosons", 8), samples(6_000), geometry="torus"),
+    Trial(read_rezayi(4, "bosons", 8), samples(20_000), geometry="torus"),
     Trial(halperin(3, 2, 6), samples(8_000), geometry="torus"),
+    Trial(halperin(3, 2, 12), samples(60_000), geometry="torus"),
     # Spin liquids.
     Trial(spin_liquid("1/2"), samples(3_000), geometry=lattice("square", [6, 4])),
     Trial(spin_liquid("1/2"), samples(30_000), geometry=lattice("square", [3, 2])),
