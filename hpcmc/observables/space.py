@@ -56,7 +56,8 @@ def _fill_by_parts(observable: Observable, samples: Samples, mixing: Floats) -> 
     own, mixed = observable.fill(Samples(samples.spinors[rows], gradients, weights=weights)), {}
     of_rows = mixing[rows, :, parts]
     for name, column in own.items():
-        factors = of_rows.astype(column.dtype).reshape(len(column), -1, *[1] * (column.ndim - 1))
+        precision = np.result_type(column, np.float32)  # wide columns stay single, which saves time
+        factors = of_rows.astype(precision).reshape(len(column), -1, *[1] * (column.ndim - 1))
         products = {name: column * factors[:, 0] ** (1 if name.startswith("w_") else 2)}
         if name.startswith("w_") and name not in observable.needs_only_the_trace:
             products[f"{name}_ab"] = factors[:, 1:] * column[:, None]
