@@ -14,7 +14,7 @@ test: $(VENV)/.installed-test
 	$(BIN)/pytest -m "not mpi and not hosts and not slow" -n 2 --dist loadfile
 	$(MAKE) test-mpi
 
-# A CPU with AVX-512 runs the walks on wide vectors only, so the second line tests the narrow ones.
+# A CPU with AVX-512 runs the walks over Pfaffian terms on wide vectors only. The second line tests narrow ones.
 test-slow: $(VENV)/.installed-test
 	$(BIN)/pytest -m slow -n 2
 	NUMBA_CPU_NAME=generic $(BIN)/pytest -m "not slow" -n 2 --dist loadfile tests/methods/test_first_cluster.py \

@@ -21,6 +21,7 @@ from hpcmc.engine.simd import (
     load_complex,
     make_complex,
     norm2,
+    padded,
     splat,
     store,
     store_complex,
@@ -51,10 +52,10 @@ def plan_for(cell: Cell, waves: Array, of_sums: Array, of_controls: Array) -> Pl
 
 def in_lanes(tau: complex, points: Array, weights: Array, gradients: Array) -> tuple[Array, Array]:
     """As (groups, particles, 4, WIDEST): x, y and G; and the weights as (groups, WIDEST)."""
-    groups = -(-len(points) // WIDEST)
-    particles = aligned_zeros((groups, points.shape[1], 4, WIDEST), np.float32)
+    count = padded(len(points), WIDEST)
+    particles = aligned_zeros((count // WIDEST, points.shape[1], 4, WIDEST), np.float32)
     _spread_over_lanes(tau, np.ascontiguousarray(points), np.ascontiguousarray(gradients, complex), particles)
-    return particles, np.pad(weights.astype(np.float32), (0, -len(points) % WIDEST)).reshape(-1, WIDEST)
+    return particles, np.pad(weights.astype(np.float32), (0, count - len(points))).reshape(-1, WIDEST)
 
 
 @kernel

@@ -64,7 +64,7 @@ _LEAST_TURN = 0.2  # as on the sphere
 _OF_MOMENTS = 2j * np.pi * _LEVEL  # turns a series' moment of μ into its slope
 # The records of the second function have room for r/|r| times the Gaussian, for min(|r|, 1) and for g|r|.
 _TURN, _SIZE, _FLOWING = 0, 6, 7
-_GAUSSIAN = 0  # in those of the third
+_GAUSSIAN = 0  # the records of the third function keep the Gaussian itself from jump to jump
 
 
 class SlopeFlows(NamedTuple):
@@ -175,7 +175,7 @@ def _swap(tables: Tables, own: _Own, p: int, other: int) -> bool:
     own[1].phase[0] *= unit(np.complex128(entry(own[0], own[0].pairs[1], p, other, _TURN)))
     cluster, is_sound = own[0], swap(tables, own[0], p, other)
     _set_gaussians(tables, own, p)
-    for column in range(0, cluster.members, LANES):
+    for column in range(0, cluster.members, LANES):  # `swap` is done with this row of scratch
         store(cluster.scratch, (CLOSENESS_COLUMN, 0, column), _gaussians(tables, own[1], other, column))
     top = place(cluster, 0, other) + _GAUSSIAN * LANES
     for member in range(cluster.members):

@@ -54,8 +54,8 @@ def vector_width(blocks: Blocks) -> int:
 
     A tableau has rows as long as the whole term, so terms that swap with a Pfaffian gain at any size.
     """
-    has_tableaus = len(blocks.exponents) > max(1, blocks.first_pfaffian)
-    return WIDEST if has_tableaus or len(blocks.block_of) >= _SLOTS_TO_FILL_WIDE_VECTORS else LANES
+    swaps_with_pfaffian = len(blocks.exponents) > max(1, blocks.first_pfaffian)
+    return WIDEST if swaps_with_pfaffian or len(blocks.block_of) >= _SLOTS_TO_FILL_WIDE_VECTORS else LANES
 
 
 def sized(compiled: Any, blocks: Blocks) -> Any:
